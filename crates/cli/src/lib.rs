@@ -1,0 +1,1 @@
+//! The rmtr command line: minimise a grid energy stated in TOML.

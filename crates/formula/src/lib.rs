@@ -1,0 +1,1 @@
+//! Parse, differentiate and evaluate pointwise formulas with SIMD.

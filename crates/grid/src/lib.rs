@@ -1,0 +1,1 @@
+//! Structured 1D, 2D and 3D grids, fields on them and multigrid transfers.

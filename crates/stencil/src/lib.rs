@@ -1,0 +1,1 @@
+//! Matrix-free gradients, Hessian products, sweeps and Galerkin coarsening of local energies.
