@@ -1,0 +1,116 @@
+//! How much memory this process may still take, and how much it has taken.
+
+mod cgroup;
+
+use std::fmt;
+use std::path::Path;
+
+use crate::error::Fault;
+
+/// The memory that can still be allocated, and the limit that sets it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Available {
+    /// Room under the tightest limit.
+    pub bytes: u64,
+    /// That limit.
+    pub limit: Limit,
+}
+
+/// Something that bounds memory. Displays as a noun phrase.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Limit {
+    /// `MemAvailable`. Swap is not counted: a solver that swaps does not finish.
+    Machine,
+    /// A container's or a batch job's control group, or one above it.
+    Cgroup,
+    /// `RLIMIT_AS`.
+    AddressSpace,
+    /// `RLIMIT_DATA`.
+    DataSegment,
+}
+
+impl fmt::Display for Limit {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Machine => "the machine's free memory",
+            Self::Cgroup => "the cgroup memory limit",
+            Self::AddressSpace => "the address-space limit (ulimit -v)",
+            Self::DataSegment => "the data-segment limit (ulimit -d)",
+        })
+    }
+}
+
+/// The room under the tightest limit, or `None` on a system without `/proc`.
+pub fn available() -> Option<Available> {
+    available_from(&|path| std::fs::read_to_string(path).ok())
+}
+
+/// As [`available`], with `read` standing for the files under `/proc` and `/sys`.
+pub fn available_from(read: &dyn Fn(&Path) -> Option<String>) -> Option<Available> {
+    let text = |path: &str| read(Path::new(path)).unwrap_or_default();
+    let (limits, status) = (text("/proc/self/limits"), text("/proc/self/status"));
+    let under_rlimit = |limit, usage| {
+        Some(number_after(&limits, limit)?.saturating_sub(kibibytes(&status, usage).unwrap_or(0)))
+    };
+    [
+        (kibibytes(&text("/proc/meminfo"), "MemAvailable:"), Limit::Machine),
+        (cgroup::room(read), Limit::Cgroup),
+        (under_rlimit("Max address space", "VmSize:"), Limit::AddressSpace),
+        (under_rlimit("Max data size", "VmData:"), Limit::DataSegment),
+    ]
+    .into_iter()
+    .filter_map(|(bytes, limit)| Some(Available { bytes: bytes?, limit }))
+    .min_by_key(|available| available.bytes)
+}
+
+/// The most bytes that have been resident at once, or `None` on a system without `/proc`.
+pub fn peak() -> Option<u64> {
+    kibibytes(&std::fs::read_to_string("/proc/self/status").ok()?, "VmHWM:")
+}
+
+/// The number on the line that starts with `key`. `unlimited` is no number.
+fn number_after(text: &str, key: &str) -> Option<u64> {
+    let rest = text.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix([' ', '\t']))?;
+    rest.split_whitespace().next()?.parse().ok()
+}
+
+fn kibibytes(text: &str, key: &str) -> Option<u64> {
+    number_after(text, key)?.checked_mul(1024)
+}
+
+/// A buffer whose size a file dictates: too large a one is an error, not an abort or a kill.
+pub(crate) fn zeroed<T: bytemuck::Zeroable>(count: usize) -> Result<Vec<T>, Fault> {
+    const WORTH_ASKING: u64 = 16 << 20;
+    let needed = (count as u64).saturating_mul(size_of::<T>() as u64);
+    let refuse = |reason: String| {
+        let cause = format!("reading it needs {} of memory, but {reason}", Bytes(needed));
+        Fault::new(cause, "use a smaller array or allow more memory")
+    };
+    if needed > WORTH_ASKING
+        && let Some(Available { bytes, limit }) = available().filter(|room| room.bytes < needed)
+    {
+        return Err(refuse(format!("{limit} leaves {}", Bytes(bytes))));
+    }
+    bytemuck::allocation::try_zeroed_vec(count).map_err(|()| refuse("that was refused".into()))
+}
+
+/// Displays a size to about three figures: `512 bytes`, `1.50 GiB`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Bytes(pub u64);
+
+impl fmt::Display for Bytes {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let (mut size, mut unit) = (self.0 as f64, None);
+        for larger in ["KiB", "MiB", "GiB", "TiB", "PiB", "EiB"] {
+            if size >= 1023.5 {
+                (size, unit) = (size / 1024.0, Some(larger));
+            }
+        }
+        let decimals = usize::from(size < 9.995) + usize::from(size < 99.95);
+        formatter.pad(&match unit {
+            Some(unit) => format!("{size:.decimals$} {unit}"),
+            None if self.0 == 1 => "1 byte".to_owned(),
+            None => format!("{size} bytes"),
+        })
+    }
+}

@@ -1,0 +1,26 @@
+//! `.csv`: one line for each run along the last axis, in the shortest digits that read back exactly.
+
+use std::io::{self, Write};
+
+use super::Answer;
+use crate::shape;
+
+/// Starts the first line where rows and columns alone do not tell the shape.
+pub(crate) const CSV_SHAPE_COMMENT: &str = "# rmtr shape: ";
+
+pub(super) fn write(out: &mut impl Write, answer: &Answer) -> io::Result<()> {
+    let values = &answer.values;
+    if values.ndim() == 1 {
+        return values.iter().try_for_each(|value| writeln!(out, "{value:?}"));
+    }
+    if values.ndim() > 2 || values.shape().contains(&1) {
+        writeln!(out, "{CSV_SHAPE_COMMENT}{}", shape::display(values.shape()))?;
+    }
+    for row in values.rows() {
+        for (column, value) in row.iter().enumerate() {
+            write!(out, "{}{value:?}", if column == 0 { "" } else { "," })?;
+        }
+        writeln!(out)?;
+    }
+    Ok(())
+}
