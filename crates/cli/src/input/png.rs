@@ -29,6 +29,11 @@ pub(super) fn read(bytes: &[u8], channel: Option<Channel>) -> Result<Input, Faul
     check_claim(pixels / 8 * header.bits_per_pixel(), bytes.len(), BEST_DEFLATE_RATIO)?;
 
     let mut reader = decoder.read_info().map_err(damaged)?;
+    // The decoder panics on a palette that is not up to 256 whole colours.
+    let palette_bytes = reader.info().palette.as_ref().map_or(0, |palette| palette.len());
+    if palette_bytes % 3 != 0 || palette_bytes > 3 * 256 {
+        return Err(Fault::new("its palette is damaged", "copy or save it again"));
+    }
     let mut raster = memory::zeroed(reader.output_buffer_size().unwrap_or(usize::MAX))?;
     let frame = reader.next_frame(&mut raster).map_err(damaged)?;
     if (frame.width as usize, frame.height as usize) != (width, height) {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::io::Cursor;
 
 use num_traits::{AsPrimitive, Bounded};
-use tiff::decoder::{BufferLayoutPreference, Limits};
+use tiff::decoder::{BufferLayoutPreference, ChunkType, Limits};
 use tiff::tags::Tag;
 use tiff::{ColorType, TiffError};
 
@@ -161,7 +161,7 @@ struct Raster {
     /// Set if each kind of sample has its own plane.
     plane_bytes: Option<usize>,
     /// All reds, then all greens, then all blues.
-    palette: Option<Vec<u16>>,
+    palette: Option<Vec<f64>>,
 }
 
 impl Raster {
@@ -185,6 +185,11 @@ impl Raster {
         if palette.as_ref().is_some_and(|palette| depth > 8 || palette.len() != 3 << depth) {
             return Err(Fault::new("its palette is damaged or over 8 bits deep", SAVE_PLAINLY));
         }
+        // The decoder overruns its buffer on the padding of such tiles.
+        if layout.planes > 1 && decoder.get_chunk_type() == ChunkType::Tile {
+            let cause = "tiles with a separate plane for each colour are not supported";
+            return Err(Fault::new(cause, "save it in strips, or with interleaved colours"));
+        }
         let mut bytes = memory::zeroed(layout.complete_len)?;
         decoder.read_image_bytes(&mut bytes)?;
         let plane_bytes = layout.plane_stride.filter(|_| layout.planes > 1).map(usize::from);
@@ -197,7 +202,7 @@ impl Raster {
             row_bytes: layout.row_stride.map_or(0, usize::from),
             pixel_bits: interleaved * depth,
             plane_bytes,
-            palette,
+            palette: palette.as_deref().map(scale_palette),
         })
     }
 
@@ -205,7 +210,7 @@ impl Raster {
         let pixel = 8 * row * self.row_bytes + column * self.pixel_bits;
         if let Some(palette) = &self.palette {
             let entry = (index << self.depth) + usize::from(self.small_sample(pixel));
-            return f64::from(palette[entry]) / 65535.0;
+            return palette[entry];
         }
         let bit = pixel + index * self.plane_bytes.map_or(self.depth, |bytes| 8 * bytes);
         if self.depth < 8 {
@@ -219,6 +224,12 @@ impl Raster {
     fn small_sample(&self, bit: usize) -> u8 {
         (self.bytes[bit / 8] << (bit % 8)) >> (8 - self.depth)
     }
+}
+
+/// Entries have sixteen bits, but Pillow and ImageJ fill only the high byte.
+fn scale_palette(entries: &[u16]) -> Vec<f64> {
+    let white = if entries.iter().all(|entry| entry & 0xff == 0) { 0xff00 } else { 0xffff };
+    entries.iter().map(|&entry| f64::from(entry) / f64::from(white)).collect()
 }
 
 fn has_alpha(decoder: &mut Decoder) -> Result<bool, Fault> {

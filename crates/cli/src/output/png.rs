@@ -45,29 +45,58 @@ pub(super) fn side_by_side(
     colour: impl Fn(usize, [usize; 2]) -> [u8; 3],
 ) -> io::Result<()> {
     let side = |pixels: usize| u32::try_from(pixels).map_err(io::Error::other);
-    let mut encoder = Encoder::new(out, side(panels * (width + GAP) - GAP)?, side(height)?);
-    encoder.set_color(if grey { ColorType::Grayscale } else { ColorType::Rgb });
-    encoder.set_compression(Compression::Balanced);
-    let mut writer = encoder.write_header().map_err(keep_cause)?;
-    let mut stream = writer.stream_writer_with_size(1 << 16).map_err(keep_cause)?;
+    let whole = [side(panels * (width + GAP) - GAP)?, side(height)?];
     let samples = if grey { 1 } else { 3 };
-    let mut row = Vec::new();
-    for y in (0..height).rev() {
-        row.clear();
+    let mut watched = Watched { out, failure: None };
+    let encoded = encode(&mut watched, whole, grey, |y, row| {
         for panel in 0..panels {
             row.resize(panel * (width + GAP) * samples, WHITE[0]);
             (0..width).for_each(|x| row.extend(&colour(panel, [x, y])[..samples]));
         }
-        stream.write_all(&row)?;
-    }
-    stream.finish().map_err(keep_cause)?;
-    writer.finish().map_err(keep_cause)
+    });
+    watched.failure.map_or(encoded.map_err(io::Error::other), Err)
 }
 
-fn keep_cause(error: EncodingError) -> io::Error {
-    match error {
-        EncodingError::IoError(error) => error,
-        other => io::Error::other(other),
+fn encode(
+    out: impl Write,
+    [width, height]: [u32; 2],
+    grey: bool,
+    fill_row: impl Fn(usize, &mut Vec<u8>),
+) -> Result<(), EncodingError> {
+    let mut encoder = Encoder::new(out, width, height);
+    encoder.set_color(if grey { ColorType::Grayscale } else { ColorType::Rgb });
+    encoder.set_compression(Compression::Balanced);
+    let mut writer = encoder.write_header()?;
+    let mut stream = writer.stream_writer_with_size(1 << 16)?;
+    let mut row = Vec::new();
+    for y in (0..height as usize).rev() {
+        row.clear();
+        fill_row(y, &mut row);
+        stream.write_all(&row)?;
+    }
+    stream.finish()?;
+    writer.finish()
+}
+
+/// Keeps the first failure, which the encoder would turn into plain text or lose in a `drop`.
+struct Watched<W> {
+    out: W,
+    failure: Option<io::Error>,
+}
+
+impl<W> Watched<W> {
+    fn keep(&mut self, error: io::Error) -> io::Error {
+        self.failure.get_or_insert(error).kind().into()
+    }
+}
+
+impl<W: Write> Write for Watched<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.out.write_all(bytes).map(|()| bytes.len()).map_err(|error| self.keep(error))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.out.flush().map_err(|error| self.keep(error))
     }
 }
 

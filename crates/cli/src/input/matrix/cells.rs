@@ -40,6 +40,14 @@ pub fn lines(content: &str) -> impl Iterator<Item = Line<'_>> + Clone {
     content.lines().zip(1..).map(line).filter(has_content)
 }
 
+/// The first row of empty cells among `data`. It may be a spacer, or missing values.
+pub fn empty_row<'a>(content: &str, mut data: impl Iterator<Item = Line<'a>>) -> Option<usize> {
+    let (first, last) = (data.next()?.number, data.last()?.number);
+    let is_empty =
+        |text: &str| !text.trim().is_empty() && text.chars().all(|c| is_padding(c) || c == '"');
+    content.lines().zip(1..last).skip(first).find(|line| is_empty(line.0)).map(|line| line.1)
+}
+
 fn is_padding(character: char) -> bool {
     character.is_whitespace() || matches!(character, ',' | ';' | '|')
 }
@@ -58,7 +66,7 @@ fn strip_comment(line: &str) -> &str {
 
 /// Whether a cell is text, as opposed to a number, a mistyped number or a missing one.
 pub fn is_word(cell: &str) -> bool {
-    let starts_as_number = cell.starts_with(|c: char| c.is_ascii_digit() || "+-−.,#".contains(c));
+    let starts_as_number = cell.starts_with(|c: char| c.is_numeric() || "+-−.,#".contains(c));
     let has_letters = cell.chars().filter(|c| c.is_alphabetic()).nth(2).is_some();
     let is_ruler = cell.len() > 2 && cell.chars().all(|c| c == '-');
     !cell.is_empty()

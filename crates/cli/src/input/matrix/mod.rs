@@ -42,6 +42,10 @@ pub(super) fn read(bytes: &[u8]) -> Result<Input, Fault> {
         notes.push("skipped the first column, which numbers the rows".to_owned());
     }
 
+    if let Some(number) = cells::empty_row(&text.content, lines.clone()) {
+        notes.push(format!("skipped rows of empty cells, the first on line {number}"));
+    }
+
     let (values, columns) = read_rows(&text, dialect, lines, labelled)?;
     let shape = choose_shape(&text.content, values.len(), columns)?;
     let values = ArrayD::from_shape_vec(shape, values).expect("the shape was counted");

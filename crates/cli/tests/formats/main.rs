@@ -1,0 +1,27 @@
+//! Every format, on fixtures that the tests generate.
+
+mod checkpoint;
+mod matrix;
+mod memory;
+mod npy;
+mod output;
+mod pictures;
+#[cfg(unix)]
+mod safe_file;
+mod text;
+
+use std::fmt::{Debug, Display};
+
+use ndarray::ArrayD;
+
+#[track_caller]
+fn assert_refused<T: Debug, E: Display>(result: Result<T, E>, expected: &str) {
+    let message = result.expect_err(expected).to_string();
+    assert!(message.contains(expected), "`{message}` does not say `{expected}`");
+}
+
+/// 0, 1, 2, … in C order.
+fn counting(shape: &[usize]) -> ArrayD<f64> {
+    let values = (0..shape.iter().product::<usize>()).map(|index| index as f64);
+    ArrayD::from_shape_vec(shape, values.collect()).unwrap()
+}
