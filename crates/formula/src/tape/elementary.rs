@@ -19,6 +19,9 @@ const HALF_PI_PARTS: [f64; 3] =
 /// Up to here the multiples of the parts of π/2 are exact.
 const MAX_REDUCED_ANGLE: f64 = 1e6;
 
+/// Up to here an exponent magnifies the error of the logarithm to no more than about two ulps.
+const MAX_VECTOR_EXPONENT: f64 = 8.0;
+
 /// `1/first!`, `ratio/(first + step)!`, `ratio²/(first + 2*step)!` and so on.
 const fn inverse_factorials<const N: usize>(first: usize, step: usize, ratio: f64) -> [f64; N] {
     let mut series = [0.0; N];
@@ -69,21 +72,46 @@ fn two_to_the<S: Simd>(whole: f64x8<S>) -> f64x8<S> {
     f64x8::from_bits((whole + (ROUNDER + EXPONENT_BIAS as f64)).to_bits() << MANTISSA_BITS)
 }
 
+/// `exp(head + tail)` as `[k, m]` in `2^k (1 + m)`. The tail must be small.
 #[inline(always)]
-pub(super) fn exp<S: Simd>(x: f64x8<S>) -> f64x8<S> {
-    // Beyond this the result is 0 or infinite anyway. NaN fails the comparison and stays.
-    let limit = f64x8::splat(x.simd, 750.0);
-    let x = x.abs().simd_gt(limit).select(limit.copysign(x), x);
-    let k = x.mul_add(LOG2_E, ROUNDER) - ROUNDER;
-    let r = k.mul_add(-LN_2_PARTS[1], k.mul_add(-LN_2_PARTS[0], x));
-    let mantissa = (r * r).mul_add(polynomial(r, &EXP_SERIES), r) + 1.0;
-    // Two steps, since 2^k itself may be out of range when the result is not.
-    let half = k.mul_add(0.5, ROUNDER) - ROUNDER;
-    mantissa * two_to_the(half) * two_to_the(k - half)
+fn exp_parts<S: Simd>(head: f64x8<S>, tail: f64x8<S>) -> [f64x8<S>; 2] {
+    let k = head.mul_add(LOG2_E, ROUNDER) - ROUNDER;
+    let r = k.mul_add(-LN_2_PARTS[0], head) + k.mul_add(-LN_2_PARTS[1], tail);
+    [k, (r * r).mul_add(polynomial(r, &EXP_SERIES), r)]
+}
+
+/// Limits the magnitude, and lets NaN through.
+#[inline(always)]
+fn limited<S: Simd>(x: f64x8<S>, limit: f64) -> f64x8<S> {
+    x.abs().simd_gt(limit).select(f64x8::splat(x.simd, limit).copysign(x), x)
 }
 
 #[inline(always)]
-pub(super) fn ln<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+fn exp_of_sum<S: Simd>(head: f64x8<S>, tail: f64x8<S>) -> f64x8<S> {
+    // Beyond the limit the result is 0 or infinite anyway.
+    let [k, m] = exp_parts(limited(head, 750.0), tail);
+    // Two steps, since 2^k itself may be out of range when the result is not.
+    let half = k.mul_add(0.5, ROUNDER) - ROUNDER;
+    (m + 1.0) * two_to_the(half) * two_to_the(k - half)
+}
+
+#[inline(always)]
+pub(super) fn exp<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    exp_of_sum(x, f64x8::splat(x.simd, 0.0))
+}
+
+#[inline(always)]
+pub(super) fn tanh<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    // Beyond the limit the result rounds to 1.
+    let [k, m] = exp_parts(limited(x, 20.0).abs() * 2.0, f64x8::splat(x.simd, 0.0));
+    let scale = two_to_the(k);
+    let exp_minus_one = scale.mul_add(m, scale - 1.0);
+    (exp_minus_one / (exp_minus_one + 2.0)).copysign(x)
+}
+
+/// Three addends of `ln(x)`, for a positive, finite `x`. The first two are exact.
+#[inline(always)]
+fn ln_parts<S: Simd>(x: f64x8<S>) -> [f64x8<S>; 3] {
     let simd = x.simd;
     let is_tiny = x.simd_lt(f64::MIN_POSITIVE);
     let normal = is_tiny.select(x * (1_u64 << MANTISSA_BITS) as f64, x);
@@ -103,12 +131,36 @@ pub(super) fn ln<S: Simd>(x: f64x8<S>) -> f64x8<S> {
     let z = s * s;
     let half_square = f * f * 0.5;
     let tail = z.mul_add(polynomial(z, &ATANH_SERIES), half_square);
-    let correction = s.mul_add(tail, k * LN_2_PARTS[1]) - half_square;
-    let logarithm = k.mul_add(LN_2_PARTS[0], f + correction);
+    [k * LN_2_PARTS[0], f, s.mul_add(tail, k * LN_2_PARTS[1]) - half_square]
+}
 
+#[inline(always)]
+pub(super) fn ln<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    let simd = x.simd;
+    let [octaves, f, correction] = ln_parts(x);
+    let logarithm = octaves + (f + correction);
     let undefined =
         x.simd_eq(0.0).select(f64x8::splat(simd, f64::NEG_INFINITY), f64x8::splat(simd, f64::NAN));
     x.simd_gt(0.0).select(x.simd_lt(f64::INFINITY).select(logarithm, x), undefined)
+}
+
+/// Keeps 26 bits, so that the product of two such numbers is exact.
+#[inline(always)]
+fn leading_half<S: Simd>(x: f64x8<S>) -> f64x8<S> {
+    f64x8::from_bits(x.to_bits() & (u64::MAX << 27))
+}
+
+/// `exp(p ln x)`, with the product in two parts since `exp` magnifies its error.
+#[inline(always)]
+pub(super) fn pow<S: Simd>(x: f64x8<S>, p: f64x8<S>) -> f64x8<S> {
+    let [octaves, f, correction] = ln_parts(x);
+    let ln_head = leading_half(octaves + (f + correction));
+    let ln_tail = octaves - ln_head + f + correction;
+    let p_head = leading_half(p);
+    let value = exp_of_sum(p_head * ln_head, (p - p_head).mul_add(ln_head, p * ln_tail));
+
+    let is_plain = x.simd_gt(0.0) & x.simd_lt(f64::INFINITY) & p.abs().simd_le(MAX_VECTOR_EXPONENT);
+    if is_plain.all_true() { value } else { is_plain.select(value, lane_by_lane(Op::Pow, x, p)) }
 }
 
 #[inline(always)]

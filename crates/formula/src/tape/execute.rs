@@ -3,7 +3,7 @@
 //! Everything below `Tape::execute` is inlined into it, to be compiled for each instruction set.
 
 use super::elementary;
-use super::instruction::{Kernel, Operand, Place, Product, Target};
+use super::instruction::{Kernel, Operand, Place, Product, Root, Sum, Target};
 use super::{LANES, Tape};
 use crate::node::Op;
 use fearless_simd::{dispatch, f64x8, prelude::*};
@@ -50,7 +50,12 @@ impl Tape {
                 };
                 let sources =
                     Sources { tape: self, inputs, registers, outputs, stride, start, len };
-                run_kernel(simd, &instruction.kernel, &sources, target.as_chunks_mut().0);
+                run_kernel(
+                    simd,
+                    &instruction.kernel,
+                    &sources,
+                    &mut target.as_chunks_mut().0[..len / LANES],
+                );
             }
             start += len;
         }
@@ -180,22 +185,11 @@ macro_rules! fill {
 #[inline(always)]
 fn run_kernel<S: Simd>(simd: S, kernel: &Kernel<Place>, from: &Sources<'_>, target: &mut [Lanes]) {
     match kernel {
-        Kernel::Sum { first, inner, second, outer } => {
-            let shifts = [f64x8::splat(simd, *inner), f64x8::splat(simd, *outer)];
-            match first.arrays.len() {
-                1 => run_sum(from.product::<S, 1>(simd, first), second, shifts, from, target),
-                2 => run_sum(from.product::<S, 2>(simd, first), second, shifts, from, target),
-                _ => run_sum(from.product::<S, 3>(simd, first), second, shifts, from, target),
-            }
-        }
-        Kernel::Sqrt(a) => {
-            let a = from.operand(simd, a);
-            fill!(target, |i| a.at(i).sqrt());
-        }
-        Kernel::ReciprocalSqrt(a) => {
-            let a = from.operand(simd, a);
-            fill!(target, |i| f64x8::splat(simd, 1.0) / a.at(i).sqrt());
-        }
+        Kernel::Sum(sum @ Sum { first, .. }, root) => match first.arrays.len() {
+            1 => run_sum(from.product::<S, 1>(simd, first), sum, *root, from, target),
+            2 => run_sum(from.product::<S, 2>(simd, first), sum, *root, from, target),
+            _ => run_sum(from.product::<S, 3>(simd, first), sum, *root, from, target),
+        },
         Kernel::Function(op, [a, b, c]) => {
             let args = [from.operand(simd, a), from.operand(simd, b), from.operand(simd, c)];
             run_function(simd, *op, args, target);
@@ -206,19 +200,30 @@ fn run_kernel<S: Simd>(simd: S, kernel: &Kernel<Place>, from: &Sources<'_>, targ
 #[inline(always)]
 fn run_sum<S: Simd, const N: usize>(
     first: ProductReader<'_, S, N>,
-    second: &Product<Place>,
-    [inner, outer]: [f64x8<S>; 2],
+    sum: &Sum<Place>,
+    root: Root,
     from: &Sources<'_>,
     target: &mut [Lanes],
 ) {
+    let simd = first.factor.simd;
+    let (inner, outer) = (f64x8::splat(simd, sum.inner), f64x8::splat(simd, sum.outer));
+    macro_rules! fill_root {
+        (|$i:ident| $sum:expr) => {
+            match root {
+                Root::None => fill!(target, |$i| $sum),
+                Root::Square => fill!(target, |$i| $sum.sqrt()),
+                Root::ReciprocalSquare => fill!(target, |$i| f64x8::splat(simd, 1.0) / $sum.sqrt()),
+            }
+        };
+    }
     macro_rules! with_second {
         ($arrays:literal) => {{
-            let second = from.product::<S, $arrays>(inner.simd, second);
-            fill!(target, |i| first.at(i) + inner + second.at(i) + outer);
+            let second = from.product::<S, $arrays>(simd, &sum.second);
+            fill_root!(|i| first.at(i) + inner + second.at(i) + outer)
         }};
     }
-    match second.arrays.len() {
-        0 => fill!(target, |i| first.at(i) + inner + outer),
+    match sum.second.arrays.len() {
+        0 => fill_root!(|i| first.at(i) + inner + outer),
         1 => with_second!(1),
         2 => with_second!(2),
         _ => with_second!(3),
@@ -239,6 +244,8 @@ fn run_function<S: Simd>(
         Op::Div => fill!(target, |i| a.at(i) / b.at(i)),
         Op::Exp => fill!(target, |i| elementary::exp(a.at(i))),
         Op::Ln => fill!(target, |i| elementary::ln(a.at(i))),
+        Op::Pow => fill!(target, |i| elementary::pow(a.at(i), b.at(i))),
+        Op::Tanh => fill!(target, |i| elementary::tanh(a.at(i))),
         Op::Sin => fill!(target, |i| elementary::sin(a.at(i))),
         Op::Cos => fill!(target, |i| elementary::cos(a.at(i))),
         Op::Abs => fill!(target, |i| a.at(i).abs()),

@@ -1,6 +1,6 @@
 //! Covers a lowered graph with as few kernels as it can, since each kernel costs a store.
 
-use super::instruction::{Kernel, MAX_FACTORS, Operand, Product};
+use super::instruction::{Kernel, MAX_FACTORS, Operand, Product, Root, Sum};
 use super::lower::radicand;
 use crate::arena::Arena;
 use crate::node::{Id, Node, Op, Term, is_power_of_two};
@@ -46,19 +46,18 @@ impl Fuser<'_> {
         let Node { op, args } = self.arena.nodes()[id];
         let [a, b, _] = args;
         if op == Op::Add {
-            return self.sum(a, b);
+            return Kernel::Sum(self.sum(a, b), Root::None);
         }
         if let Some(factors) = self.factors(id) {
-            let first = Product { factor: 1.0, arrays: self.widen(factors) };
-            let second = self.product(Term::ZERO);
-            return Kernel::Sum { first, inner: NO_ADDEND, second, outer: NO_ADDEND };
+            let product = Product { factor: 1.0, arrays: self.widen(factors) };
+            return Kernel::Sum(self.lone(product), Root::None);
         }
         if let Some(radicand) = radicand(self.arena, Term::of(id)) {
-            return Kernel::Sqrt(operand(radicand));
+            return Kernel::Sum(self.as_sum(radicand), Root::Square);
         }
         match radicand(self.arena, b) {
             Some(radicand) if op == Op::Div && a == Term::ONE && self.is_used_once(b) => {
-                Kernel::ReciprocalSqrt(operand(radicand))
+                Kernel::Sum(self.as_sum(radicand), Root::ReciprocalSquare)
             }
             _ => Kernel::Function(op, args.map(operand)),
         }
@@ -68,8 +67,19 @@ impl Fuser<'_> {
         term.node.is_some_and(|id| self.uses[id] == 1)
     }
 
+    fn as_sum(&self, term: Term) -> Sum<Id> {
+        match self.addends(term) {
+            Some([a, b]) => self.sum(a, b),
+            None => self.lone(self.product(term)),
+        }
+    }
+
+    fn lone(&self, first: Product<Id>) -> Sum<Id> {
+        Sum { first, inner: NO_ADDEND, second: self.product(Term::ZERO), outer: NO_ADDEND }
+    }
+
     /// Only `b` can be a constant.
-    fn sum(&self, mut a: Term, mut b: Term) -> Kernel<Id> {
+    fn sum(&self, mut a: Term, mut b: Term) -> Sum<Id> {
         let (mut inner, mut outer) = (NO_ADDEND, NO_ADDEND);
         if let (Some(addends), Some(constant)) = (self.addends(a), b.as_constant()) {
             ([a, b], outer) = (addends, constant);
@@ -84,7 +94,7 @@ impl Fuser<'_> {
                 }
             }
         }
-        Kernel::Sum { first: self.product(a), inner, second: self.product(b), outer }
+        Sum { first: self.product(a), inner, second: self.product(b), outer }
     }
 
     /// The two sides of a sum that its only user can absorb without changing a bit.

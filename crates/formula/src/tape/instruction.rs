@@ -2,25 +2,34 @@
 
 use crate::node::Op;
 
-/// The most arrays in one product of a [`Kernel::Sum`].
+/// The most arrays in one product of a [`Sum`].
 pub(super) const MAX_FACTORS: usize = 3;
 
 /// An operation over a block of points. `P` says where an array is.
 #[derive(Clone, Debug)]
 pub(super) enum Kernel<P> {
-    /// `((first + inner) + second) + outer`, where `second` is left out if it has no arrays.
-    ///
-    /// It rounds after every operation. A fused multiply-add would make `r*r - x*x` negative at
-    /// `x = r`, and results would differ between processors.
-    Sum {
-        first: Product<P>,
-        inner: f64,
-        second: Product<P>,
-        outer: f64,
-    },
-    Sqrt(Operand<P>),
-    ReciprocalSqrt(Operand<P>),
+    /// A root is taken in the same pass as its sum, which then runs in the divider's shadow.
+    Sum(Sum<P>, Root),
     Function(Op, [Operand<P>; 3]),
+}
+
+/// `((first + inner) + second) + outer`, where `second` is left out if it has no arrays.
+///
+/// It rounds after every operation. A fused multiply-add would make `r*r - x*x` negative at
+/// `x = r`, and results would differ between processors.
+#[derive(Clone, Debug)]
+pub(super) struct Sum<P> {
+    pub first: Product<P>,
+    pub inner: f64,
+    pub second: Product<P>,
+    pub outer: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Root {
+    None,
+    Square,
+    ReciprocalSquare,
 }
 
 /// `factor * ((arrays[0] * arrays[1]) * arrays[2])`, with up to [`MAX_FACTORS`] arrays.
@@ -39,18 +48,16 @@ pub(super) struct Operand<P> {
 
 impl<P: Copy> Kernel<P> {
     pub fn map<Q>(&self, mut locate: impl FnMut(P) -> Q) -> Kernel<Q> {
-        let mut operand =
+        let operand =
             |from: Operand<P>| Operand { factor: from.factor, array: from.array.map(&mut locate) };
         match *self {
-            Self::Sqrt(a) => Kernel::Sqrt(operand(a)),
-            Self::ReciprocalSqrt(a) => Kernel::ReciprocalSqrt(operand(a)),
             Self::Function(op, args) => Kernel::Function(op, args.map(operand)),
-            Self::Sum { ref first, inner, ref second, outer } => {
+            Self::Sum(Sum { ref first, inner, ref second, outer }, root) => {
                 let [first, second] = [first, second].map(|from| Product {
                     factor: from.factor,
                     arrays: from.arrays.iter().map(|&array| locate(array)).collect(),
                 });
-                Kernel::Sum { first, inner, second, outer }
+                Kernel::Sum(Sum { first, inner, second, outer }, root)
             }
         }
     }

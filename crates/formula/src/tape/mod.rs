@@ -118,3 +118,45 @@ impl Tape {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::instruction::{Kernel, Root};
+    use super::*;
+    use crate::node::Op;
+
+    /// The numbers of passes, square roots and divisions.
+    fn cost(outputs: &[Expr<'_>]) -> [usize; 3] {
+        let costs = Tape::compile(outputs).instructions.into_iter().map(|i| match i.kernel {
+            Kernel::Sum(_, Root::Square) => [1, 0],
+            Kernel::Sum(_, Root::ReciprocalSquare) => [1, 1],
+            Kernel::Function(Op::Div, _) => [0, 1],
+            _ => [0, 0],
+        });
+        costs.fold([0; 3], |[n, roots, divisions], [r, d]| [n + 1, roots + r, divisions + d])
+    }
+
+    #[test]
+    fn the_area_density_takes_one_root_and_one_division() {
+        let graph = Graph::new();
+        let (a, b) = (graph.variable(0), graph.variable(1));
+        let f = (1.0 + a * a + b * b).sqrt();
+        let (fa, fb) = (f.derivative(0), f.derivative(1));
+        assert_eq!(cost(&[f, fa, fb]), [4, 1, 1]);
+        assert_eq!(cost(&[fa.derivative(0), fa.derivative(1), fb.derivative(1)]), [5, 1, 1]);
+    }
+
+    #[test]
+    fn quotients_share_a_division() {
+        let graph = Graph::new();
+        let [a, b, c] = [0, 1, 2].map(|index| graph.variable(index));
+        assert_eq!(cost(&[a / c, b / c + a / 3.0, (a / c).derivative(2)])[2], 1);
+    }
+
+    #[test]
+    fn a_long_sum_reuses_its_registers() {
+        let graph = Graph::new();
+        let terms: Vec<_> = (1..500).map(|k| (graph.variable(0) + f64::from(k)).ln()).collect();
+        assert!(Tape::compile(&[terms.iter().sum()]).registers <= 4);
+    }
+}

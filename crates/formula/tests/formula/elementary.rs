@@ -71,3 +71,18 @@ fn the_reciprocal_square_root_is_within_two_ulps() {
     let points = between(1.0, 4.0).chain(every_magnitude());
     check(|x| 1.0 / x.sqrt(), |x| 1.0 / x.sqrt(), points, 2);
 }
+
+#[test]
+fn tanh_is_within_four_ulps() {
+    let points = between(-25.0, 25.0).chain(between(-1.0, 1.0)).chain(every_magnitude());
+    check(|x| x.tanh(), f64::tanh, points, 4);
+}
+
+#[test]
+fn general_powers_are_within_three_ulps() {
+    for p in [0.01, 1.3, -0.7, 2.1, 7.9, -7.9, 41.0, 100.3] {
+        let points = between(-1.0, 4.0).chain(every_magnitude());
+        check(|x| x.powf(p), |x| x.powf(p), points, 3);
+    }
+    check(|x| Expr::from(1.4).powf(x), |x| 1.4_f64.powf(x), between(-20.0, 20.0), 3);
+}
