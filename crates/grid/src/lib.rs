@@ -1,1 +1,54 @@
-//! Structured 1D, 2D and 3D grids, fields on them and multigrid transfers.
+//! Structured 1D, 2D and 3D grids, values on them, and the transfers of multigrid.
+//!
+//! A [`Grid`] has any number of nodes on each axis. A [`Vector`] holds values on a [`Level`], and a
+//! [`Transfer`] joins a level to a coarser one. Nothing here knows of energies.
+//!
+//! ```
+//! use rmtr_grid::{Grid, Level, Transfer, Vector};
+//!
+//! let fine = Level::new(&Grid::unit([9, 6])?);
+//! let transfer = Transfer::new(&fine);
+//! assert_eq!(transfer.coarse().nodes(), [5, 4]);
+//!
+//! let coarse = Vector::from_fn(transfer.coarse(), 1, |_, _| 2.0);
+//! let mut values = Vector::zeros(&fine, 1);
+//! transfer.add_prolonged(&coarse, &mut values)?;
+//! assert_eq!(values.to_array()[[3, 4]], 2.0);
+//! # Ok::<(), rmtr_grid::GridError>(())
+//! ```
+
+mod algebra;
+mod axis_transfer;
+mod buffer;
+mod error;
+mod freedom;
+mod grid;
+mod level;
+mod norm;
+mod resample;
+mod slab;
+mod tally;
+mod transfer;
+mod vector;
+mod wavefront;
+
+pub use error::GridError;
+pub use grid::{Axis, Face, Grid, Point};
+pub use level::Level;
+pub use norm::LevelNorm;
+pub use resample::Interpolation;
+pub use transfer::Transfer;
+pub use vector::Vector;
+
+/// What the other `rmtr` crates build on. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::axis_transfer::AxisTransfer;
+    pub use crate::buffer::{Buffer, Ring};
+    pub use crate::freedom::Freedom;
+    pub use crate::resample::{Source, resample};
+    pub use crate::slab::Link;
+    pub use crate::tally::Tally;
+    pub use crate::transfer::{CoarsePlanes, Restriction};
+    pub use crate::wavefront::{Window, wavefront};
+}

@@ -34,3 +34,9 @@ fn choose(cap: Option<&str>) -> (Level, &'static str) {
 fn choose(_cap: Option<&str>) -> (Level, &'static str) {
     (Level::new(), if cfg!(target_arch = "aarch64") { "neon" } else { "baseline" })
 }
+
+/// Compiles a plain loop once for each instruction set. Mark the closure `#[inline(always)]`.
+#[inline(always)]
+pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    fearless_simd::dispatch!(level(), _ => work())
+}

@@ -7,7 +7,20 @@
 //! ```
 
 mod dispatch;
+mod line;
+mod line_sum;
+mod reduce;
+mod relax;
+mod resize;
+mod taps;
 
 pub use dispatch::instruction_set;
 #[doc(hidden)]
-pub use dispatch::level;
+pub use {
+    dispatch::{level, vectorized},
+    line::{LANES, Line, LineMut, LineShape, cells},
+    line_sum::LineSum,
+    reduce::{dot, max_abs, sum_and_magnitude},
+    relax::{Lanes, ModelSums, StencilLine},
+    resize::{add_prolonged, restrict, split},
+};

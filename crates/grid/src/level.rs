@@ -1,0 +1,258 @@
+//! How the nodes of one level lie in memory, and how work on them is shared out.
+//!
+//! Every level has three inner axes: planes, rows in a plane, and nodes in a row. A 2D level has
+//! one row in each plane, and a 1D level one plane, so that one code serves all dimensions.
+
+use crate::slab::{Link, Slab};
+use crate::tally::Tally;
+use crate::{Axis, Grid};
+use rayon::prelude::*;
+use rmtr_simd::LineShape;
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// Below this many nodes, waking another thread costs more than it saves.
+const NODES_PER_THREAD: usize = 6_000;
+
+/// The nodes of one level of a multigrid hierarchy. It is cheap to clone.
+#[derive(Clone)]
+pub struct Level(Arc<Layout>);
+
+#[derive(Clone)]
+struct Layout {
+    nodes: Vec<usize>,
+    dims: [usize; 3],
+    periodic: [bool; 3],
+    /// The length of the last interval of each axis, where the others are 1.
+    last_interval: [f64; 3],
+    reach: usize,
+    line: LineShape,
+    slab: Option<Slab>,
+}
+
+impl Level {
+    /// The finest level on a grid.
+    pub fn new(grid: &Grid) -> Self {
+        Self::with_reach(grid, 2, None)
+    }
+
+    /// The nodes on each axis.
+    pub fn nodes(&self) -> &[usize] {
+        &self.0.nodes
+    }
+}
+
+#[doc(hidden)]
+impl Level {
+    /// A level for stencils that join nodes up to `reach` apart, split over `link` if it can be.
+    pub fn with_reach(grid: &Grid, reach: usize, link: Option<&Arc<dyn Link>>) -> Self {
+        let (mut dims, mut periodic) = ([1; 3], [false; 3]);
+        for axis in grid.axes() {
+            let inner = Self::inner_axes(grid.dimension())[axis.index()];
+            dims[inner] = grid.nodes()[axis.index()];
+            periodic[inner] = grid.is_periodic(axis);
+        }
+        let slab = link.and_then(|link| {
+            let starts = (0..=link.ranks()).map(|rank| rank * dims[0] / link.ranks()).collect();
+            // A restriction reads rows two planes away, and a row reads `2 · reach` further.
+            Slab::new(link, starts, 2 * reach + 2)
+        });
+        let line = LineShape::new(dims[2], reach + 1, periodic[2]);
+        let nodes = grid.nodes().to_vec();
+        Self(Arc::new(Layout { nodes, dims, periodic, last_interval: [1.0; 3], reach, line, slab }))
+    }
+
+    /// A level of other sizes that every rank keeps whole.
+    pub fn resized(&self, dims: [usize; 3]) -> Self {
+        self.derived(dims, self.0.last_interval, None)
+    }
+
+    pub(crate) fn derived(
+        &self,
+        dims: [usize; 3],
+        last_interval: [f64; 3],
+        slab: Option<Slab>,
+    ) -> Self {
+        let Layout { reach, periodic, .. } = *self.0;
+        let nodes = self.axes().iter().map(|&inner| dims[inner]).collect();
+        let periodic = std::array::from_fn(|axis| periodic[axis] && dims[axis] > 1);
+        let line = LineShape::new(dims[2], reach + 1, periodic[2]);
+        Self(Arc::new(Layout { nodes, dims, periodic, last_interval, reach, line, slab }))
+    }
+
+    fn inner_axes(dimension: usize) -> &'static [usize] {
+        [&[2][..], &[0, 2], &[0, 1, 2]][dimension - 1]
+    }
+
+    /// The inner axis of x, y and z.
+    #[inline]
+    pub fn axes(&self) -> &'static [usize] {
+        Self::inner_axes(self.0.nodes.len())
+    }
+
+    /// The inner axis of one of the grid's axes.
+    pub fn inner(&self, axis: Axis) -> usize {
+        self.axes()[axis.index()]
+    }
+
+    /// The index along x, y and z of a node given by plane, row and place.
+    pub fn outer_index(&self, node: [usize; 3]) -> Vec<usize> {
+        self.axes().iter().map(|&inner| node[inner]).collect()
+    }
+
+    /// Planes, rows in a plane, and nodes in a row.
+    #[inline]
+    pub fn dims(&self) -> [usize; 3] {
+        self.0.dims
+    }
+
+    /// The number of nodes.
+    pub fn size(&self) -> usize {
+        self.0.dims.iter().product()
+    }
+
+    /// Which inner axes are periodic.
+    #[inline]
+    pub fn periodic(&self) -> [bool; 3] {
+        self.0.periodic
+    }
+
+    pub(crate) fn last_interval(&self) -> [f64; 3] {
+        self.0.last_interval
+    }
+
+    pub(crate) fn slab(&self) -> Option<&Slab> {
+        self.0.slab.as_ref()
+    }
+
+    /// The processes that share this level.
+    pub fn link(&self) -> Option<&Arc<dyn Link>> {
+        self.slab().map(|slab| &slab.link)
+    }
+
+    /// The layout of a line.
+    #[inline]
+    pub fn line(&self) -> &LineShape {
+        &self.0.line
+    }
+
+    /// The length of a plane that has `components` lines in each row.
+    #[inline]
+    pub fn plane_len(&self, components: usize) -> usize {
+        self.0.line.block(self.0.dims[1] * components)
+    }
+
+    /// The node that an index along an inner axis stands for, if there is one.
+    #[inline]
+    pub fn wrap(&self, axis: usize, index: isize) -> Option<usize> {
+        let count = self.0.dims[axis] as isize;
+        if (0..count).contains(&index) {
+            Some(index as usize)
+        } else {
+            self.0.periodic[axis].then(|| index.rem_euclid(count) as usize)
+        }
+    }
+
+    /// The planes that this process computes.
+    pub fn owned(&self) -> Range<usize> {
+        self.slab().map_or(0..self.0.dims[0], Slab::owned)
+    }
+
+    /// The planes that this process keeps, halos included.
+    pub fn stored_planes(&self) -> usize {
+        self.owned().len() + 2 * self.halo()
+    }
+
+    pub(crate) fn halo(&self) -> usize {
+        self.slab().map_or(0, |slab| slab.halo)
+    }
+
+    /// Where a plane is kept. On a periodic axis the index may run past the ends.
+    #[inline]
+    pub(crate) fn storage(&self, plane: isize) -> usize {
+        match self.slab() {
+            None => self.wrap(0, plane).expect("a plane of the level"),
+            Some(slab) => (plane + slab.halo as isize - slab.owned().start as isize) as usize,
+        }
+    }
+
+    /// The owned planes in runs of at least `least`, at most one for each thread.
+    pub fn chunks(&self, least: usize) -> Vec<Range<usize>> {
+        let owned = self.owned();
+        let nodes = owned.len() * self.0.dims[1] * self.0.dims[2];
+        let mut count = (nodes / NODES_PER_THREAD).min(owned.len() / least.max(1)).max(1);
+        if count > 1 {
+            count = count.min(rayon::current_num_threads());
+        }
+        let edge = |chunk: usize| owned.start + chunk * owned.len() / count;
+        (0..count).map(|chunk| edge(chunk)..edge(chunk + 1)).collect()
+    }
+
+    /// Tallies every plane, with one `State` for each thread.
+    pub fn tally<State>(
+        &self,
+        state: impl Fn() -> State + Sync,
+        plane: impl Fn(&mut State, usize) -> Tally + Sync,
+    ) -> Tally {
+        let parts = run_all(self.chunks(1), |planes| {
+            let mut state = state();
+            planes.map(|index| plane(&mut state, index)).collect::<Vec<_>>()
+        });
+        self.total(&parts.concat())
+    }
+
+    /// The total of the owned planes' tallies, over all ranks.
+    pub fn total(&self, planes: &[Tally]) -> Tally {
+        let mine = Tally::total(planes);
+        match self.link() {
+            None => mine,
+            Some(link) => {
+                Tally::total(bytemuck::cast_slice(&link.gather(bytemuck::cast_slice(&[mine]))))
+            }
+        }
+    }
+
+    /// The first node, in the order of storage, that `search` finds in any plane. It gives a row,
+    /// a place in the row and a component.
+    pub fn find(
+        &self,
+        search: impl Fn(usize) -> Option<[usize; 3]> + Sync,
+    ) -> Option<([usize; 3], usize)> {
+        const COMPONENTS: usize = 256;
+        let [_, rows, len] = self.dims();
+        let code = |i: usize, [j, k, c]: [usize; 3]| ((i * rows + j) * len + k) * COMPONENTS + c;
+        let found = |(): &mut (), i| search(i).map(|place| Tally::max(-(code(i, place) as f64)));
+        let first = -self.tally(|| (), |s, i| found(s, i).unwrap_or_default()).maxima[0];
+        let (node, component) = (first as usize / COMPONENTS, first as usize % COMPONENTS);
+        first.is_finite().then_some(([node / len / rows, node / len % rows, node % len], component))
+    }
+}
+
+/// Runs jobs in parallel, but a single one on this thread.
+pub(crate) fn run_all<Job: Send, Out: Send>(
+    jobs: Vec<Job>,
+    run: impl Fn(Job) -> Out + Sync,
+) -> Vec<Out> {
+    if jobs.len() <= 1 {
+        jobs.into_iter().map(run).collect()
+    } else {
+        jobs.into_par_iter().map(&run).collect()
+    }
+}
+
+impl PartialEq for Level {
+    fn eq(&self, other: &Self) -> bool {
+        let key = |level: &Self| {
+            let Layout { dims, periodic, last_interval, line, .. } = *level.0;
+            (dims, periodic, last_interval, line, level.owned(), level.halo())
+        };
+        Arc::ptr_eq(&self.0, &other.0) || key(self) == key(other)
+    }
+}
+
+impl fmt::Debug for Level {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Level").field("nodes", &self.nodes()).finish_non_exhaustive()
+    }
+}

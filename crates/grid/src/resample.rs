@@ -1,0 +1,154 @@
+//! Interpolation between any two uniform grids on one box.
+
+use crate::buffer::{Buffer, Ring};
+use crate::tally::Tally;
+use crate::{GridError, Level, Vector};
+use rmtr_simd::{LineShape, LineSum, cells};
+
+/// How values between nodes are found.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Interpolation {
+    /// The value at the nearest node.
+    Nearest,
+    /// Exact for functions that are linear along each axis.
+    Linear,
+    /// Exact for functions that are cubic along each axis, if it has four nodes.
+    #[default]
+    Cubic,
+}
+
+/// Values on a uniform grid, which need not all be in memory.
+pub trait Source: Sync {
+    /// Planes, rows in a plane, and nodes in a row.
+    fn dims(&self) -> [usize; 3];
+    /// Writes a plane of one field, row after row. On a periodic axis the index may run past the
+    /// ends.
+    fn read(&self, plane: isize, field: usize, out: &mut [f64]);
+}
+
+impl Source for Vector {
+    fn dims(&self) -> [usize; 3] {
+        self.level().dims()
+    }
+
+    fn read(&self, plane: isize, field: usize, out: &mut [f64]) {
+        let shape = self.level().line();
+        for (row, out) in out.chunks_exact_mut(shape.nodes()).enumerate() {
+            shape.merge(&self.plane(plane)[shape.span(row * self.fields() + field)], out);
+        }
+    }
+}
+
+impl Vector {
+    /// The values on another level over the same box. Both must be uniform, as the finest level
+    /// of any grid is.
+    pub fn interpolated(&self, level: &Level, how: Interpolation) -> Result<Self, GridError> {
+        let from = self.level();
+        let uniform = |level: &Level| level.last_interval() == [1.0; 3];
+        let alike = from.axes() == level.axes() && from.periodic() == level.periodic();
+        if !(alike && uniform(from) && uniform(level)) {
+            let cause = "interpolation needs two uniform grids with the same axes";
+            return Err(GridError::Geometry(cause.into()));
+        }
+        let mut values = Self::zeros(level, self.fields());
+        resample(self, how, &mut values);
+        Ok(values)
+    }
+}
+
+/// Up to four consecutive source nodes and their weights.
+#[derive(Clone, Copy)]
+struct Blend {
+    first: isize,
+    count: usize,
+    weights: [f64; 4],
+}
+
+impl Blend {
+    fn new(node: usize, (from, to): (usize, usize), periodic: bool, how: Interpolation) -> Self {
+        let closed = usize::from(!periodic);
+        let (from_intervals, to_intervals) =
+            ((from - closed) as u128, (to - closed).max(1) as u128);
+        let scaled = node as u128 * from_intervals;
+        let left = (scaled / to_intervals) as isize;
+        let fraction = (scaled % to_intervals) as f64 / to_intervals as f64;
+        if fraction == 0.0 || how == Interpolation::Nearest {
+            let first = left + isize::from(fraction > 0.5);
+            return Self { first, count: 1, weights: [1.0, 0.0, 0.0, 0.0] };
+        }
+        let count = if how == Interpolation::Cubic { from.min(4) } else { from.min(2) };
+        let centred = left + 1 - (count / 2) as isize;
+        let first = if periodic { centred } else { centred.clamp(0, (from - count) as isize) };
+        let at = (left - first) as f64 + fraction;
+        let lagrange = |a: usize| -> f64 {
+            let others = (0..count).filter(|&b| b != a);
+            others.map(|b| (at - b as f64) / (a as f64 - b as f64)).product()
+        };
+        let weights = std::array::from_fn(|a| if a < count { lagrange(a) } else { 0.0 });
+        Self { first, count, weights }
+    }
+
+    fn terms(self) -> impl Iterator<Item = (isize, f64)> {
+        (0..self.count).map(move |n| (self.first + n as isize, self.weights[n]))
+    }
+}
+
+/// Sets `target` to the interpolant of `source`, axis by axis.
+pub fn resample(source: &dyn Source, how: Interpolation, target: &mut Vector) {
+    let (level, fields) = (target.level().clone(), target.fields());
+    let (from, to, shape) = (source.dims(), level.dims(), level.line());
+    let blend =
+        |axis: usize, node| Blend::new(node, (from[axis], to[axis]), level.periodic()[axis], how);
+    let along: Vec<_> =
+        (0..if from[2] == to[2] { 0 } else { to[2] }).map(|k| blend(2, k)).collect();
+    let rows: Vec<_> = (0..to[1]).map(|j| blend(1, j)).collect();
+    let state = || {
+        let ring = Ring::new(from[0].min(4), level.plane_len(fields));
+        (ring, vec![0.0; from[1] * from[2]], Buffer::zeros(shape.block(from[1])))
+    };
+    target.write_planes(state, |(ring, plain, stretched), i, out| {
+        for (index, _) in blend(0, i).terms() {
+            let Some(plane) = ring.claim(index).map(cells) else { continue };
+            for field in 0..fields {
+                source.read(index, field, plain);
+                for (j, row) in plain.chunks_exact(from[2]).enumerate() {
+                    stretch(row, &along, shape, &mut stretched[shape.span(j)]);
+                }
+                for (j, blend) in rows.iter().enumerate() {
+                    let mut sum = LineSum::new(shape);
+                    for (row, weight) in blend.terms() {
+                        let row = row.rem_euclid(from[1] as isize) as usize;
+                        sum.push(shape.line(stretched, row), 0, weight);
+                    }
+                    sum.store(shape.line_mut(plane, j * fields + field));
+                }
+            }
+        }
+        let planes: Vec<_> = blend(0, i).terms().map(|(i, w)| (ring.plane(i), w)).collect();
+        for line in 0..to[1] * fields {
+            let mut sum = LineSum::new(shape);
+            planes.iter().for_each(|&(plane, w)| sum.push(shape.line(plane, line), 0, w));
+            sum.store(shape.line_mut(cells(out), line));
+        }
+        Tally::default()
+    });
+}
+
+/// Interpolates a plain row onto a line; with no blends, copies it.
+fn stretch(row: &[f64], blends: &[Blend], shape: &LineShape, line: &mut [f64]) {
+    if blends.is_empty() {
+        return shape.split(row, line);
+    }
+    for (k, blend) in blends.iter().enumerate() {
+        let inside = usize::try_from(blend.first).ok().and_then(|at| row.get(at..at + blend.count));
+        let w = blend.weights;
+        line[shape.position(k)] = match inside {
+            Some(&[value]) => value,
+            Some(&[a, b, c, d]) => (w[0] * a + w[1] * b) + (w[2] * c + w[3] * d),
+            _ => {
+                blend.terms().map(|(k, w)| w * row[k.rem_euclid(row.len() as isize) as usize]).sum()
+            }
+        };
+    }
+}

@@ -1,0 +1,184 @@
+//! The inner loop of every stencil, and the only unsafe code of the workspace.
+//!
+//! A bounds check for each tap and vector would double the work. So a [`Cursor`] is checked once,
+//! when it is made, and a [`Taps`] once for each block of vectors.
+#![allow(unsafe_code)]
+
+use crate::line::{LANES, Line, LineShape};
+use fearless_simd::{f64x8, prelude::*};
+use smallvec::SmallVec;
+use std::cell::Cell;
+use std::marker::PhantomData;
+
+/// The neighbours, at one shift, of the even and of the odd nodes of a line.
+#[derive(Clone, Copy)]
+pub(crate) struct Cursor<'a> {
+    halves: [*const f64; 2],
+    /// Values that may be read from either pointer.
+    room: usize,
+    borrow: PhantomData<Line<'a>>,
+}
+
+impl<'a> Cursor<'a> {
+    #[inline]
+    pub(crate) fn new(shape: &LineShape, line: Line<'a>, shift: isize) -> Self {
+        let (start, len) = line.raw();
+        let offsets = [shape.neighbours(0, shift), shape.neighbours(1, shift)];
+        let room = len.checked_sub(offsets[0].max(offsets[1])).expect("a whole line");
+        Self { halves: offsets.map(|at| start.wrapping_add(at)), room, borrow: PhantomData }
+    }
+
+    #[inline(always)]
+    pub(crate) fn load<S: Simd>(&self, simd: S, parity: usize, at: usize) -> f64x8<S> {
+        self.load_block::<S, 1>(simd, parity, at)[0]
+    }
+
+    #[inline(always)]
+    pub(crate) fn load_block<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        parity: usize,
+        at: usize,
+    ) -> [f64x8<S>; N] {
+        check(at, N * LANES, self.room);
+        let mut block = [f64x8::splat(simd, 0.0); N];
+        for (v, vector) in block.iter_mut().enumerate() {
+            // SAFETY: the check keeps the block inside the borrowed line.
+            *vector = unsafe { load(simd, self.halves[parity & 1].add(at + v * LANES)) };
+        }
+        block
+    }
+}
+
+/// # Safety
+/// `LANES` values must be readable at `from`.
+#[inline(always)]
+unsafe fn load<S: Simd>(simd: S, from: *const f64) -> f64x8<S> {
+    // SAFETY: the caller's promise; the reference ends before anything is written.
+    f64x8::from_slice(simd, unsafe { std::slice::from_raw_parts(from, LANES) })
+}
+
+#[inline(always)]
+pub(crate) fn read<S: Simd>(simd: S, from: &[Cell<f64>], at: usize) -> f64x8<S> {
+    // SAFETY: the slicing checks the range, and `Cell<f64>` has the layout of `f64`.
+    unsafe { load(simd, from[at..at + LANES].as_ptr().cast()) }
+}
+
+#[inline(always)]
+pub(crate) fn write<S: Simd>(to: &[Cell<f64>], at: usize, value: f64x8<S>) {
+    let to = to[at..at + LANES].as_ptr().cast::<f64>().cast_mut();
+    // SAFETY: the slicing checks the range; cells may be written through a shared reference, and
+    // no other thread can hold one.
+    value.store_slice(unsafe { std::slice::from_raw_parts_mut(to, LANES) });
+}
+
+/// Which lanes of the vector at `at` lie in `start..end`.
+#[inline(always)]
+pub(crate) fn within<S: Simd>(
+    simd: S,
+    at: usize,
+    start: f64,
+    end: f64,
+) -> fearless_simd::mask64x8<S> {
+    let index = f64x8::from_slice(simd, &[0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
+    let index = index + at as i64 as f64;
+    index.simd_ge(start) & index.simd_lt(end)
+}
+
+/// Lines, each with a factor `F`: a number, or a line of coefficients.
+pub(crate) struct Taps<'a, F> {
+    taps: SmallVec<[([*const f64; 2], F); 32]>,
+    source_room: usize,
+    factor_room: usize,
+    borrow: PhantomData<Line<'a>>,
+}
+
+/// The factor of a tap that has one coefficient a node.
+pub(crate) struct Coefficients([*const f64; 2]);
+
+impl<'a, F> Taps<'a, F> {
+    #[inline]
+    pub(crate) fn new() -> Self {
+        let room = usize::MAX;
+        Self { taps: SmallVec::new(), source_room: room, factor_room: room, borrow: PhantomData }
+    }
+
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        self.taps.clear();
+        (self.source_room, self.factor_room) = (usize::MAX, usize::MAX);
+    }
+
+    #[inline]
+    fn add(&mut self, source: Cursor<'a>, factor: F) {
+        self.source_room = self.source_room.min(source.room);
+        self.taps.push((source.halves, factor));
+    }
+}
+
+#[inline(always)]
+fn check(at: usize, len: usize, room: usize) {
+    assert!(at < room && len <= room - at);
+}
+
+impl<'a> Taps<'a, f64> {
+    #[inline]
+    pub(crate) fn push(&mut self, source: Cursor<'a>, weight: f64) {
+        self.add(source, weight);
+    }
+
+    /// Adds the weighted lines to `N` vectors from `at`.
+    #[inline(always)]
+    pub(crate) fn accumulate<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        parity: usize,
+        at: usize,
+        sums: &mut [f64x8<S>; N],
+    ) {
+        check(at, N * LANES, self.source_room);
+        for (source, weight) in &self.taps {
+            let weight = f64x8::splat(simd, *weight);
+            for (v, sum) in sums.iter_mut().enumerate() {
+                // SAFETY: checked above against the shortest of the lines.
+                let value = unsafe { load(simd, source[parity & 1].add(at + v * LANES)) };
+                *sum = value.mul_add(weight, *sum);
+            }
+        }
+    }
+}
+
+impl<'a> Taps<'a, Coefficients> {
+    #[inline]
+    pub(crate) fn push(&mut self, source: Cursor<'a>, coefficients: Cursor<'a>) {
+        self.factor_room = self.factor_room.min(coefficients.room);
+        self.add(source, Coefficients(coefficients.halves));
+    }
+
+    /// Adds the sources from `at`, times the coefficients from `factors_at`, to `N` vectors.
+    /// With `UNIFORM`, the one coefficient at `factors_at` serves all of them.
+    #[inline(always)]
+    pub(crate) fn accumulate<S: Simd, const N: usize, const UNIFORM: bool>(
+        &self,
+        simd: S,
+        parity: usize,
+        (at, factors_at): (usize, usize),
+        sums: &mut [f64x8<S>; N],
+    ) {
+        check(at, N * LANES, self.source_room);
+        check(factors_at, if UNIFORM { 1 } else { N * LANES }, self.factor_room);
+        for (source, Coefficients(factors)) in &self.taps {
+            let (source, factors) = (source[parity & 1], factors[parity & 1]);
+            // SAFETY: both ranges are checked above against the shortest of the lines.
+            unsafe {
+                let first = f64x8::splat(simd, *factors.add(factors_at));
+                for (v, sum) in sums.iter_mut().enumerate() {
+                    let lane = v * LANES;
+                    let factor =
+                        if UNIFORM { first } else { load(simd, factors.add(factors_at + lane)) };
+                    *sum = load(simd, source.add(at + lane)).mul_add(factor, *sum);
+                }
+            }
+        }
+    }
+}
