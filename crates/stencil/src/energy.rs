@@ -1,0 +1,248 @@
+//! A sum of terms on one grid.
+
+use crate::assembler::{Assembler, Assembly};
+use crate::evaluator::{Evaluator, is_held_out};
+use crate::form::Form;
+use crate::hessian::Rows;
+use crate::pattern::Pattern;
+use crate::program::{Order, Program};
+use crate::scope::Scope;
+use crate::table::Table;
+use crate::{EnergyError, Hessian, Term};
+use rmtr_grid::internal::{Buffer, Freedom, Tally};
+use rmtr_grid::{Face, GridError, Level, Vector};
+use std::fmt;
+use std::sync::Arc;
+
+/// A sum of pointwise terms on a grid, ready to be evaluated and differentiated.
+pub struct Energy {
+    freedom: Freedom,
+    values: Vec<Program>,
+    gradients: Vec<Program>,
+    /// The Hessians of the terms that are not in `constant`.
+    varying: Vec<Program>,
+    /// The Hessians of the quadratic terms with constant coefficients.
+    constant: Option<Arc<Table>>,
+    pattern: Arc<Pattern>,
+}
+
+/// An energy's value at a point.
+#[derive(Clone, Copy, Debug)]
+pub struct Evaluation {
+    /// The energy.
+    pub value: f64,
+    /// The sum of its terms' magnitudes, which sets its rounding error.
+    pub magnitude: f64,
+    /// The max norm of the gradient if that was computed; infinite if any of it is not finite.
+    pub steepest: f64,
+}
+
+/// Where an energy is not finite.
+#[derive(Clone, Debug)]
+pub struct Undefined {
+    /// The term, in the order given.
+    pub term: usize,
+    /// The node, or the first corner of the cell.
+    pub node: Vec<usize>,
+    /// 0 for the value, 1 or 2 for a derivative.
+    pub derivative: usize,
+}
+
+impl Energy {
+    /// The most fields that an energy may have.
+    pub const MAX_FIELDS: usize = 32;
+
+    /// The level that this energy's vectors lie on.
+    pub fn level(&self) -> &Level {
+        self.freedom.level()
+    }
+
+    /// A vector of zeros that fits this energy.
+    pub fn zeros(&self) -> Vector {
+        Vector::zeros(self.level(), self.freedom.fields())
+    }
+
+    /// The energy at `x`.
+    pub fn value(&self, x: &Vector) -> Result<f64, GridError> {
+        x.expect(self.level(), self.freedom.fields())?;
+        Ok(self.evaluate(x, None).value)
+    }
+
+    /// Writes the partial derivatives at `x`, zero where values are held, and returns the energy.
+    pub fn gradient(&self, x: &Vector, gradient: &mut Vector) -> Result<f64, GridError> {
+        x.expect(self.level(), self.freedom.fields())?;
+        gradient.expect(self.level(), self.freedom.fields())?;
+        Ok(self.evaluate(x, Some(gradient)).value)
+    }
+
+    /// The Hessian at `x`. This computes nothing yet.
+    pub fn hessian<'a>(&'a self, x: &'a Vector) -> Result<Hessian<'a>, GridError> {
+        x.expect(self.level(), self.freedom.fields())?;
+        Ok(self.hessian_on(x, self.freedom.clone()))
+    }
+}
+
+#[doc(hidden)]
+impl Energy {
+    /// The sum of `terms`, with each field of the scope held on some faces.
+    pub fn new(scope: &Scope, terms: &[Term], held: &[Vec<Face>]) -> Result<Self, EnergyError> {
+        let (grid, level) = (scope.grid(), scope.level());
+        if let Some(&face) = held.iter().flatten().find(|&&f| grid.faces().all(|known| known != f))
+        {
+            return Err(EnergyError::NoSuchFace(face));
+        }
+        let bind = |term| Ok(Arc::new(Form::bind(scope, term)?.hoisted(level)));
+        let forms = terms.iter().map(bind).collect::<Result<Vec<_>, EnergyError>>()?;
+        let programs = |order| forms.iter().map(move |form| Program::new(form, order));
+        let hessians: Vec<_> =
+            programs(Order::Hessian).filter(|p| p.outputs > 0 || p.nonlinear).collect();
+        let pattern = Pattern::new(held.len(), hessians.iter().flat_map(|p| p.pattern(level)));
+        for axis in grid.axes().filter(|&axis| grid.is_periodic(axis)) {
+            let radius = pattern.radius()[level.inner(axis)];
+            if grid.nodes()[axis.index()] <= radius {
+                let cause = format!(
+                    "periodic axis {axis} needs more than {radius} nodes for these stencils"
+                );
+                return Err(EnergyError::Stencil(cause));
+            }
+        }
+        let (varying, constant): (Vec<_>, Vec<_>) =
+            hessians.into_iter().partition(|p| p.nonlinear || !p.reads.is_empty());
+        let mut energy = Self {
+            freedom: Freedom::new(level, held),
+            values: programs(Order::Value).collect(),
+            gradients: programs(Order::Gradient).collect(),
+            varying,
+            constant: None,
+            pattern: Arc::new(pattern),
+        };
+        if !constant.is_empty() || energy.varying.is_empty() {
+            energy.constant = Some(Arc::new(energy.tabulate(&constant)));
+        }
+        Ok(energy)
+    }
+
+    /// The rows of constant Hessians, on a miniature that has every kind of row.
+    fn tabulate(&self, programs: &[Program]) -> Table {
+        let [planes, rows, len] = self.level().dims();
+        let kinds = |axis: usize| 4 * programs.iter().fold(0, |r, p| r.max(p.radius[axis])) + 3;
+        let miniature = self.level().resized([planes.min(kinds(0)), rows.min(kinds(1)), len]);
+        let slots = self.pattern.slots().len();
+        let job = Assembly { level: &miniature, ..self.assembly(programs, slots, None) };
+        let mut values = Vector::zeros(&miniature, slots);
+        values.write_planes(
+            || Assembler::new(job, 1),
+            |assembler, i, plane| {
+                assembler.require(i as isize..i as isize + 1);
+                plane.copy_from_slice(assembler.plane(i as isize));
+                Tally::default()
+            },
+        );
+        Table::constant(values, &self.pattern, &self.freedom)
+    }
+
+    fn assembly<'a>(
+        &'a self,
+        programs: &'a [Program],
+        components: usize,
+        x: Option<&'a Vector>,
+    ) -> Assembly<'a> {
+        let (level, freedom, pattern) = (self.level(), &self.freedom, &*self.pattern);
+        Assembly { level, freedom, pattern, programs, components, x, base: None }
+    }
+
+    /// Holds the values at which `mask` is zero. It must be zero on the held faces too.
+    pub fn hold(&mut self, mask: Vector) {
+        self.freedom = self.freedom.with_mask(Some(Arc::new(mask)));
+    }
+
+    /// Which values may move.
+    pub fn freedom(&self) -> &Freedom {
+        &self.freedom
+    }
+
+    /// Whether the Hessian is the same at every point.
+    pub fn is_quadratic(&self) -> bool {
+        self.varying.iter().all(|program| !program.nonlinear)
+    }
+
+    /// The Hessian at `x` among the values that `freedom` leaves free.
+    pub fn hessian_on<'a>(&'a self, x: &'a Vector, freedom: Freedom) -> Hessian<'a> {
+        let rows = match &self.constant {
+            Some(table) if self.varying.is_empty() => Rows::Stored(table.clone()),
+            base => {
+                let job = self.assembly(&self.varying, self.pattern.slots().len(), Some(x));
+                Rows::Live(Assembly { base: base.as_deref(), ..job })
+            }
+        };
+        Hessian { freedom, pattern: self.pattern.clone(), rows }
+    }
+
+    /// The energy at `x`, and its gradient if there is somewhere to write it.
+    pub fn evaluate(&self, x: &Vector, gradient: Option<&mut Vector>) -> Evaluation {
+        let complete = |assembler: &mut Assembler, i: usize| {
+            assembler.require(i as isize..i as isize + 1);
+            assembler.energy(i as isize)
+        };
+        let total = match gradient {
+            None => {
+                let job = self.assembly(&self.values, 0, Some(x));
+                self.level().tally(|| Assembler::new(job, 1), complete)
+            }
+            Some(gradient) => {
+                let job = self.assembly(&self.gradients, self.freedom.fields(), Some(x));
+                gradient.write_planes(
+                    || Assembler::new(job, 1),
+                    |assembler, i, plane| {
+                        let sums = complete(assembler, i).sums;
+                        plane.copy_from_slice(assembler.plane(i as isize));
+                        self.freedom.clear_plane(i, plane);
+                        Tally { sums, ..Tally::max(rmtr_simd::max_abs(plane)) }
+                    },
+                )
+            }
+        };
+        Evaluation { value: total.sums[0], magnitude: total.sums[1], steepest: total.maxima[0] }
+    }
+
+    /// The first place where a term, or one of its first two derivatives, is not finite.
+    pub fn find_undefined(&self, x: &Vector) -> Option<Undefined> {
+        let orders = [Order::Value, Order::Gradient, Order::Hessian].into_iter().enumerate();
+        let mut cases = orders.flat_map(|order| (0..self.values.len()).map(move |t| (order, t)));
+        cases.find_map(|((derivative, order), term)| {
+            let program = Program::new(&self.values[term].form, order);
+            let (node, _) = self.level().find(|i| self.undefined_in(&program, x, i))?;
+            Some(Undefined { term, node: self.level().outer_index(node), derivative })
+        })
+    }
+
+    fn undefined_in(&self, program: &Program, x: &Vector, i: usize) -> Option<[usize; 3]> {
+        let (level, shape, form) = (self.level(), self.level().line(), &*program.form);
+        let mut evaluator = Evaluator::new(form, level, &program.tape, &program.reads);
+        let mut results = Buffer::zeros(program.outputs * shape.stride());
+        let rows = form
+            .anchors(level, 1)
+            .filter(|_| program.outputs > 0 && form.anchors(level, 0).contains(&i));
+        rows.flat_map(|j| (0..form.simplices.len()).map(move |s| (j, s))).find_map(
+            |(j, simplex)| {
+                evaluator.run(Some(x), [i as isize, j as isize], simplex, &mut results);
+                let undefined = |&k: &usize| {
+                    let mut lines = results.chunks_exact(shape.stride());
+                    let finite = program.has_finite_factors()
+                        && lines.all(|l| l[shape.position(k)].is_finite());
+                    !finite
+                        && !is_held_out(form, &self.freedom, [i, j, k].map(|n| n as isize), simplex)
+                };
+                form.anchors(level, 2).find(undefined).map(|k| [j, k, 0])
+            },
+        )
+    }
+}
+
+impl fmt::Debug for Energy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut debug = f.debug_struct("Energy");
+        debug.field("nodes", &self.level().nodes()).field("terms", &self.values.len());
+        debug.finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,36 @@
+//! What can be wrong with the statement of an energy.
+
+use crate::Region;
+use rmtr_grid::{Face, GridError};
+
+/// An energy that cannot be built as stated.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum EnergyError {
+    /// Values do not fit the grid.
+    #[error(transparent)]
+    Grid(#[from] GridError),
+    /// A term uses a field, data or operator that is not declared.
+    #[error(
+        "nothing is named `{0}`: declare a field, data or operator of that name before its use"
+    )]
+    UnknownName(String),
+    /// Two fields, data or operators share a name.
+    #[error("the name `{0}` is declared twice: rename one")]
+    DuplicateName(String),
+    /// There are more fields than [`Energy::MAX_FIELDS`](crate::Energy::MAX_FIELDS).
+    #[error("{0} fields are past the limit of 32")]
+    TooManyFields(usize),
+    /// A first derivative appears outside a `cells` term.
+    #[error("first derivatives exist only in a `cells` term, not in `{0}`: move them there")]
+    MisplacedSlope(Region),
+    /// A Laplacian or an operator appears outside a `nodes` or `interior` term.
+    #[error("`lap` and operators exist only in `nodes` and `interior` terms, not in `{0}`")]
+    MisplacedOperator(Region),
+    /// A face is held or has a term, but the grid lacks its axis, or that axis is periodic.
+    #[error("the grid has no face {0}: its axis is missing or periodic")]
+    NoSuchFace(Face),
+    /// A stencil is malformed, too large, or does not suit the grid.
+    #[error("{0}")]
+    Stencil(String),
+}

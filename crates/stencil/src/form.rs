@@ -1,0 +1,290 @@
+//! A term bound to a grid: `Σ weight · φ(L₁u, …, Lₖu)`, with each `L` a small constant stencil.
+//!
+//! The sum runs over anchors (nodes, or the first corners of cells) and the simplices of each.
+
+use crate::evaluator::tabulate;
+use crate::scope::{Datum, Scope};
+use crate::site::{Probe, Symbol};
+use crate::{EnergyError, Region, Term};
+use rmtr_formula::{Expr, Formula, Graph};
+use rmtr_grid::{Axis, Level, Vector};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// Along planes, rows and lines.
+pub(crate) type Offset = [isize; 3];
+
+/// Where the values of a variable come from.
+#[derive(Clone)]
+pub(crate) enum Source {
+    Field(usize),
+    /// One component of known values.
+    Known(Arc<Vector>, usize),
+    /// The coordinate along an inner axis, for each anchor on it.
+    Coordinate(usize, Arc<[f64]>),
+}
+
+/// A stencil as the product of one across lines and one along them.
+#[derive(Clone)]
+pub(crate) struct Factors {
+    pub(crate) across: Vec<(Offset, f64)>,
+    pub(crate) along: Vec<(isize, f64)>,
+}
+
+/// One `L` on one simplex.
+#[derive(Clone)]
+pub(crate) struct Input {
+    pub(crate) source: Source,
+    pub(crate) taps: Vec<(Offset, f64)>,
+    pub(crate) factors: Option<Factors>,
+    mirrored: bool,
+}
+
+impl Input {
+    fn new(source: Source, taps: Vec<(Offset, f64)>, mirrored: bool) -> Self {
+        Self { source, factors: factorise(&taps), taps, mirrored }
+    }
+
+    pub(crate) fn field(&self) -> Option<usize> {
+        if let Source::Field(field) = self.source { Some(field) } else { None }
+    }
+
+    /// The index that a tap reads along one axis. On a periodic axis it may run past the ends.
+    #[inline]
+    pub(crate) fn resolve(&self, level: &Level, axis: usize, index: isize) -> Option<isize> {
+        let last = level.dims()[axis] as isize - 1;
+        if (0..=last).contains(&index) || level.periodic()[axis] {
+            return Some(index);
+        }
+        self.mirrored.then(|| last - (last - index.rem_euclid(2 * last)).abs())
+    }
+
+    /// The node that a tap reads.
+    pub(crate) fn node(&self, level: &Level, anchor: Offset, tap: Offset) -> Option<Offset> {
+        let along = |axis: usize| self.resolve(level, axis, anchor[axis] + tap[axis]);
+        Some([along(0)?, along(1)?, along(2)?])
+    }
+}
+
+fn factorise(taps: &[(Offset, f64)]) -> Option<Factors> {
+    let &(pivot, largest) = taps.iter().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
+    let column = taps.iter().filter(|(at, _)| at[2] == pivot[2]);
+    let across: Vec<_> = column.map(|&([i, j, _], weight)| ([i, j, 0], weight)).collect();
+    let row = taps.iter().filter(|(at, _)| at[..2] == pivot[..2]);
+    let along: Vec<_> = row.map(|&(at, weight)| (at[2], weight / largest)).collect();
+    let matches = |&([i, j, k], weight): &(Offset, f64)| {
+        let a = across.iter().find(|tap| tap.0 == [i, j, 0]).map_or(0.0, |tap| tap.1);
+        let b = along.iter().find(|tap| tap.0 == k).map_or(0.0, |tap| tap.1);
+        (a * b - weight).abs() <= 16.0 * f64::EPSILON * weight.abs()
+    };
+    let (product, sum) = (across.len() * along.len(), across.len() + along.len());
+    (product == taps.len() && sum < product && taps.iter().all(matches))
+        .then_some(Factors { across, along })
+}
+
+pub(crate) struct Form {
+    pub(crate) region: Region,
+    /// The weight of a simplex, or of a node away from the boundary.
+    pub(crate) weight: f64,
+    /// For each simplex, the input of each variable that the formula uses.
+    pub(crate) simplices: Vec<Vec<Option<Input>>>,
+    formula: Formula,
+}
+
+impl Form {
+    pub(crate) fn bind(scope: &Scope, term: &Term) -> Result<Self, EnergyError> {
+        let (grid, region) = (&scope.grid, term.region);
+        let shapes = simplices(region, &scope.level);
+        let mut weight = grid.cell_volume() / shapes.len() as f64;
+        if let Region::Face(face) = region {
+            grid.faces().find(|&f| f == face).ok_or(EnergyError::NoSuchFace(face))?;
+            weight = grid.axes().filter(|&a| a != face.axis()).map(|a| grid.spacing(a)).product();
+        }
+        let bind_all = |vertices: &Vec<Offset>| -> Result<Vec<_>, _> {
+            term.symbols.iter().map(|symbol| bind(scope, region, vertices, symbol)).collect()
+        };
+        let bound = shapes.iter().map(bind_all).collect::<Result<Vec<_>, _>>()?;
+        let graph = Graph::new();
+        let density = term.formula.substitute(&graph, |variable| match bound[0][variable] {
+            Bound::Constant(value) => value.into(),
+            Bound::Input(_) => graph.variable(variable),
+        });
+        let used = density.variables();
+        let input = |(variable, bound): (usize, Bound)| match bound {
+            Bound::Input(input) if used.contains(&variable) => Some(input),
+            _ => None,
+        };
+        let inputs = |bound: Vec<_>| bound.into_iter().enumerate().map(input).collect();
+        let simplices = bound.into_iter().map(inputs).collect();
+        Ok(Self { region, weight, simplices, formula: Formula::from(density) })
+    }
+
+    /// Computes once the costly parts of the density that do not depend on the fields.
+    pub(crate) fn hoisted(mut self, level: &Level) -> Self {
+        let (formula, known, count) = self.with_density(|density| {
+            let (rest, parts) = density.hoist(|v| self.is_unknown(v), self.simplices[0].len());
+            let known = (!parts.is_empty()).then(|| Arc::new(tabulate(&self, level, &parts)));
+            (Formula::from(rest), known, parts.len())
+        });
+        let used = formula.variables();
+        for (simplex, inputs) in self.simplices.iter_mut().enumerate() {
+            for component in simplex * count..(simplex + 1) * count {
+                let source = known.clone().map(|values| Source::Known(values, component));
+                inputs.push(source.map(|source| Input::new(source, vec![([0; 3], 1.0)], true)));
+            }
+            (0..inputs.len()).filter(|v| !used.contains(v)).for_each(|v| inputs[v] = None);
+        }
+        Self { formula, ..self }
+    }
+
+    pub(crate) fn with_density<R>(&self, work: impl for<'g> FnOnce(Expr<'g>) -> R) -> R {
+        let graph = Graph::new();
+        work(self.formula.substitute(&graph, |variable| graph.variable(variable)))
+    }
+
+    pub(crate) fn is_unknown(&self, variable: usize) -> bool {
+        self.simplices[0][variable].as_ref().is_some_and(|input| input.field().is_some())
+    }
+
+    pub(crate) fn input(&self, simplex: usize, variable: usize) -> &Input {
+        self.simplices[simplex][variable].as_ref().expect("a variable that the formula uses")
+    }
+
+    /// How far a node's stencils reach along an axis. Cells never reach past a face.
+    pub(crate) fn radius(&self, axis: usize) -> usize {
+        let taps = self.simplices[0].iter().flatten().flat_map(|input| &input.taps);
+        let radius = taps.map(|(offset, _)| offset[axis].unsigned_abs()).max().unwrap_or(0);
+        if self.region == Region::Cells { 0 } else { radius }
+    }
+
+    pub(crate) fn anchors(&self, level: &Level, axis: usize) -> Range<usize> {
+        let count = level.dims()[axis];
+        match self.region {
+            _ if level.periodic()[axis] || count == 1 => 0..count,
+            Region::Cells => 0..count - 1,
+            Region::Interior => 1..count - 1,
+            Region::Face(face) if level.inner(face.axis()) == axis => match face.is_max() {
+                true => count - 1..count,
+                false => 0..1,
+            },
+            Region::Nodes | Region::Face(_) => 0..count,
+        }
+    }
+
+    /// The trapezoid rule's factor along one axis.
+    #[inline]
+    pub(crate) fn share(&self, level: &Level, axis: usize, anchor: usize) -> f64 {
+        let count = level.dims()[axis];
+        let trapezoid = match self.region {
+            Region::Cells | Region::Interior => false,
+            Region::Nodes => true,
+            Region::Face(face) => level.inner(face.axis()) != axis,
+        };
+        let end = count > 1 && !level.periodic()[axis] && (anchor == 0 || anchor + 1 == count);
+        if trapezoid && end { 0.5 } else { 1.0 }
+    }
+}
+
+/// The vertices of each simplex of an anchor. A node is a simplex of one vertex.
+fn simplices(region: Region, level: &Level) -> Vec<Vec<Offset>> {
+    let path = |order: [usize; 3]| {
+        let mut corner = [0; 3];
+        let steps = order.map(|axis| {
+            corner[axis] = 1;
+            corner
+        });
+        [&[[0; 3]], &steps[..]].concat()
+    };
+    match (region, level.axes().len()) {
+        (Region::Cells, 1) => vec![vec![[0, 0, 0], [0, 0, 1]]],
+        (Region::Cells, 2) => {
+            vec![vec![[0, 0, 0], [1, 0, 0], [0, 0, 1]], vec![[1, 0, 1], [1, 0, 0], [0, 0, 1]]]
+        }
+        (Region::Cells, _) => {
+            [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]].map(path).into()
+        }
+        _ => vec![vec![[0; 3]]],
+    }
+}
+
+enum Bound {
+    Constant(f64),
+    Input(Input),
+}
+
+fn bind(
+    scope: &Scope,
+    region: Region,
+    vertices: &[Offset],
+    symbol: &Symbol,
+) -> Result<Bound, EnergyError> {
+    let grid = &scope.grid;
+    let (name, probe) = match symbol {
+        Symbol::Spacing(axis) => return Ok(Bound::Constant(grid.spacing(*axis))),
+        Symbol::Coordinate(axis) if axis.index() >= grid.dimension() => {
+            return Ok(Bound::Constant(0.0));
+        }
+        Symbol::Coordinate(axis) => {
+            let inner = scope.level.inner(*axis);
+            let centre =
+                vertices.iter().map(|v| v[inner] as f64).sum::<f64>() / vertices.len() as f64;
+            let shift = centre * grid.spacing(*axis);
+            let values = grid.coordinates(*axis).into_iter().map(|at| at + shift).collect();
+            return Ok(Bound::Input(Input::new(Source::Coordinate(inner, values), vec![], true)));
+        }
+        Symbol::Probe(name, probe) => (name.as_deref(), probe),
+    };
+    let (taps, mirrored) = taps(scope, region, vertices, probe)?;
+    let field = scope.fields.iter().position(|known| name.is_none_or(|name| name == known));
+    let datum = scope.data.iter().find(|(known, _)| Some(known.as_str()) == name);
+    let source = match (field, datum.map(|(_, datum)| datum)) {
+        (None, None) => return Err(EnergyError::UnknownName(name.unwrap_or("u").to_owned())),
+        _ if taps.is_empty() => return Ok(Bound::Constant(0.0)),
+        (Some(field), _) => Source::Field(field),
+        (_, Some(Datum::Varying(values))) => Source::Known(values.clone(), 0),
+        (_, Some(&Datum::Constant(value))) => match probe {
+            Probe::Value => return Ok(Bound::Constant(value)),
+            Probe::Slope(_) | Probe::Laplacian => return Ok(Bound::Constant(0.0)),
+            Probe::Operator(_) => {
+                Source::Known(Arc::new(Vector::from_fn(&scope.level, 1, |_, _| value)), 0)
+            }
+        },
+    };
+    Ok(Bound::Input(Input::new(source, taps, mirrored)))
+}
+
+/// The stencil of a probe, and whether it mirrors the field past a face.
+fn taps(
+    scope: &Scope,
+    region: Region,
+    vertices: &[Offset],
+    probe: &Probe,
+) -> Result<(Vec<(Offset, f64)>, bool), EnergyError> {
+    let (grid, level) = (&scope.grid, &scope.level);
+    let step = |from: Offset, axis: Axis, by: isize| {
+        std::array::from_fn(|a| from[a] + if a == level.inner(axis) { by } else { 0 })
+    };
+    let taps = match (probe, region) {
+        (Probe::Value, _) => vertices.iter().map(|&v| (v, 1.0 / vertices.len() as f64)).collect(),
+        (Probe::Slope(axis), Region::Cells) if axis.index() >= grid.dimension() => Vec::new(),
+        (&Probe::Slope(axis), Region::Cells) => {
+            let from = vertices.iter().find(|&&v| vertices.contains(&step(v, axis, 1)));
+            let (&from, h) = (from.expect("an edge along each axis"), grid.spacing(axis));
+            vec![(from, -1.0 / h), (step(from, axis, 1), 1.0 / h)]
+        }
+        (Probe::Slope(_), _) => return Err(EnergyError::MisplacedSlope(region)),
+        (_, Region::Cells | Region::Face(_)) => return Err(EnergyError::MisplacedOperator(region)),
+        (Probe::Laplacian, _) => {
+            let side = |axis, by| (step([0; 3], axis, by), grid.spacing(axis).powi(-2));
+            let mut taps: Vec<_> = grid.axes().flat_map(|a| [side(a, -1), side(a, 1)]).collect();
+            taps.push(([0; 3], -taps.iter().map(|(_, weight)| weight).sum::<f64>()));
+            taps
+        }
+        (Probe::Operator(name), _) => {
+            let found = scope.operators.iter().find(|(known, _)| known == name);
+            let (_, stencil) = found.ok_or_else(|| EnergyError::UnknownName(name.clone()))?;
+            return Ok((stencil.taps(level.axes()), stencil.is_mirrored()));
+        }
+    };
+    Ok((taps, true))
+}

@@ -1,0 +1,245 @@
+//! The Galerkin operator `PᵀHP`: first along the lines, then across them.
+//!
+//! Fine rows stream past and are never all in memory. Held values are dropped from `P`.
+
+use crate::Hessian;
+use crate::hessian::{Reader, Rows};
+use crate::pattern::{Entry, Pattern};
+use crate::table::Table;
+use rmtr_grid::internal::{Buffer, Ring, Tally};
+use rmtr_grid::{Level, Transfer, Vector};
+use rmtr_simd::{LineShape, LineSum, cells, vectorized};
+use std::sync::Arc;
+
+impl Hessian<'_> {
+    pub(crate) fn coarse_pattern(&self, transfer: &Transfer) -> Pattern {
+        self.pattern.mapped(|axis, offset| transfer.axis(axis).coarse_offsets(offset))
+    }
+
+    /// [`Self::coarsen`] for a transfer that is known to fit.
+    #[doc(hidden)]
+    pub fn galerkin(&self, transfer: &Transfer) -> Hessian<'static> {
+        let (freedom, pattern) = (self.freedom.coarsened(transfer), self.coarse_pattern(transfer));
+        let constant = match &self.rows {
+            Rows::Stored(table) if self.freedom.mask().is_none() => {
+                table.miniature().zip(Some(table))
+            }
+            _ => None,
+        };
+        let table = match constant {
+            Some((miniature, table)) => {
+                let short = transfer.shortened(self.shortest_alike(miniature, transfer));
+                let values =
+                    self.triple_product(&short, &pattern, || Reader::Stored(table, short.fine()));
+                Table::constant(values, &pattern, &freedom)
+            }
+            None => Table::varying(self.triple_product(transfer, &pattern, || self.reader(1))),
+        };
+        Hessian { freedom, pattern: Arc::new(pattern), rows: Rows::Stored(Arc::new(table)) }
+    }
+
+    /// The fewest fine planes and rows whose coarsening still has every kind of coarse row.
+    fn shortest_alike(&self, miniature: &Level, transfer: &Transfer) -> [usize; 3] {
+        std::array::from_fn(|axis| {
+            let (nodes, kept) = (self.level().dims()[axis], miniature.dims()[axis]);
+            let radius = self.pattern.radius()[axis];
+            // How far from an end coarse rows differ: by its irregular interval, or its fine rows.
+            let depth = (radius + 2).max((kept / 2 + radius + 2).div_ceil(2));
+            match transfer.axis(axis) {
+                along if along.is_kept() => kept,
+                along if along.is_halved() && axis < 2 => nodes.min(4 * depth + 4 - nodes % 2),
+                _ => nodes,
+            }
+        })
+    }
+
+    fn triple_product<'r>(
+        &self,
+        transfer: &Transfer,
+        coarse: &Pattern,
+        reader: impl Fn() -> Reader<'r> + Sync,
+    ) -> Vector {
+        let along = AlongLines::new(&self.pattern, transfer);
+        let (fine, shape) = (transfer.fine(), transfer.coarse().line());
+        let (radius, slots) = (self.pattern.radius()[0], along.pattern.slots().len());
+        let mut values = Vector::zeros(transfer.coarse(), coarse.slots().len());
+        let state = || {
+            let capacity = 2 * transfer.axis(0).spread() + 1 + radius;
+            let spare = Buffer::zeros(fine.line().block(self.pattern.slots().len() + 1));
+            (reader(), Ring::new(capacity, shape.block(fine.dims()[1] * slots)), spare)
+        };
+        transfer.write_coarse(&mut values, |planes| {
+            fine.tally(state, |(reader, ring, spare), i| {
+                planes.write(i as isize, |index, out| {
+                    let children = transfer.axis(0).children(index);
+                    let needed = children[0].0 - radius as isize..=children[children.len() - 1].0;
+                    for plane in needed.filter(|&plane| fine.wrap(0, plane).is_some()) {
+                        if let Some(out) = ring.claim(plane) {
+                            self.coarsen_plane(&along, reader, plane, spare, out);
+                        }
+                    }
+                    across_lines(transfer, (&along.pattern, ring), (coarse, index), out);
+                });
+                Tally::default()
+            })
+        });
+        values
+    }
+
+    fn coarsen_plane(
+        &self,
+        along: &AlongLines,
+        reader: &mut Reader,
+        plane: isize,
+        spare: &mut [f64],
+        out: &mut [f64],
+    ) {
+        let (level, slots) = (along.transfer.fine(), self.pattern.slots().len());
+        let (shape, coarse_shape) = (level.line(), along.transfer.coarse().line());
+        reader.require(plane..plane + 1);
+        for row in 0..level.dims()[1] {
+            let mut lines = &reader.plane(plane)[reader.row(row) * slots * shape.stride()..];
+            let (masked, run) = spare.split_at_mut(shape.block(slots));
+            if let Some(mask) = self.freedom.mask() {
+                self.truncate(mask, (plane, row), lines, masked);
+                lines = masked;
+            }
+            let first = row * along.pattern.slots().len();
+            along.coarsen(lines, run, &mut out[first * coarse_shape.stride()..]);
+        }
+    }
+
+    /// Copies a row's coefficients, with zeros where either end is held.
+    fn truncate(
+        &self,
+        mask: &Vector,
+        (plane, row): (isize, usize),
+        lines: &[f64],
+        out: &mut [f64],
+    ) {
+        let (level, shape) = (self.level(), self.level().line());
+        for (slot, entry) in self.pattern.slots().iter().enumerate() {
+            let [i, j, k] = entry.offset;
+            let mut shifted = LineSum::new(shape);
+            if let Some(other) = level.wrap(0, plane + i).and(level.wrap(1, row as isize + j)) {
+                shifted.push(mask.line(plane + i, other, entry.column), k, 1.0);
+            }
+            shifted.store(shape.line_mut(cells(out), slot));
+            let here = &mask.plane(plane)[shape.span(row * mask.fields() + entry.row)];
+            let values = out[shape.span(slot)].iter_mut().zip(here).zip(&lines[shape.span(slot)]);
+            vectorized(
+                #[inline(always)]
+                || {
+                    values.for_each(|((there, here), &value)| {
+                        *there = if *there * here == 0.0 { 0.0 } else { value }
+                    })
+                },
+            );
+        }
+    }
+}
+
+/// How each coefficient of a row is coarsened along the line.
+struct AlongLines<'a> {
+    transfer: &'a Transfer,
+    pattern: Pattern,
+    /// For each slot: fine slots, their shifts from node `2K`, and weights.
+    regular: Vec<Vec<(usize, isize, f64)>>,
+    /// Where those do not hold: a place in the coarse row, and places in the fine one with weights.
+    irregular: Vec<(usize, Vec<(usize, f64)>)>,
+}
+
+impl<'a> AlongLines<'a> {
+    fn new(fine: &Pattern, transfer: &'a Transfer) -> Self {
+        let (axis, level) = (transfer.axis(2), transfer.fine());
+        let pattern = fine.mapped(|a, d| if a == 2 { axis.coarse_offsets(d) } else { vec![d] });
+        let place = |shape: &LineShape, slot, node| shape.span(slot).start + shape.position(node);
+        let hat = |distance: isize| (1.0 - 0.5 * distance.abs() as f64).max(0.0);
+        let (mut regular, mut irregular) = (Vec::new(), Vec::new());
+        for (slot, entry) in pattern.slots().iter().enumerate() {
+            let same_lines = |c: &&crate::pattern::Coupling| {
+                c.entry.column == entry.column && c.entry.offset[..2] == entry.offset[..2]
+            };
+            let couplings: Vec<_> = fine.row(entry.row).iter().filter(same_lines).collect();
+            let terms = couplings.iter().flat_map(|c| {
+                let far = c.entry.offset[2] - 2 * entry.offset[2];
+                (-1..=1).map(move |t| (c.slot, t + c.holder[2], hat(t) * hat(t + far)))
+            });
+            regular.push(terms.filter(|term| term.2 != 0.0).collect());
+            for node in axis.irregular(pattern.radius()[2]).take_while(|_| !axis.is_kept()) {
+                let mut terms = Vec::new();
+                for (child, a) in axis.children(node) {
+                    for coupling in &couplings {
+                        for (parent, b) in axis.parents(child + coupling.entry.offset[2]) {
+                            let holder = level.wrap(2, child + coupling.holder[2]);
+                            let meets = b != 0.0 && parent - node as isize == entry.offset[2];
+                            let at = holder
+                                .filter(|_| meets)
+                                .map(|k| place(level.line(), coupling.slot, k));
+                            terms.extend(at.map(|at| (at, a * b)));
+                        }
+                    }
+                }
+                irregular.push((place(transfer.coarse().line(), slot, node), terms));
+            }
+        }
+        Self { transfer, pattern, regular, irregular }
+    }
+
+    fn coarsen(&self, lines: &[f64], run: &mut [f64], out: &mut [f64]) {
+        let (shape, coarse) = (self.transfer.fine().line(), self.transfer.coarse().line());
+        if self.transfer.axis(2).is_kept() {
+            let all = shape.guard()..shape.span(self.regular.len()).start;
+            return out[all.clone()].copy_from_slice(&lines[all]);
+        }
+        let mut sum = LineSum::new(shape);
+        for (slot, terms) in self.regular.iter().enumerate() {
+            sum.clear();
+            terms.iter().for_each(|&(from, shift, w)| sum.push(shape.line(lines, from), shift, w));
+            sum.store_even(cells(run));
+            rmtr_simd::split(run, shape.count(0), (coarse, coarse.line_mut(cells(out), slot)));
+        }
+        for (at, terms) in &self.irregular {
+            out[*at] = terms.iter().map(|&(from, weight)| weight * lines[from]).sum();
+        }
+    }
+}
+
+/// Writes one coarse plane from fine planes that have been coarsened along their lines.
+fn across_lines(
+    transfer: &Transfer,
+    (halfway, ring): (&Pattern, &Ring),
+    (coarse, index): (&Pattern, usize),
+    out: &mut [f64],
+) {
+    let (fine, shape) = (transfer.fine(), transfer.coarse().line());
+    let (planes, rows) = (transfer.axis(0), transfer.axis(1));
+    let (out, children) = (cells(out), planes.children(index));
+    let mut sums: Vec<_> = coarse.slots().iter().map(|_| LineSum::new(shape)).collect();
+    for row in 0..rows.coarse() {
+        let row_children = rows.children(row);
+        for (&(i, a), &(j, b)) in
+            children.iter().flat_map(|i| row_children.iter().map(move |j| (i, j)))
+        {
+            for coupling in halfway.couplings() {
+                let ([di, dj, k], holder) = (coupling.entry.offset, coupling.holder);
+                for (to_plane, c) in planes.parents(i + di) {
+                    for (to_row, d) in rows.parents(j + dj) {
+                        let offset = [to_plane - index as isize, to_row - row as isize, k];
+                        let entry = Entry { offset, ..coupling.entry };
+                        if c * d != 0.0 && entry.is_kept() {
+                            let j = fine.wrap(1, j + holder[1]).expect("a row that has parents");
+                            let line = j * halfway.slots().len() + coupling.slot;
+                            let source = shape.line(ring.plane(i + holder[0]), line);
+                            sums[coarse.slot(&entry)].push(source, holder[2], (a * c) * (b * d));
+                        }
+                    }
+                }
+            }
+        }
+        for (slot, sum) in sums.iter_mut().enumerate() {
+            sum.store(shape.line_mut(out, row * coarse.slots().len() + slot));
+            sum.clear();
+        }
+    }
+}

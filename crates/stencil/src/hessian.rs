@@ -1,0 +1,231 @@
+//! The Hessian of an energy on one level, as an operator.
+
+use crate::assembler::{Assembler, Assembly};
+use crate::pass::Pass;
+use crate::pattern::Pattern;
+use crate::plane::{PlaneView, Workspace};
+use crate::table::Table;
+use rmtr_grid::internal::{Freedom, Tally};
+use rmtr_grid::{GridError, Level, Transfer, Vector};
+use rmtr_simd::{Line, cells};
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// A Hessian among the free values of a level.
+///
+/// On the finest level it holds no rows. A coarsened one stores its symmetric half, or just a few
+/// lines if its coefficients are constant.
+#[derive(Clone)]
+pub struct Hessian<'a> {
+    pub(crate) freedom: Freedom,
+    pub(crate) pattern: Arc<Pattern>,
+    pub(crate) rows: Rows<'a>,
+}
+
+#[derive(Clone)]
+pub(crate) enum Rows<'a> {
+    Stored(Arc<Table>),
+    /// Made when they are needed.
+    Live(Assembly<'a>),
+}
+
+/// One thread's access to the rows.
+pub(crate) enum Reader<'a> {
+    Stored(&'a Table, &'a Level),
+    Live(Box<Assembler<'a>>),
+}
+
+impl Reader<'_> {
+    #[inline]
+    pub(crate) fn require(&mut self, planes: Range<isize>) {
+        if let Self::Live(assembler) = self {
+            assembler.require(planes);
+        }
+    }
+
+    /// A plane that has been required.
+    #[inline]
+    pub(crate) fn plane(&self, index: isize) -> &[f64] {
+        match self {
+            Self::Stored(table, level) => table.plane(level, index),
+            Self::Live(assembler) => assembler.plane(index),
+        }
+    }
+
+    /// Where a row lies in its plane.
+    #[inline]
+    pub(crate) fn row(&self, index: usize) -> usize {
+        match self {
+            Self::Stored(table, level) => table.row(level, index),
+            Self::Live(_) => index,
+        }
+    }
+
+    pub(crate) fn uniform(&self) -> Range<usize> {
+        if let Self::Stored(table, _) = self { table.uniform() } else { 0..0 }
+    }
+}
+
+impl Hessian<'_> {
+    /// The level that it works on.
+    pub fn level(&self) -> &Level {
+        self.freedom.level()
+    }
+
+    /// A vector of zeros that fits it.
+    pub fn zeros(&self) -> Vector {
+        Vector::zeros(self.level(), self.freedom.fields())
+    }
+
+    /// The number of values that may move.
+    pub fn unknowns(&self) -> usize {
+        self.freedom.unknowns()
+    }
+
+    /// Writes `H · vector`, and zero where values are held.
+    pub fn product(&self, vector: &Vector, out: &mut Vector) -> Result<(), GridError> {
+        self.check([vector, out])?;
+        self.multiply(None, vector, out);
+        Ok(())
+    }
+
+    /// Writes `gradient + H · step`, the gradient of the quadratic model, and zero where values
+    /// are held.
+    pub fn model_gradient(
+        &self,
+        gradient: &Vector,
+        step: &Vector,
+        out: &mut Vector,
+    ) -> Result<(), GridError> {
+        self.check([gradient, step, out])?;
+        self.multiply(Some(gradient), step, out);
+        Ok(())
+    }
+
+    /// Minimises the model `⟨gradient, step⟩ + ½⟨step, H·step⟩` along each free axis in turn: one
+    /// Gauss-Seidel sweep. Axes without positive curvature are skipped.
+    ///
+    /// The order does not depend on the number of threads. If [`Self::is_red_black`], nodes whose
+    /// indices have an even sum go first. Otherwise the first index is coloured modulo the
+    /// stencil's radius plus one (in 1D not at all), and on each line even nodes precede odd ones.
+    pub fn sweep(&self, gradient: &Vector, step: &mut Vector) -> Result<(), GridError> {
+        self.check([gradient, step])?;
+        self.run(Pass { sweeps: 1, ..Pass::new(gradient, step) });
+        Ok(())
+    }
+
+    /// Whether two colours suffice: no two nodes of one colour on a chessboard are coupled.
+    pub fn is_red_black(&self) -> bool {
+        let level = self.level();
+        let even = |axis: usize| !level.periodic()[axis] || level.dims()[axis].is_multiple_of(2);
+        self.pattern.is_red_black() && (0..3).all(even)
+    }
+
+    /// The transfer that suits it: along its strongly coupled axes. `None` on a coarsest level.
+    pub fn transfer(&self) -> Option<Transfer> {
+        self.transfer_for(&self.survey())
+    }
+
+    /// The Galerkin operator `PᵀHP`. Times [`Transfer::sigma`], that is `RHP`.
+    pub fn coarsen(&self, transfer: &Transfer) -> Result<Hessian<'static>, GridError> {
+        if transfer.fine() != self.level() {
+            return Err(GridError::OtherLevel);
+        }
+        let (coarse, pattern) = (transfer.coarse(), self.coarse_pattern(transfer));
+        if (0..3).any(|a| coarse.periodic()[a] && coarse.dims()[a] <= pattern.radius()[a]) {
+            let cause =
+                "a periodic axis would get too short for this stencil: use Hessian::transfer";
+            return Err(GridError::Geometry(cause.into()));
+        }
+        Ok(self.galerkin(transfer))
+    }
+
+    fn check<const N: usize>(&self, vectors: [&Vector; N]) -> Result<(), GridError> {
+        vectors.iter().try_for_each(|vector| vector.expect(self.level(), self.freedom.fields()))
+    }
+
+    /// A reader that keeps `keep` planes besides those that one plane's rows are spread over.
+    pub(crate) fn reader(&self, keep: usize) -> Reader<'_> {
+        match &self.rows {
+            Rows::Stored(table) => Reader::Stored(table, self.level()),
+            Rows::Live(job) => {
+                Reader::Live(Box::new(Assembler::new(*job, keep + self.pattern.radius()[0])))
+            }
+        }
+    }
+}
+
+#[doc(hidden)]
+impl Hessian<'_> {
+    /// Which values may move.
+    pub fn freedom(&self) -> &Freedom {
+        &self.freedom
+    }
+
+    /// Whether all rows away from the faces and the mask are alike.
+    pub fn is_constant(&self) -> bool {
+        matches!(&self.rows, Rows::Stored(table) if table.miniature().is_some())
+    }
+
+    /// Writes `gradient + H · vector` for vectors that are known to fit.
+    pub fn multiply(&self, gradient: Option<&Vector>, vector: &Vector, out: &mut Vector) {
+        let shape = self.level().line();
+        let state = || (self.reader(1), Workspace::new(shape));
+        out.write_planes(state, |(reader, workspace), i, plane| {
+            let source = |index| Line::Plain(vector.plane(index));
+            let mut view = PlaneView::new(self, reader, i as isize, gradient, source);
+            let plane = cells(plane);
+            view.model_gradient(workspace, |line| shape.line_mut(plane, line), |_| {});
+            Tally::default()
+        });
+    }
+
+    /// The diagonal, and zero where values are held.
+    pub fn diagonal(&self) -> Vector {
+        let (shape, fields) = (self.level().line(), self.freedom.fields());
+        let mut diagonal = self.zeros();
+        diagonal.write_planes(
+            || self.reader(1),
+            |reader, i, plane| {
+                reader.require(i as isize..i as isize + 1);
+                for line in 0..self.level().dims()[1] * fields {
+                    let from = self.diagonal_line(reader, line / fields, line % fields);
+                    plane[shape.span(line)]
+                        .copy_from_slice(&reader.plane(i as isize)[shape.span(from)]);
+                }
+                self.freedom.clear_plane(i, plane);
+                Tally::default()
+            },
+        );
+        diagonal
+    }
+
+    /// One entry of the diagonal.
+    pub fn diagonal_at(&self, [i, j, k]: [usize; 3], field: usize) -> f64 {
+        let (level, shape) = (self.level(), self.level().line());
+        let mine = level.owned().contains(&i).then(|| {
+            let mut reader = self.reader(1);
+            reader.require(i as isize..i as isize + 1);
+            let line = self.diagonal_line(&reader, j, field);
+            Tally::sum(shape.get(shape.line(reader.plane(i as isize), line), k))
+        });
+        level.total(mine.as_slice()).sums[0]
+    }
+}
+
+impl Hessian<'_> {
+    /// Where the diagonal of a row lies in a reader's plane.
+    #[inline]
+    pub(crate) fn diagonal_line(&self, reader: &Reader, row: usize, field: usize) -> usize {
+        reader.row(row) * self.pattern.slots().len() + self.pattern.row(field)[0].slot
+    }
+}
+
+impl fmt::Debug for Hessian<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut debug = f.debug_struct("Hessian");
+        debug.field("nodes", &self.level().nodes()).field("radius", &self.pattern.radius());
+        debug.finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,240 @@
+//! A density's value or derivatives as a tape, and where each result is to be added.
+//!
+//! The gradient is `Lᵀφ′` and the Hessian `Lᵀφ″L`.
+
+use crate::form::{Form, Offset};
+use crate::pattern::{Entry, Pattern};
+use rmtr_formula::{Expr, Tape};
+use rmtr_grid::Level;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, OnceLock};
+
+/// A derivative that is not zero: `factor` times an output of the tape.
+#[derive(Clone, Copy)]
+struct Partial {
+    variables: (usize, usize),
+    output: usize,
+    factor: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Order {
+    Value,
+    Gradient,
+    Hessian,
+}
+
+/// Everything that one row of anchors adds to one line.
+pub(crate) struct Target {
+    /// The plane and the row, from the anchors'.
+    pub(crate) offset: [isize; 2],
+    pub(crate) component: usize,
+    /// A line of results, its shift and its weight.
+    pub(crate) terms: Vec<(usize, isize, f64)>,
+}
+
+pub(crate) struct Program {
+    pub(crate) form: Arc<Form>,
+    pub(crate) tape: Tape,
+    /// The tape's outputs for one simplex.
+    pub(crate) outputs: usize,
+    /// The variables that the tape reads.
+    pub(crate) reads: Vec<usize>,
+    /// What multiplies output 0 to give the density, unless this is a Hessian.
+    pub(crate) value_factor: Option<f64>,
+    /// Whether the results depend on the fields, or jump with them.
+    pub(crate) nonlinear: bool,
+    pub(crate) radius: [usize; 3],
+    order: Order,
+    partials: Vec<Partial>,
+    /// One for each way in which a row of anchors can lie near the faces.
+    plans: Vec<OnceLock<Vec<Target>>>,
+}
+
+impl Program {
+    pub(crate) fn new(form: &Arc<Form>, order: Order) -> Self {
+        form.with_density(|density| {
+            let is_unknown = |variable| form.is_unknown(variable);
+            let unknowns: Vec<_> =
+                density.variables().into_iter().filter(|&v| is_unknown(v)).collect();
+            let (mut outputs, mut partials) = (Vec::new(), Vec::new());
+            let value_factor = (order != Order::Hessian).then(|| output(&mut outputs, density).1);
+            for &a in unknowns.iter().filter(|_| order != Order::Value) {
+                let first = density.derivative(a);
+                let derivatives: Vec<_> = match order {
+                    Order::Hessian => {
+                        let later = unknowns.iter().filter(|&&b| b >= a);
+                        later.map(|&b| (b, first.derivative(b))).collect()
+                    }
+                    _ => vec![(a, first)],
+                };
+                for (b, derivative) in derivatives {
+                    if derivative.as_constant() != Some(0.0) {
+                        let (output, factor) = output(&mut outputs, derivative);
+                        partials.push(Partial { variables: (a, b), output, factor });
+                    }
+                }
+            }
+            let reads: BTreeSet<_> = outputs.iter().flat_map(|e| e.variables()).collect();
+            let radius = [0, 1, 2].map(|axis| form.radius(axis));
+            let classes = (2 * radius[0] + 1) * (2 * radius[1] + 1);
+            Self {
+                form: form.clone(),
+                tape: Tape::compile(&outputs),
+                outputs: outputs.len(),
+                nonlinear: reads.iter().any(|&v| is_unknown(v))
+                    || !density.is_smooth_in(is_unknown),
+                reads: reads.into_iter().collect(),
+                value_factor,
+                radius,
+                order,
+                partials,
+                plans: (0..classes).map(|_| OnceLock::new()).collect(),
+            }
+        })
+    }
+
+    pub(crate) fn has_finite_factors(&self) -> bool {
+        self.partials
+            .iter()
+            .map(|partial| partial.factor)
+            .chain(self.value_factor)
+            .all(f64::is_finite)
+    }
+
+    /// Whether a stencil at this anchor reaches past a face.
+    #[inline]
+    pub(crate) fn crosses(&self, level: &Level, axis: usize, anchor: usize) -> bool {
+        let radius = self.radius[axis];
+        !level.periodic()[axis] && (anchor < radius || anchor + radius >= level.dims()[axis])
+    }
+
+    /// The lines of results for a row of anchors: the tape's outputs, then one for each separable
+    /// stencil.
+    pub(crate) fn lines(&self) -> usize {
+        self.form.simplices.len() * self.outputs + self.separable().count()
+    }
+
+    /// For each separable stencil of a gradient: its output, and its factor along
+    /// the line. Stencils belong to nodes, so there is one simplex.
+    pub(crate) fn separable(&self) -> impl Iterator<Item = (usize, &[(isize, f64)])> {
+        self.partials.iter().filter(|_| self.order == Order::Gradient).filter_map(|partial| {
+            let factors = self.form.input(0, partial.variables.0).factors.as_ref()?;
+            Some((partial.output, &factors.along[..]))
+        })
+    }
+
+    /// The entries that a Hessian's rows can have.
+    pub(crate) fn pattern(&self, level: &Level) -> BTreeSet<Entry> {
+        let mut entries = BTreeSet::new();
+        for simplex in 0..self.form.simplices.len() {
+            for &Partial { variables: (a, b), .. } in &self.partials {
+                let (a, b) = (self.form.input(simplex, a), self.form.input(simplex, b));
+                let (row, column) = (a.field().unwrap_or(0), b.field().unwrap_or(0));
+                for ((p, _), (q, _)) in
+                    a.taps.iter().flat_map(|p| b.taps.iter().map(move |q| (p, q)))
+                {
+                    entries.insert(Entry { row, offset: difference(*q, *p), column });
+                }
+            }
+        }
+        // A mirror keeps the parity of an offset, and can only shorten it.
+        for axis in 0..3 {
+            let anchors = self.form.anchors(level, axis);
+            if anchors.clone().next().is_some_and(|first| self.crosses(level, axis, first)) {
+                for mut entry in entries.clone() {
+                    let reach = entry.offset[axis].abs();
+                    for shorter in (-reach..=reach).step_by(2) {
+                        entry.offset[axis] = shorter;
+                        entries.insert(entry);
+                    }
+                }
+            }
+        }
+        entries
+    }
+
+    /// Calls `add(node, component, line of results, weight)` for all that one anchor adds.
+    ///
+    /// With `whole_row`, the anchor stands for a row of them, none of which reaches past the ends
+    /// of the line, and separable stencils are split.
+    pub(crate) fn contributions(
+        &self,
+        (level, pattern): (&Level, &Pattern),
+        anchor: Offset,
+        whole_row: bool,
+        mut add: impl FnMut(Offset, usize, usize, f64),
+    ) {
+        let nodes = |simplex, variable, taps: Option<&[(Offset, f64)]>| -> Vec<_> {
+            let input = self.form.input(simplex, variable);
+            let node = |&(tap, weight): &(Offset, f64)| match whole_row {
+                true => input
+                    .node(level, anchor, [tap[0], tap[1], 0])
+                    .map(|[i, j, _]| ([i, j, tap[2]], weight)),
+                false => input.node(level, anchor, tap).map(|node| (node, weight)),
+            };
+            taps.unwrap_or(&input.taps).iter().filter_map(node).collect()
+        };
+        let field = |variable| self.form.input(0, variable).field().unwrap_or(0);
+        let mut spread = self.form.simplices.len() * self.outputs..;
+        for simplex in 0..self.form.simplices.len() {
+            for &Partial { variables: (a, b), output, factor } in &self.partials {
+                let (mut line, factor) =
+                    (simplex * self.outputs + output, factor * self.form.weight);
+                if self.order == Order::Gradient {
+                    let factors = self.form.input(0, a).factors.as_ref().filter(|_| whole_row);
+                    line = factors.and_then(|_| spread.next()).unwrap_or(line);
+                    for (node, weight) in nodes(simplex, a, factors.map(|f| &f.across[..])) {
+                        add(node, field(a), line, factor * weight);
+                    }
+                    continue;
+                }
+                for &(a, b) in &[(a, b), (b, a)][..if a == b { 1 } else { 2 }] {
+                    let (row, column, columns) = (field(a), field(b), nodes(simplex, b, None));
+                    for (p, left) in nodes(simplex, a, None) {
+                        for &(q, right) in &columns {
+                            let entry = Entry { row, offset: difference(q, p), column };
+                            if entry.is_kept() {
+                                add(p, pattern.slot(&entry), line, factor * (left * right));
+                            }
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    /// What a row of anchors adds, but for those that reach past the ends of the line.
+    pub(crate) fn plan(&self, on: (&Level, &Pattern), row: [usize; 2]) -> &[Target] {
+        let class = |axis: usize| match (self.radius[axis], row[axis]) {
+            (radius, anchor) if !self.crosses(on.0, axis, anchor) => radius,
+            (radius, anchor) if anchor < radius => anchor,
+            (radius, anchor) => 2 * radius + 1 - (on.0.dims()[axis] - anchor),
+        };
+        self.plans[class(0) * (2 * self.radius[1] + 1) + class(1)].get_or_init(|| {
+            let anchor = [row[0] as isize, row[1] as isize, 0];
+            let mut merged = BTreeMap::<_, BTreeMap<_, f64>>::new();
+            self.contributions(on, anchor, true, |node, component, line, weight| {
+                let [i, j, k] = difference(node, anchor);
+                *merged.entry(([i, j], component)).or_default().entry((line, -k)).or_default() +=
+                    weight;
+            });
+            let target = |((offset, component), terms): (_, BTreeMap<_, _>)| {
+                let terms = terms.into_iter().map(|((line, shift), weight)| (line, shift, weight));
+                Target { offset, component, terms: terms.filter(|term| term.2 != 0.0).collect() }
+            };
+            merged.into_iter().map(target).collect()
+        })
+    }
+}
+
+/// Adds an expression to the outputs, less a constant factor that the stencil weights can carry.
+fn output<'g>(outputs: &mut Vec<Expr<'g>>, expression: Expr<'g>) -> (usize, f64) {
+    let (factor, rest) = expression.split_factor();
+    outputs.push(rest);
+    (outputs.len() - 1, factor)
+}
+
+fn difference(a: Offset, b: Offset) -> Offset {
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+}
