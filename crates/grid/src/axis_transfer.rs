@@ -183,6 +183,10 @@ impl AxisTransfer {
 
     /// The distances between coarse nodes whose children lie `offset` apart.
     pub fn coarse_offsets(&self, offset: isize) -> Vec<isize> {
+        // Even one longer than the axis: rows along a kept axis are copied slot for slot.
+        if self.is_kept() {
+            return vec![offset];
+        }
         let (fine, ends) = (self.fine as isize, offset.abs() + 6);
         let mut offsets = Vec::new();
         for node in (0..ends.min(fine)).chain((fine - ends).max(0)..fine) {
