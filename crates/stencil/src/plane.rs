@@ -279,11 +279,13 @@ impl<'a> PlaneView<'a> {
             if lanes.mask.is_some_and(|mask| shape.get(mask, node) == 0.0) {
                 continue;
             }
-            if curvature <= 0.0 || curvature.is_nan() {
+            let (old, mut change) = (step[at].get(), 0.0);
+            if curvature > 0.0 {
+                change = slope * (-how.factor / curvature);
+            } else {
+                // Still clamped below: a coarse step may have carried it past its limits.
                 skipped = skipped.max(slope.abs());
-                continue;
             }
-            let (old, mut change) = (step[at].get(), slope * (-how.factor / curvature));
             let mut new = old + change;
             if let Some([x, lower, upper]) = half.limits {
                 new = new.max(lower[at] - x[at]).min(upper[at] - x[at]);
