@@ -25,6 +25,11 @@ pub trait Source: Sync {
     /// Writes a plane of one field, row after row. On a periodic axis the index may run past the
     /// ends.
     fn read(&self, plane: isize, field: usize, out: &mut [f64]);
+    /// The level, if the values lie on one. Ranks may have split it, and then cannot read every
+    /// plane.
+    fn level(&self) -> Option<&Level> {
+        None
+    }
 }
 
 impl Source for Vector {
@@ -36,6 +41,26 @@ impl Source for Vector {
         let shape = self.level().line();
         for (row, out) in out.chunks_exact_mut(shape.nodes()).enumerate() {
             shape.merge(&self.plane(plane)[shape.span(row * self.fields() + field)], out);
+        }
+    }
+
+    fn level(&self) -> Option<&Level> {
+        Some(self.level())
+    }
+}
+
+/// The planes of a split source that this rank owns, and zeros for the others.
+struct OwnedPart<'a>(&'a dyn Source, &'a Level);
+
+impl Source for OwnedPart<'_> {
+    fn dims(&self) -> [usize; 3] {
+        self.0.dims()
+    }
+
+    fn read(&self, plane: isize, field: usize, out: &mut [f64]) {
+        match self.1.wrap(0, plane).filter(|plane| self.1.owned().contains(plane)) {
+            Some(plane) => self.0.read(plane as isize, field, out),
+            None => out.fill(0.0),
         }
     }
 }
@@ -96,6 +121,29 @@ impl Blend {
 
 /// Sets `target` to the interpolant of `source`, axis by axis.
 pub fn resample(source: &dyn Source, how: Interpolation, target: &mut Vector) {
+    let level = target.level().clone();
+    let split = source.level().and_then(|from| Some((from, from.link()?)));
+    let Some((from, link)) = split.filter(|(from, _)| outruns_halo(from, &level, how)) else {
+        return resample_locally(source, how, target);
+    };
+    // Only a much coarser target outruns the halo, so each rank can hold its share of all of it.
+    let mut whole = Vector::zeros(&level.resized(level.dims()), target.fields());
+    resample_locally(&OwnedPart(source, from), how, &mut whole);
+    link.sum(whole.stored_mut());
+    target.assign(&whole);
+}
+
+/// Whether any rank needs a plane of `from` that it does not keep.
+fn outruns_halo(from: &Level, to: &Level, how: Interpolation) -> bool {
+    let (owned, halo) = (from.owned(), from.halo() as isize);
+    let kept = owned.start as isize - halo..owned.end as isize + halo;
+    let blend = |plane| Blend::new(plane, (from.dims()[0], to.dims()[0]), to.periodic()[0], how);
+    let needed = to.owned().flat_map(|plane| blend(plane).terms());
+    let missing = needed.filter(|(plane, _)| !kept.contains(plane)).count();
+    from.total(&[Tally::sum(missing as f64)]).sums[0] > 0.0
+}
+
+fn resample_locally(source: &dyn Source, how: Interpolation, target: &mut Vector) {
     let (level, fields) = (target.level().clone(), target.fields());
     let (from, to, shape) = (source.dims(), level.dims(), level.line());
     let blend =
