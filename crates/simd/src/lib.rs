@@ -3,7 +3,8 @@
 //! This crate is plumbing: use `rmtr`, `rmtr-grid`, `rmtr-stencil` or `rmtr-formula` instead.
 //!
 //! ```
-//! println!("kernels run on {}", rmtr_simd::instruction_set());
+//! let chosen = rmtr_simd::instruction_set();
+//! assert!(["avx512", "avx2", "neon", "baseline"].contains(&chosen));
 //! ```
 
 mod dispatch;

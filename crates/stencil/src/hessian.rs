@@ -16,6 +16,8 @@ use std::sync::Arc;
 ///
 /// On the finest level it holds no rows. A coarsened one stores its symmetric half, or just a few
 /// lines if its coefficients are constant.
+///
+/// The vectors that it multiplies, steps among them, must be zero where values are held.
 #[derive(Clone)]
 pub struct Hessian<'a> {
     pub(crate) freedom: Freedom,

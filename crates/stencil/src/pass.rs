@@ -7,7 +7,7 @@ use rmtr_grid::{Transfer, Vector};
 use rmtr_simd::{Line, LineMut, cells, vectorized};
 use std::sync::Mutex;
 
-/// Bounds on `x + step`.
+/// Bounds on `x + step`. Held values are clamped like the rest, so they must lie within them.
 #[derive(Clone, Copy)]
 pub struct Limits<'a> {
     /// The point that the step starts from.

@@ -1,0 +1,8 @@
+//! Grids, vectors and transfers against plain references.
+
+mod freedom;
+mod geometry;
+mod interpolation;
+mod support;
+mod transfers;
+mod vectors;

@@ -1,0 +1,13 @@
+//! Energies and their Hessians against plain references.
+
+mod case;
+mod derivatives;
+mod diagnosis;
+mod galerkin;
+mod link;
+mod parallel;
+mod reference;
+mod sparse;
+mod statement;
+mod support;
+mod sweeps;
