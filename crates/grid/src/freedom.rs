@@ -96,9 +96,26 @@ impl Freedom {
 
     /// One where a value may move, else zero.
     pub fn indicator(&self) -> Vector {
-        let mut ones = Vector::from_fn(&self.level, self.fields(), |_, _| 1.0);
-        self.clear_held(&mut ones);
+        let (mut ones, shape) = (Vector::zeros(&self.level, self.fields()), self.level.line());
+        ones.fill_lines(|row, field, line| {
+            (0..2).for_each(|half| line[half * shape.half()..][..shape.count(half)].fill(1.0));
+            self.clear_line(row, field, line);
+        });
         ones
+    }
+
+    /// Sets the held values of a vector.
+    pub fn fill_held(&self, vector: &mut Vector, value: f64) {
+        let shape = self.level.line();
+        vector.fill_lines(|row, field, line| {
+            let free = self.line(row, field);
+            let ends = (0..free.start).chain(free.end..shape.nodes());
+            ends.for_each(|k| line[shape.position(k)] = value);
+            if let Some(mask) = self.mask.as_ref().map(|mask| mask.values(row, field)) {
+                let masked = free.map(|k| shape.position(k)).filter(|&at| mask[at] == 0.0);
+                masked.for_each(|at| line[at] = value);
+            }
+        });
     }
 
     /// Zeroes the held values of a vector.

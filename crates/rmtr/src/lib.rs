@@ -1,1 +1,60 @@
-//! Minimise an energy on a structured grid by the recursive multilevel trust-region method.
+//! Minimises an energy on a structured 1D, 2D or 3D grid, in time proportional to its unknowns.
+//!
+//! State a [`Problem`] by its pointwise formulas and call [`minimize`]. Derivatives are exact and
+//! automatic, and no matrix of the finest grid is ever assembled. The method builds on the
+//! recursive multilevel trust region of Gratton, Sartenaer and Toint.
+//!
+//! ```
+//! use rmtr::{Grid, Options, Point, Problem, Status};
+//!
+//! let soap_film = Problem::on(Grid::unit([129, 129])?)
+//!     .boundary(|p: Point| p.x * (1.0 - p.x))
+//!     .cells(|at| (1.0 + at.gradient_squared()).sqrt());
+//!
+//! let solution = rmtr::minimize(&soap_film, &Options::default())?;
+//! assert_eq!(solution.report().status, Status::Converged);
+//! println!("{}", solution.report());
+//! println!("height in the middle: {}", solution.values()[[64, 64]]);
+//! # Ok::<(), rmtr::Error>(())
+//! ```
+//!
+//! - Not converging is a [`Status`] in the [`Report`]. An [`Error`] is for bad input.
+//! - An [`Observer`] sees every iteration and can stop the run.
+//! - An [`Objective`] states what is no sum of local terms, and [`check`] tests its derivatives.
+
+mod auto;
+mod bounds;
+mod check;
+mod dense;
+mod error;
+mod hierarchy;
+mod iterate;
+mod landscape;
+mod memory;
+mod monitor;
+mod objective;
+mod observer;
+mod operator;
+mod options;
+mod paper;
+mod problem;
+mod report;
+mod solution;
+mod solve;
+mod start;
+#[cfg(test)]
+mod testing;
+mod work;
+
+pub use check::{Check, Mismatch, check};
+pub use error::{Error, Part};
+pub use ndarray;
+pub use objective::Objective;
+pub use observer::{Observer, Progress};
+pub use options::{CoarseModel, Constants, Form, Method, Options};
+pub use problem::{Problem, Values};
+pub use report::{LevelWork, Report, Status};
+pub use rmtr_grid::{Axis, Face, Grid, GridError, Interpolation, Point};
+pub use rmtr_stencil::{EnergyError, Expr, FieldAt, Region, Site, Stencil};
+pub use solution::Solution;
+pub use solve::{minimize, minimize_with};

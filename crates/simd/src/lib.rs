@@ -21,7 +21,7 @@ pub use {
     dispatch::{level, vectorized},
     line::{LANES, Line, LineMut, LineShape, cells},
     line_sum::LineSum,
-    reduce::{dot, max_abs, sum_and_magnitude},
+    reduce::{dot, magnitudes, max_abs, sum_and_magnitude},
     relax::{Lanes, ModelSums, StencilLine},
     resize::{add_prolonged, restrict, split},
 };

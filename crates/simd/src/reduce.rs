@@ -59,3 +59,16 @@ pub fn max_abs(a: &[f64]) -> f64 {
         }
     })
 }
+
+/// The least and the greatest magnitude, passing over zeros and NaN.
+pub fn magnitudes(a: &[f64]) -> [f64; 2] {
+    dispatch!(crate::level(), simd => {
+        let (mut least, mut most) = (f64x8::splat(simd, f64::INFINITY), f64x8::splat(simd, 0.0));
+        for vector in a.chunks_exact(LANES) {
+            let size = f64x8::from_slice(simd, vector).abs();
+            least = (size.simd_gt(0.0) & size.simd_lt(least)).select(size, least);
+            most = size.simd_gt(most).select(size, most);
+        }
+        [-(-least).reduce_max(), most.reduce_max()]
+    })
+}

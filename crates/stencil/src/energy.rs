@@ -161,6 +161,11 @@ impl Energy {
         &self.freedom
     }
 
+    /// The values for each node that were computed once, to be read in every evaluation.
+    pub fn tabulated(&self) -> usize {
+        self.values.iter().map(|program| program.form.tabulated).sum()
+    }
+
     /// Whether the Hessian is the same at every point.
     pub fn is_quadratic(&self) -> bool {
         self.varying.iter().all(|program| !program.nonlinear)

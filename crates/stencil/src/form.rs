@@ -88,6 +88,8 @@ pub(crate) struct Form {
     pub(crate) weight: f64,
     /// For each simplex, the input of each variable that the formula uses.
     pub(crate) simplices: Vec<Vec<Option<Input>>>,
+    /// The values that [`Self::hoisted`] keeps for each anchor.
+    pub(crate) tabulated: usize,
     formula: Formula,
 }
 
@@ -116,7 +118,7 @@ impl Form {
         };
         let inputs = |bound: Vec<_>| bound.into_iter().enumerate().map(input).collect();
         let simplices = bound.into_iter().map(inputs).collect();
-        Ok(Self { region, weight, simplices, formula: Formula::from(density) })
+        Ok(Self { region, weight, simplices, tabulated: 0, formula: Formula::from(density) })
     }
 
     /// Computes once the costly parts of the density that do not depend on the fields.
@@ -134,7 +136,7 @@ impl Form {
             }
             (0..inputs.len()).filter(|v| !used.contains(v)).for_each(|v| inputs[v] = None);
         }
-        Self { formula, ..self }
+        Self { formula, tabulated: count * self.simplices.len(), ..self }
     }
 
     pub(crate) fn with_density<R>(&self, work: impl for<'g> FnOnce(Expr<'g>) -> R) -> R {

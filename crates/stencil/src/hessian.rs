@@ -170,6 +170,16 @@ impl Hessian<'_> {
         matches!(&self.rows, Rows::Stored(table) if table.miniature().is_some())
     }
 
+    /// The entries that a row-by-row store would keep for each node.
+    pub fn entries_per_node(&self) -> usize {
+        self.pattern.slots().len()
+    }
+
+    /// The same on the coarse side of a transfer.
+    pub fn coarse_entries_per_node(&self, transfer: &Transfer) -> usize {
+        self.coarse_pattern(transfer).slots().len()
+    }
+
     /// Writes `gradient + H · vector` for vectors that are known to fit.
     pub fn multiply(&self, gradient: Option<&Vector>, vector: &Vector, out: &mut Vector) {
         let shape = self.level().line();

@@ -63,6 +63,11 @@ impl Scope {
         Ok(Self { grid: grid.clone(), level, fields, data: Vec::new(), operators })
     }
 
+    /// The same fields and operators, with no data, on a grid that has the nodes of `level`.
+    pub fn moved_to(&self, grid: &Grid, level: &Level) -> Self {
+        Self { grid: grid.clone(), level: level.clone(), data: Vec::new(), ..self.clone() }
+    }
+
     /// The grid.
     pub fn grid(&self) -> &Grid {
         &self.grid

@@ -2,9 +2,10 @@
 
 use crate::Hessian;
 use crate::hessian::Reader;
-use crate::pattern::Coupling;
+use crate::pattern::{Coupling, Entry};
 use rmtr_grid::Transfer;
-use rmtr_grid::internal::Tally;
+use rmtr_grid::internal::{Freedom, Tally};
+use std::sync::Mutex;
 
 /// Samples along planes, rows and lines.
 const SAMPLES: [usize; 3] = [7, 5, 15];
@@ -66,22 +67,61 @@ impl Hessian<'_> {
         survey
     }
 
+    /// The greatest ratio between two rows' diagonals, or between their couplings to the same
+    /// nearest neighbour. Zeros are passed over.
+    pub fn contrast(&self) -> f64 {
+        let (level, shape, slots) = (self.level(), self.level().line(), self.pattern.slots());
+        if self.is_constant() {
+            return 1.0;
+        }
+        let is_nearest = |entry: &Entry| {
+            entry.row == entry.column && entry.offset.iter().map(|d| d.abs()).sum::<isize>() <= 1
+        };
+        let nearest: Vec<_> = (0..slots.len()).filter(|&slot| is_nearest(&slots[slot])).collect();
+        let extremes: Vec<_> = nearest.iter().map(|_| Mutex::new(Tally::default())).collect();
+        level.tally(
+            || self.reader(1),
+            |reader, i| {
+                reader.require(i as isize..i as isize + 1);
+                for (&slot, extremes) in nearest.iter().zip(&extremes) {
+                    let mut found = Tally::default();
+                    for row in 0..level.dims()[1] {
+                        let span = shape.span(reader.row(row) * slots.len() + slot);
+                        let [least, most] = rmtr_simd::magnitudes(&reader.plane(i as isize)[span]);
+                        found.merge(&Tally { maxima: [-least, most, 0.0], ..Tally::default() });
+                    }
+                    extremes.lock().iter_mut().for_each(|extremes| extremes.merge(&found));
+                }
+                Tally::default()
+            },
+        );
+        let extremes = extremes.into_iter().filter_map(|extremes| extremes.into_inner().ok());
+        let ratio = |Tally { maxima: [least, most, _], .. }| most / -least;
+        extremes.map(|extremes| ratio(level.total(&[extremes]))).fold(1.0, f64::max)
+    }
+
     /// Coarsens the strong axes among those that still can be.
     pub fn transfer_for(&self, survey: &Survey) -> Option<Transfer> {
-        let (level, radius) = (self.level(), self.pattern.radius());
-        let keeps_a_field = |transfer: &Transfer| self.freedom.coarsened(transfer).off_faces() > 0;
+        survey.transfer(&self.freedom, self.pattern.radius())
+    }
+}
+
+impl Survey {
+    /// The transfer for a stencil of this radius that was surveyed so.
+    pub fn transfer(&self, freedom: &Freedom, radius: [usize; 3]) -> Option<Transfer> {
+        let level = freedom.level();
+        let keeps_a_field = |transfer: &Transfer| freedom.coarsened(transfer).off_faces() > 0;
         let all = Transfer::choosing(level, [true; 3], radius);
         let possible = [0, 1, 2].map(|axis| {
             let free =
-                |field| !all.axis(axis).coarse_range(&self.freedom.ranges(field)[axis]).is_empty();
-            level.dims()[axis] > 1 && (0..self.freedom.fields()).any(free)
+                |field| !all.axis(axis).coarse_range(&freedom.ranges(field)[axis]).is_empty();
+            level.dims()[axis] > 1 && (0..freedom.fields()).any(free)
         });
         let axes = || (0..3).filter(|&axis| possible[axis]);
-        let strongest =
-            axes().max_by(|&a, &b| survey.strength[a].total_cmp(&survey.strength[b]))?;
+        let strongest = axes().max_by(|&a, &b| self.strength[a].total_cmp(&self.strength[b]))?;
         let weak = |axis: usize| {
-            survey.strength[strongest] > 0.0
-                && survey.strength[axis] < STRONG * survey.strength[strongest]
+            self.strength[strongest] > 0.0
+                && self.strength[axis] < STRONG * self.strength[strongest]
         };
         let choices =
             [[0, 1, 2].map(|a| possible[a] && !weak(a)), [0, 1, 2].map(|a| a == strongest)];

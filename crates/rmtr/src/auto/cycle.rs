@@ -1,0 +1,114 @@
+//! Multigrid cycles on the Galerkin levels.
+
+use super::krylov::{Advance, Krylov};
+use super::spectrum::Spectrum;
+use crate::hierarchy::Hierarchy;
+use crate::operator::Hessian;
+use rmtr_grid::Vector;
+use rmtr_stencil::internal::{Outcome, Pass};
+
+/// How a cycle smooths and recurses.
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    /// On each side of a visit to the coarser level.
+    pub(super) sweeps: usize,
+    pub(super) relaxation: f64,
+    /// Sweep back on the way up, as conjugate gradients need, and take two Krylov steps on the
+    /// lower levels: the K-cycle of Notay and Vassilevski.
+    pub(super) accelerated: bool,
+}
+
+impl Shape {
+    pub(super) const PLAIN: Self = Self { sweeps: 2, relaxation: 1.0, accelerated: false };
+    pub(super) const ACCELERATED: Self = Self { sweeps: 1, relaxation: 1.0, accelerated: true };
+}
+
+/// The vectors of one coarse level.
+pub(super) struct Scratch {
+    pub(super) gradient: Vector,
+    pub(super) step: Vector,
+    krylov: Option<Krylov>,
+    /// Visits double here, so the level must be well under half the size of the last such.
+    doubles: bool,
+}
+
+impl Scratch {
+    /// Reuses what fits the new hierarchy.
+    pub(super) fn refit(scratch: &mut Vec<Self>, hierarchy: &Hierarchy) {
+        let pairs = scratch.iter().zip(&hierarchy.levels);
+        scratch.truncate(
+            pairs.take_while(|(old, new)| old.step.level() == new.hessian.level()).count(),
+        );
+        let mut last = hierarchy.levels.first().map_or(0, |level| level.transfer.fine().size());
+        for (depth, level) in hierarchy.levels.iter().enumerate() {
+            let doubles = 3 * level.hessian.level().size() <= last;
+            last = if doubles { level.hessian.level().size() } else { last };
+            if depth == scratch.len() {
+                let (gradient, step) = (level.hessian.zeros(), level.hessian.zeros());
+                scratch.push(Self { gradient, step, krylov: None, doubles });
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Cycle<'a> {
+    pub(super) hierarchy: &'a Hierarchy,
+    pub(super) spectrum: &'a Spectrum,
+    pub(super) shape: Shape,
+}
+
+impl Cycle<'_> {
+    /// One cycle from a zero step on `hessian`, which has `below` under it.
+    pub(super) fn run(
+        self,
+        hessian: &Hessian,
+        below: &mut [Scratch],
+        (gradient, step): (&Vector, &mut Vector),
+        model_gradient: Option<&mut Vector>,
+    ) -> Outcome {
+        let Shape { sweeps, relaxation, accelerated } = self.shape;
+        let Some(level) = self.hierarchy.levels.get(self.hierarchy.levels.len() - below.len())
+        else {
+            self.spectrum.solve(self.hierarchy, gradient, step);
+            return model_gradient
+                .map_or(Outcome::default(), |out| hessian.measure(gradient, step, out));
+        };
+        let restrict = Some((&level.transfer, &mut below[0].gradient));
+        hessian.run(Pass {
+            from_zero: true,
+            sweeps,
+            relaxation,
+            restrict,
+            ..Pass::new(gradient, step)
+        });
+        self.correct(below);
+        let (prolong, backward) = (Some((&level.transfer, &below[0].step)), accelerated);
+        let up = Pass { prolong, sweeps, relaxation, backward, ..Pass::new(gradient, step) };
+        hessian.run(Pass { model_gradient, ..up })
+    }
+
+    /// Finds the step of the first of `levels` from its gradient.
+    pub(super) fn correct(self, levels: &mut [Scratch]) {
+        let hessian = &self.hierarchy.levels[self.hierarchy.levels.len() - levels.len()].hessian;
+        let (Scratch { gradient, step, krylov, doubles }, below) =
+            levels.split_first_mut().expect("a coarse level");
+        if !(self.shape.accelerated && *doubles) || below.is_empty() {
+            self.run(hessian, below, (gradient, step), None);
+            return;
+        }
+        let krylov = krylov.get_or_insert_with(|| Krylov::like(step));
+        std::mem::swap(&mut krylov.residual, gradient);
+        krylov.restart();
+        step.clear();
+        for _ in 0..2 {
+            match krylov.advance(step, |r, z, w| self.run(hessian, below, (r, z), Some(w))) {
+                Advance::Gained(_) => {}
+                Advance::Indefinite(length) => {
+                    return step.axpy(length.clamp(-1.0, 1.0), &krylov.direction);
+                }
+                Advance::Exhausted => return,
+            }
+        }
+    }
+}

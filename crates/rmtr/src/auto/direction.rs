@@ -1,0 +1,362 @@
+//! Chooses where to go from a point.
+//!
+//! With bounds this is truncated nonsmooth Newton multigrid, after Gräser and Sander: the Newton
+//! step leaves out the active unknowns, is projected, and is then smoothed within the bounds.
+
+use super::Goal;
+use super::accuracy::Accuracy;
+use super::linear::{Approximation, LEAST_ERROR, LinearSolver, Multigrid};
+use super::search::Move;
+use crate::bounds::{ActiveSet, Bounds};
+use crate::iterate::{Iterate, Task, largest_finite};
+use crate::monitor::Monitor;
+use crate::operator::Hessian;
+use rmtr_grid::Vector;
+use rmtr_grid::internal::Freedom;
+use rmtr_stencil::internal::{Outcome, Pass};
+
+/// The relative error allowed in a Newton step far from the answer.
+const LOOSEST: f64 = 0.1;
+/// A step that is to prove convergence must have this relative error, divided by the root of the
+/// Hessian's contrast: an error that the cycles barely see looks smaller by that much.
+const PROOF: f64 = 3e-3;
+/// Contrast is not believed beyond this.
+const MOST_CONTRAST: f64 = 1e8;
+const PROJECTED_SWEEPS: usize = 3;
+
+/// What the director's step vector holds.
+pub(super) enum Direction {
+    /// A step to about the minimum of the quadratic model.
+    Newton(Step),
+    /// Sweeps within the bounds, which settle the active set.
+    Smoothing(Step),
+    /// Downhill, with no minimum that the model knows of.
+    Ray {
+        /// The max norm to try first, if the model suggests one.
+        length: Option<f64>,
+        /// Along a null direction: the length past which no minimum could be told from none.
+        endless: Option<f64>,
+    },
+    /// Negative curvature at a stationary point. Either sign may lead down.
+    Escape,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Step {
+    pub(super) slope: f64,
+    pub(super) decrease: f64,
+    /// Its max norm.
+    pub(super) size: f64,
+    /// Whether it measures the error of the point reliably.
+    pub(super) is_accurate: bool,
+    pub(super) active_set_changed: bool,
+}
+
+impl From<Outcome> for Step {
+    fn from(outcome: Outcome) -> Self {
+        let (slope, decrease, size) = (outcome.slope, outcome.decrease(), outcome.step);
+        Self { slope, decrease, size, is_accurate: false, active_set_changed: true }
+    }
+}
+
+/// What only a problem with bounds needs.
+struct Contact<'a> {
+    bounds: &'a Bounds,
+    active: ActiveSet,
+    /// The gradient without its active part, and then the model's gradient.
+    residual: Vector,
+    unprojected: Vector,
+    is_settled: bool,
+}
+
+pub(super) struct Director<'a> {
+    task: Task<'a>,
+    step: Vector,
+    solver: LinearSolver,
+    contact: Option<Contact<'a>>,
+    /// The relative error allowed in the next Newton step.
+    forcing: f64,
+    /// Gradients far below the largest so far are rounding.
+    steepest_yet: f64,
+    contrast: Option<f64>,
+    /// Axes without positive curvature hold most of the gradient, so Newton steps cannot help.
+    needs_gradient_step: bool,
+    has_seen_hessian: bool,
+    has_seen_indefinite: bool,
+}
+
+impl<'a> Director<'a> {
+    pub(super) fn new(task: Task<'a>, point: &Iterate) -> Self {
+        let contact = task.bounds.map(|bounds| Contact {
+            bounds,
+            active: ActiveSet::new(task.freedom()),
+            residual: point.x.zeros_like(),
+            unprojected: point.x.zeros_like(),
+            is_settled: false,
+        });
+        Self {
+            task,
+            step: point.x.zeros_like(),
+            solver: LinearSolver::new(),
+            contact,
+            forcing: if task.is_linear_system() { LEAST_ERROR } else { LOOSEST },
+            steepest_yet: point.criticality,
+            contrast: None,
+            needs_gradient_step: false,
+            has_seen_hessian: false,
+            has_seen_indefinite: false,
+        }
+    }
+
+    /// A director whose first direction is a rough Newton step.
+    pub(super) fn for_estimate(task: Task<'a>, point: &Iterate) -> Self {
+        let mut director = Self { forcing: LOOSEST, ..Self::new(task, point) };
+        director.contact.iter_mut().for_each(|contact| contact.is_settled = true);
+        director
+    }
+
+    pub(super) fn step(&mut self) -> &mut Vector {
+        &mut self.step
+    }
+
+    /// Whether the search for negative curvature could not be ruled out as needless.
+    pub(super) fn is_unsure(&self) -> bool {
+        self.has_seen_indefinite
+    }
+
+    /// The unknowns that a Newton step may move, and whether they have changed.
+    fn inactive(&mut self, point: &Iterate) -> (Freedom, bool) {
+        let freedom = self.task.freedom();
+        let Some(Contact { bounds, active, .. }) = &mut self.contact else {
+            return (freedom.clone(), false);
+        };
+        let changed = active.update(bounds, &point.x, &point.gradient);
+        if changed {
+            self.solver.multigrid = None;
+        }
+        (active.truncate(freedom), changed)
+    }
+
+    fn prepare(&mut self, hessian: &Hessian) {
+        if !(self.has_seen_hessian && self.task.landscape.is_quadratic()) {
+            self.task.count_hessian();
+        }
+        self.has_seen_hessian = true;
+        self.solver.prepare(hessian);
+        let multigrid = self.solver.multigrid.as_ref();
+        self.has_seen_indefinite |= multigrid.is_some_and(|m| m.spectrum.negative.is_some());
+    }
+
+    /// A direction of descent. The point's gradient may lose its rounding-level null part.
+    pub(super) fn descent(
+        &mut self,
+        point: &mut Iterate,
+        accuracy: &Accuracy,
+        monitor: &mut Monitor,
+    ) -> Direction {
+        self.steepest_yet = self.steepest_yet.max(point.criticality);
+        if std::mem::take(&mut self.needs_gradient_step) {
+            return self.gradient_step(point);
+        }
+        if let Some(contact) = self.contact.as_mut().filter(|contact| !contact.is_settled) {
+            contact.is_settled = true;
+            let hessian = self.task.hessian(&point.x, self.task.freedom().clone());
+            let outcome = contact.project(&hessian, point, 0.0, &mut self.step);
+            if outcome.slope < 0.0 && outcome.decrease() > 0.0 {
+                return Direction::Smoothing(outcome.into());
+            }
+        }
+        let (freedom, active_set_changed) = self.inactive(point);
+        let hessian = self.task.hessian(&point.x, freedom);
+        self.prepare(&hessian);
+        let mut contact = self.contact.take();
+        let gradient = match &mut contact {
+            None => &mut point.gradient,
+            Some(Contact { residual, .. }) => {
+                residual.assign(&point.gradient);
+                hessian.freedom().clear_held(residual);
+                residual
+            }
+        };
+        let forcing = if active_set_changed { LOOSEST } else { self.forcing };
+        let mut direction = self
+            .null_ray(&hessian, &point.x, gradient)
+            .unwrap_or_else(|| self.newton_step(&hessian, gradient, (accuracy, forcing), monitor));
+        if let (Some(contact), Direction::Newton(step)) = (&mut contact, &mut direction) {
+            let projected = contact.search(self.task, point, &mut self.step);
+            let size = step.size.max(projected.step);
+            *step = Step {
+                size,
+                is_accurate: step.is_accurate,
+                active_set_changed,
+                ..projected.into()
+            };
+        }
+        self.contact = contact;
+        direction
+    }
+
+    /// The way down the null space, if the gradient has more than rounding there.
+    fn null_ray(
+        &mut self,
+        hessian: &Hessian,
+        x: &Vector,
+        gradient: &mut Vector,
+    ) -> Option<Direction> {
+        let Multigrid { hierarchy, spectrum } = self.solver.multigrid.as_ref()?;
+        let part = spectrum.null_part(hierarchy, hessian, gradient)?;
+        let diagonal =
+            hierarchy.traces.iter().fold(0.0, |a: f64, &b| a.max(b)) / x.level().size() as f64;
+        let size = largest_finite(x);
+        if part.max_norm() <= 1e-9 * self.steepest_yet + f64::EPSILON * diagonal * size {
+            gradient.axpy(-1.0, &part);
+            return None;
+        }
+        self.step.update([&part], |_, [slope]| -slope);
+        let endless = 1e17 * self.steepest_yet / diagonal + 1e9 * size;
+        Some(Direction::Ray { length: None, endless: Some(endless) })
+    }
+
+    fn newton_step(
+        &mut self,
+        hessian: &Hessian,
+        gradient: &Vector,
+        (accuracy, forcing): (&Accuracy, f64),
+        monitor: &mut Monitor,
+    ) -> Direction {
+        let contrast = &mut self.contrast;
+        let mut proof = || {
+            let measure =
+                || if hessian.has_rows() { hessian.rows().contrast() } else { MOST_CONTRAST };
+            PROOF / contrast.get_or_insert_with(measure).clamp(1.0, MOST_CONTRAST).sqrt()
+        };
+        let mut is_accurate = |state: &Approximation| {
+            accuracy.goal == Goal::Automatic
+                && state.size <= accuracy.allowed(state.size)
+                && state.error <= proof()
+        };
+        let mut enough = |state: &Approximation| match accuracy.goal {
+            Goal::Criticality(tolerance) => {
+                state.residual <= 0.9 * tolerance || state.error <= forcing
+            }
+            Goal::Rough => state.error <= forcing.max(0.02),
+            // The next step is to be the proof, so this one should leave it small enough.
+            Goal::Automatic => match state.size / accuracy.allowed(state.size) {
+                excess if excess > 1.0 => state.error <= forcing.max(0.1 / excess),
+                _ => is_accurate(state),
+            },
+        };
+        let solved = self.solver.solve(hessian, (gradient, &mut self.step), &mut enough, monitor);
+        let has_skipped = solved.skipped > 1e-9 * self.steepest_yet;
+        let is_accurate = !has_skipped && is_accurate(&solved);
+        if let Some(Multigrid { hierarchy, spectrum }) = &self.solver.multigrid {
+            let drift = spectrum.null_part(hierarchy, hessian, &self.step);
+            drift.iter().for_each(|drift| self.step.axpy(-1.0, drift));
+        }
+        self.has_seen_indefinite |= solved.is_indefinite || has_skipped;
+        self.needs_gradient_step = has_skipped && solved.skipped >= 0.5 * solved.residual;
+        if solved.is_indefinite {
+            return Direction::Ray { length: Some(solved.size), endless: None };
+        }
+        let Approximation { slope, decrease, size, .. } = solved;
+        Direction::Newton(Step { slope, decrease, size, is_accurate, active_set_changed: false })
+    }
+
+    /// Steepest descent along the axes that have no positive curvature, or else along all.
+    fn gradient_step(&mut self, point: &Iterate) -> Direction {
+        let (freedom, _) = self.inactive(point);
+        let hessian = self.task.hessian(&point.x, freedom);
+        self.step.update([&point.gradient], |_, [g]| -g);
+        hessian.freedom().clear_held(&mut self.step);
+        if hessian.has_rows() {
+            let mut flat = hessian.rows().diagonal();
+            flat.update([&self.step], |d, [s]| if (d > 0.0) & d.is_finite() { 0.0 } else { s });
+            if flat.max_norm() > 0.0 {
+                self.step = flat;
+            }
+        }
+        Direction::Ray { length: None, endless: None }
+    }
+
+    /// Negative curvature at a stationary point, unless the run has shown that there is none.
+    pub(super) fn negative_curvature(
+        &mut self,
+        point: &Iterate,
+        goal: Goal,
+        monitor: &mut Monitor,
+    ) -> Option<Direction> {
+        let is_convex = self.has_seen_hessian && !self.has_seen_indefinite;
+        if is_convex || self.task.freedom().off_faces() == 0 {
+            return None;
+        }
+        let (freedom, _) = self.inactive(point);
+        let hessian = self.task.hessian(&point.x, freedom);
+        self.solver.multigrid = None;
+        self.prepare(&hessian);
+        if let Some(Multigrid { hierarchy, spectrum }) = &self.solver.multigrid {
+            let mut concave = hessian.rows().diagonal();
+            concave.update([], |diagonal, []| if diagonal < 0.0 { -diagonal } else { 0.0 });
+            let smooth = spectrum.negative.as_ref().map(|mode| hierarchy.prolong(mode, &hessian));
+            if let Some(direction) = smooth.or((concave.max_norm() > 0.0).then_some(concave)) {
+                self.step = direction;
+                return Some(Direction::Escape);
+            }
+        }
+        // With a tolerance of their own, users ask only for a small gradient.
+        let is_thorough = !matches!(goal, Goal::Criticality(_)) || point.criticality == 0.0;
+        (is_thorough && self.solver.probe(&hessian, &mut self.step, monitor))
+            .then_some(Direction::Escape)
+    }
+
+    /// Takes in how a direction fared, and what it left of the criticality.
+    pub(super) fn learn(&mut self, direction: &Direction, moved: Move, left: f64) {
+        let is_newton = matches!(direction, Direction::Newton(_));
+        let is_full = matches!(moved, Move::Taken { length, .. } if length == 1.0);
+        // Eisenstat and Walker's second choice.
+        self.forcing =
+            if is_newton && is_full { (left * left).clamp(LEAST_ERROR, LOOSEST) } else { LOOSEST };
+        let is_tiny = self.solver.multigrid.as_ref().is_some_and(|m| m.hierarchy.levels.is_empty());
+        let is_predictable = is_newton && is_full && left <= 0.1 && !is_tiny;
+        if !(self.task.landscape.is_quadratic() || is_predictable) {
+            (self.solver.multigrid, self.contrast) = (None, None);
+        }
+        self.needs_gradient_step |= is_newton && moved == Move::Failed;
+    }
+}
+
+impl Contact<'_> {
+    /// Projects `length` times the truncated step, and smooths it within the bounds.
+    fn project(
+        &mut self,
+        hessian: &Hessian,
+        point: &Iterate,
+        length: f64,
+        step: &mut Vector,
+    ) -> Outcome {
+        let Self { bounds, residual, unprojected, .. } = self;
+        bounds.project_step(&point.x, length, unprojected, step);
+        if !hessian.has_rows() {
+            return hessian.measure(&point.gradient, step, residual);
+        }
+        hessian.run(Pass {
+            sweeps: PROJECTED_SWEEPS,
+            limits: Some(bounds.limits(&point.x)),
+            model_gradient: Some(residual),
+            ..Pass::new(&point.gradient, step)
+        })
+    }
+
+    /// Replaces a truncated step by a feasible one that lowers the model.
+    fn search(&mut self, task: Task, point: &Iterate, step: &mut Vector) -> Outcome {
+        std::mem::swap(step, &mut self.unprojected);
+        let hessian = task.hessian(&point.x, task.freedom().clone());
+        let mut outcome = Outcome::default();
+        for length in [1.0, 0.5, 0.25, 0.1, 0.02, 1e-3, 1e-5, 0.0] {
+            outcome = self.project(&hessian, point, length, step);
+            if outcome.slope < 0.0 && outcome.decrease() > 0.0 {
+                break;
+            }
+        }
+        outcome
+    }
+}

@@ -1,0 +1,251 @@
+//! Solves for a Newton step: by plain cycles while they converge fast, else by conjugate gradients.
+
+use super::cycle::{Cycle, Scratch, Shape};
+use super::krylov::{Advance, Krylov};
+use super::spectrum::Spectrum;
+use crate::hierarchy::Hierarchy;
+use crate::monitor::Monitor;
+use crate::operator::Hessian;
+use rmtr_grid::Vector;
+use rmtr_stencil::internal::{Outcome, Pass};
+
+/// Plain cycles that leave more of the error than this lose to accelerated ones.
+const POOR_CONTRACTION: f64 = 0.25;
+/// Rounding ends the convergence of a solve at about this relative error.
+pub(super) const LEAST_ERROR: f64 = 1e-11;
+/// The most preconditioned iterations for one step. A restart also sheds their rounding errors.
+const MOST_ITERATIONS: usize = 300;
+
+/// A Newton step as far as it is solved for.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Approximation {
+    /// `⟨g, s⟩`.
+    pub(super) slope: f64,
+    /// How much the step lowers the model.
+    pub(super) decrease: f64,
+    /// `max |g + Hs|`.
+    pub(super) residual: f64,
+    /// `max |s|`.
+    pub(super) size: f64,
+    /// An estimate of its relative error in the energy norm.
+    pub(super) error: f64,
+    /// The steepest slope along an axis that the sweeps had to skip.
+    pub(super) skipped: f64,
+    /// Whether it ends with a move along negative curvature.
+    pub(super) is_indefinite: bool,
+}
+
+/// The coarse levels of some Hessian, not always the present one.
+pub(super) struct Multigrid {
+    pub(super) hierarchy: Hierarchy,
+    pub(super) spectrum: Spectrum,
+}
+
+pub(super) struct LinearSolver {
+    pub(super) multigrid: Option<Multigrid>,
+    scratch: Vec<Scratch>,
+    krylov: Option<Krylov>,
+    /// What a plain cycle left of the error when that was last measured.
+    contraction: f64,
+    is_fresh: bool,
+}
+
+/// Whether an approximation is good enough.
+pub(super) type Enough<'a> = &'a mut dyn FnMut(&Approximation) -> bool;
+
+impl LinearSolver {
+    pub(super) fn new() -> Self {
+        Self {
+            multigrid: None,
+            scratch: Vec::new(),
+            krylov: None,
+            contraction: 0.08,
+            is_fresh: false,
+        }
+    }
+
+    /// Builds the coarse levels, unless there are some to reuse.
+    pub(super) fn prepare(&mut self, hessian: &Hessian) {
+        self.is_fresh = self.multigrid.is_none();
+        if self.is_fresh && hessian.has_rows() {
+            let hierarchy = Hierarchy::below(hessian);
+            Scratch::refit(&mut self.scratch, &hierarchy);
+            let spectrum = Spectrum::new(&hierarchy, hessian);
+            self.multigrid = Some(Multigrid { hierarchy, spectrum });
+        }
+    }
+
+    pub(super) fn solve(
+        &mut self,
+        hessian: &Hessian,
+        (gradient, step): (&Vector, &mut Vector),
+        enough: Enough,
+        monitor: &mut Monitor,
+    ) -> Approximation {
+        let suits = |m: &Multigrid| m.spectrum.negative.is_none() && !m.hierarchy.levels.is_empty();
+        let mut so_far = None;
+        if self.contraction <= POOR_CONTRACTION && self.multigrid.as_ref().is_some_and(suits) {
+            match self.cycle(hessian, (gradient, step), enough, monitor) {
+                Ok(solved) => return solved,
+                Err(slow) => so_far = slow,
+            }
+            if !self.is_fresh {
+                // Old coarse levels may be what was slow.
+                (self.multigrid, self.contraction) = (None, POOR_CONTRACTION);
+                self.prepare(hessian);
+            }
+        }
+        self.accelerate(hessian, (gradient, step), so_far, enough, monitor)
+    }
+
+    /// Plain cycles, in which the end of one and the start of the next share a pass over the
+    /// finest level. If they are slow, the error has what they reached, unless it is of no use.
+    fn cycle(
+        &mut self,
+        hessian: &Hessian,
+        (gradient, step): (&Vector, &mut Vector),
+        enough: Enough,
+        monitor: &mut Monitor,
+    ) -> Result<Approximation, Option<Approximation>> {
+        let Multigrid { hierarchy, spectrum } = self.multigrid.as_ref().expect("coarse levels");
+        let (shape, transfer) = (Shape::PLAIN, &hierarchy.levels[0].transfer);
+        let mut pass = |scratch: &mut Scratch, first: bool| {
+            hessian.run(Pass {
+                from_zero: first,
+                prolong: (!first).then_some((transfer, &scratch.step)),
+                sweeps: shape.sweeps * if first { 1 } else { 2 },
+                relaxation: shape.relaxation,
+                restrict: Some((transfer, &mut scratch.gradient)),
+                ..Pass::new(gradient, step)
+            })
+        };
+        let mut state = Approximation { error: 1.0, ..pass(&mut self.scratch[0], true).into() };
+        let mut last_gain = None;
+        while !(enough(&state) || state.error <= LEAST_ERROR || monitor.stop().is_some()) {
+            Cycle { hierarchy, spectrum, shape }.correct(&mut self.scratch);
+            let next = Approximation::from(pass(&mut self.scratch[0], false));
+            let gain = next.decrease - state.decrease;
+            if next.is_indefinite || !gain.is_finite() || gain < -1e-9 * next.decrease {
+                self.contraction = 1.0;
+                return Err(None);
+            }
+            // A cycle gains about the square of the error before it, until that drowns in rounding.
+            let error = if gain > 1e-12 * next.decrease {
+                let measured = last_gain.replace(gain).map(|last: f64| (gain / last).sqrt());
+                self.contraction = measured.unwrap_or(self.contraction).max(0.02);
+                self.contraction * (gain / next.decrease).sqrt()
+            } else if next.residual <= 0.7 * state.residual {
+                state.error.min(1e-6) * next.residual / state.residual
+            } else {
+                return Ok(Approximation { error: state.error.min(1e-6), ..next });
+            };
+            state = Approximation { error, ..next };
+            if self.contraction > POOR_CONTRACTION {
+                return Err(Some(state));
+            }
+        }
+        Ok(state)
+    }
+
+    /// Conjugate gradients, from `step` if it has been begun.
+    fn accelerate(
+        &mut self,
+        hessian: &Hessian,
+        (gradient, step): (&Vector, &mut Vector),
+        begun: Option<Approximation>,
+        enough: Enough,
+        monitor: &mut Monitor,
+    ) -> Approximation {
+        let krylov = self.krylov.get_or_insert_with(|| Krylov::like(step));
+        krylov.restart();
+        if begun.is_some() {
+            hessian.multiply(Some(gradient), step, &mut krylov.residual);
+        } else {
+            step.clear();
+            krylov.residual.assign(gradient);
+        }
+        let mut state = Approximation { error: 1.0, ..begun.unwrap_or_default() };
+        let unpreconditioned = 20 * hessian.freedom().off_faces();
+        for _ in 0..if self.multigrid.is_some() { MOST_ITERATIONS } else { unpreconditioned } {
+            let advance = krylov.advance(step, |residual, proposal, after| {
+                let Some(Multigrid { hierarchy, spectrum }) = &self.multigrid else {
+                    return steepest_descent(hessian, residual, proposal, after);
+                };
+                let cycle = Cycle { hierarchy, spectrum, shape: Shape::ACCELERATED };
+                let outcome =
+                    cycle.run(hessian, &mut self.scratch, (residual, proposal), Some(after));
+                state.skipped = outcome.skipped;
+                outcome
+            });
+            match advance {
+                Advance::Gained(gain) => {
+                    state.decrease += gain;
+                    state.error = (gain / state.decrease).sqrt();
+                    (state.residual, state.size) = (krylov.residual.max_norm(), step.max_norm());
+                }
+                Advance::Indefinite(length) => {
+                    step.axpy(length, &krylov.direction);
+                    (state.is_indefinite, state.size) = (true, step.max_norm());
+                    break;
+                }
+                Advance::Exhausted => {
+                    let left = krylov.residual.max_norm() / gradient.max_norm();
+                    state.error = state.error.min(left);
+                    break;
+                }
+            }
+            if enough(&state) || state.error <= LEAST_ERROR || monitor.stop().is_some() {
+                break;
+            }
+        }
+        Approximation { slope: gradient.inner(step), ..state }
+    }
+
+    /// Looks for negative curvature: conjugate gradients on a gradient that has some of every mode
+    /// run into it. Writes the direction to `step`.
+    pub(super) fn probe(
+        &mut self,
+        hessian: &Hessian,
+        step: &mut Vector,
+        monitor: &mut Monitor,
+    ) -> bool {
+        let mut noise = crate::check::scatter(hessian.freedom(), 0);
+        noise.axpy(0.5, &hessian.freedom().indicator());
+        if let Some(Multigrid { hierarchy, spectrum }) = &self.multigrid {
+            spectrum
+                .null_part(hierarchy, hessian, &noise)
+                .iter()
+                .for_each(|part| noise.axpy(-1.0, part));
+        }
+        let mut iterations = 0..if self.multigrid.is_some() { 20 } else { 200 };
+        let mut enough = |state: &Approximation| state.error < 1e-4 || iterations.next().is_none();
+        let found =
+            self.accelerate(hessian, (&noise, step), None, &mut enough, monitor).is_indefinite;
+        self.krylov.iter().filter(|_| found).for_each(|krylov| step.assign(&krylov.direction));
+        found
+    }
+}
+
+/// The proposal of no preconditioner, scaled to the minimum along it so that units do not matter.
+fn steepest_descent(
+    hessian: &Hessian,
+    residual: &Vector,
+    proposal: &mut Vector,
+    after: &mut Vector,
+) -> Outcome {
+    hessian.multiply(None, residual, after);
+    let (squared, curvature) = (residual.inner(residual), residual.inner(after));
+    let length = Some(squared / curvature.abs()).filter(|length| length.is_finite()).unwrap_or(1.0);
+    proposal.update([residual], |_, [r]| -length * r);
+    after.update([residual], |image, [r]| r - length * image);
+    let slope = -length * squared;
+    Outcome { slope, final_slope: slope + length * length * curvature, ..Outcome::default() }
+}
+
+impl From<Outcome> for Approximation {
+    fn from(outcome: Outcome) -> Self {
+        let Outcome { slope, residual, step: size, skipped, .. } = outcome;
+        let (decrease, is_indefinite) = (outcome.decrease(), outcome.curvature() < 0.0);
+        Self { slope, decrease, residual, size, error: 0.0, skipped, is_indefinite }
+    }
+}

@@ -1,0 +1,155 @@
+//! A Hessian on one level, as the solvers see it. All of its work is counted.
+
+use crate::work::Ledger;
+use rmtr_grid::internal::Freedom;
+use rmtr_grid::{Level, Transfer, Vector};
+use rmtr_stencil::internal::{Outcome, Pass, Survey};
+use std::rc::Rc;
+
+/// What every Hessian can do.
+pub(crate) trait Operator {
+    fn freedom(&self) -> &Freedom;
+
+    /// Writes `gradient + H · vector`, and zero where values are held.
+    fn multiply(&self, gradient: Option<&Vector>, vector: &Vector, out: &mut Vector);
+
+    fn rows(&self) -> Option<&dyn Rows>;
+}
+
+/// What a Hessian can do if its entries are known.
+pub(crate) trait Rows {
+    fn run(&self, pass: Pass) -> Outcome;
+    fn survey(&self) -> Survey;
+    /// `None` on a level that cannot be coarsened.
+    fn transfer_for(&self, survey: &Survey) -> Option<Transfer>;
+    fn galerkin(&self, transfer: &Transfer) -> Rc<dyn Operator>;
+    fn diagonal(&self) -> Vector;
+    fn diagonal_at(&self, node: [usize; 3], field: usize) -> f64;
+    /// The greatest ratio between like entries of different rows.
+    fn contrast(&self) -> f64;
+}
+
+#[derive(Clone)]
+pub(crate) struct Hessian<'a> {
+    operator: Rc<dyn Operator + 'a>,
+    ledger: Ledger,
+}
+
+impl<'a> Hessian<'a> {
+    pub(crate) fn new(operator: Rc<dyn Operator + 'a>, ledger: &Ledger) -> Self {
+        Self { operator, ledger: ledger.clone() }
+    }
+
+    pub(crate) fn shared(&self) -> Rc<dyn Operator + 'a> {
+        self.operator.clone()
+    }
+
+    pub(crate) fn freedom(&self) -> &Freedom {
+        self.operator.freedom()
+    }
+
+    pub(crate) fn level(&self) -> &Level {
+        self.freedom().level()
+    }
+
+    pub(crate) fn zeros(&self) -> Vector {
+        Vector::zeros(self.level(), self.freedom().fields())
+    }
+
+    /// Writes `gradient + H · vector`.
+    pub(crate) fn multiply(&self, gradient: Option<&Vector>, vector: &Vector, out: &mut Vector) {
+        self.ledger.record(self.level(), |work| work.products += 1);
+        self.operator.multiply(gradient, vector, out);
+    }
+
+    /// Writes the model's gradient after a step, and says what the step gains.
+    pub(crate) fn measure(
+        &self,
+        gradient: &Vector,
+        step: &mut Vector,
+        out: &mut Vector,
+    ) -> Outcome {
+        if self.has_rows() {
+            return self.run(Pass { model_gradient: Some(out), ..Pass::new(gradient, step) });
+        }
+        self.multiply(Some(gradient), step, out);
+        outcome_of(gradient, step, out)
+    }
+
+    pub(crate) fn has_rows(&self) -> bool {
+        self.operator.rows().is_some()
+    }
+
+    pub(crate) fn rows(&self) -> &dyn Rows {
+        self.operator.rows().expect("a Hessian without rows is only multiplied")
+    }
+
+    pub(crate) fn run(&self, pass: Pass) -> Outcome {
+        self.ledger.record(self.level(), |work| {
+            work.sweeps += pass.sweeps as u64;
+            work.products += u64::from(pass.model_gradient.is_some() || pass.restrict.is_some());
+        });
+        self.rows().run(pass)
+    }
+
+    /// `PᵀHP`.
+    pub(crate) fn galerkin(&self, transfer: &Transfer) -> Hessian<'static> {
+        self.ledger.record(transfer.coarse(), |work| work.hessians += 1);
+        Hessian::new(self.rows().galerkin(transfer), &self.ledger)
+    }
+}
+
+/// What a pass would have found, given `g`, `s` and `g + Hs`.
+pub(crate) fn outcome_of(gradient: &Vector, step: &Vector, model_gradient: &Vector) -> Outcome {
+    Outcome {
+        slope: gradient.inner(step),
+        final_slope: model_gradient.inner(step),
+        residual: model_gradient.max_norm(),
+        step: step.max_norm(),
+        skipped: 0.0,
+    }
+}
+
+impl Operator for rmtr_stencil::Hessian<'_> {
+    fn freedom(&self) -> &Freedom {
+        self.freedom()
+    }
+
+    fn multiply(&self, gradient: Option<&Vector>, vector: &Vector, out: &mut Vector) {
+        self.multiply(gradient, vector, out);
+    }
+
+    fn rows(&self) -> Option<&dyn Rows> {
+        Some(self)
+    }
+}
+
+impl Rows for rmtr_stencil::Hessian<'_> {
+    fn run(&self, pass: Pass) -> Outcome {
+        self.run(pass)
+    }
+
+    fn survey(&self) -> Survey {
+        self.survey()
+    }
+
+    fn transfer_for(&self, survey: &Survey) -> Option<Transfer> {
+        self.transfer_for(survey)
+    }
+
+    fn galerkin(&self, transfer: &Transfer) -> Rc<dyn Operator> {
+        Rc::new(self.galerkin(transfer))
+    }
+
+    fn diagonal(&self) -> Vector {
+        self.diagonal()
+    }
+
+    fn diagonal_at(&self, node: [usize; 3], field: usize) -> f64 {
+        self.diagonal_at(node, field)
+    }
+
+    fn contrast(&self) -> f64 {
+        self.contrast()
+    }
+}

@@ -1,0 +1,296 @@
+//! Algorithm 2.1 of the paper.
+
+use super::judge::{Verdict, judge};
+use super::models::{Ladder, Lower};
+use super::step::{Kind, Step, Workspace};
+use super::{exact, smoothing, truncated_cg};
+use crate::bounds::ActiveSet;
+use crate::iterate::{ABYSS, Iterate, Patience, Task};
+use crate::monitor::Monitor;
+use crate::operator::Hessian;
+use crate::problem::Instance;
+use crate::{Form, Method, Options, Status};
+use rmtr_grid::{LevelNorm, Vector};
+
+/// The top level stalls after this many iterations that set no record.
+const PATIENCE: usize = 30;
+/// A lower level returns after this many iterations, whatever its form.
+const MOST_LOWER_ITERATIONS: usize = 25;
+
+pub(super) struct Recursion<'a> {
+    options: &'a Options,
+    ladder: Ladder<'a>,
+    /// The top level's, kept from one run to the next.
+    radius: f64,
+    active: Option<ActiveSet>,
+}
+
+/// One call of the algorithm.
+pub(super) struct Visit<'a> {
+    /// Zero on the top level.
+    pub(super) depth: usize,
+    pub(super) task: Task<'a>,
+    pub(super) norm: &'a LevelNorm,
+    pub(super) tolerance: f64,
+    /// The caller's radius.
+    pub(super) allowance: f64,
+}
+
+/// What a visit achieved.
+pub(super) struct Return {
+    pub(super) status: Status,
+    /// On a lower level, the sum of its steps.
+    pub(super) displacement: Option<Vector>,
+    pub(super) decrease: f64,
+}
+
+impl<'a> Recursion<'a> {
+    pub(super) fn new(instance: &'a Instance, options: &'a Options) -> Self {
+        let active = instance.bounds.as_ref().map(|_| ActiveSet::new(instance.freedom()));
+        let ladder = Ladder::new(instance, options.coarse_model);
+        Self { options, ladder, radius: options.constants.first_radius, active }
+    }
+
+    pub(super) fn run(
+        &mut self,
+        task: Task,
+        point: &mut Iterate,
+        tolerance: f64,
+        monitor: &mut Monitor,
+    ) -> Status {
+        let norm = &LevelNorm::euclidean(point.x.level());
+        self.visit(
+            &Visit { depth: 0, task, norm, tolerance, allowance: f64::INFINITY },
+            point,
+            monitor,
+        )
+        .status
+    }
+
+    fn visit(&mut self, visit: &Visit, point: &mut Iterate, monitor: &mut Monitor) -> Return {
+        let mut state =
+            State::new(visit, point, if visit.depth == 0 { self.radius } else { visit.allowance });
+        let status = loop {
+            // Step 5 of the paper, which also ends a visit that has nothing to do.
+            if let Some(status) = self.reason_to_return(visit, point, &state, monitor) {
+                break status;
+            }
+            // Steps 1 to 3: choose a model, and compute a step on it.
+            let step = self.choose_step(visit, point, &mut state, monitor);
+            // Step 4: accept or reject the trial point.
+            let verdict = judge(visit, point, &step, &mut state.workspace, self.options);
+            state.record(visit, point, &step, &verdict);
+            if visit.depth == 0 {
+                self.review_hessian(visit.task, point, &state.workspace, &verdict);
+                monitor.end_iteration(point);
+            }
+            // Step 6: update the radius, within what is left of the caller's.
+            state.radius =
+                self.next_radius(state.radius, &verdict).min(visit.allowance - state.distance);
+        };
+        if visit.depth == 0 {
+            self.radius = state.radius;
+        }
+        Return { status, displacement: state.displacement, decrease: state.decrease }
+    }
+
+    fn reason_to_return(
+        &self,
+        visit: &Visit,
+        point: &Iterate,
+        state: &State,
+        monitor: &mut Monitor,
+    ) -> Option<Status> {
+        if point.criticality <= visit.tolerance {
+            return Some(Status::Converged);
+        } else if point.value < ABYSS {
+            return Some(Status::Unbounded);
+        } else if state.idle >= PATIENCE || state.radius.is_nan() || state.radius <= 0.0 {
+            return Some(Status::Stalled);
+        } else if visit.depth == 0 {
+            return monitor.limit();
+        }
+        let form_is_complete = match self.options.form {
+            _ if state.last == Some(Kind::Exact) && visit.task.landscape.is_quadratic() => true,
+            Form::V => state.successes >= 3,
+            Form::W => state.successes >= 5,
+            Form::Free => point.criticality <= 1e-2 * state.first_criticality,
+        };
+        let at_boundary =
+            state.distance > (1.0 - self.options.constants.radius_margin) * visit.allowance;
+        let is_over = form_is_complete || at_boundary || state.iterations >= MOST_LOWER_ITERATIONS;
+        monitor.stop().or(is_over.then_some(Status::IterationLimit))
+    }
+
+    fn choose_step(
+        &mut self,
+        visit: &Visit,
+        point: &Iterate,
+        state: &mut State,
+        monitor: &mut Monitor,
+    ) -> Step {
+        let (task, radius, workspace) = (visit.task, state.radius, &mut state.workspace);
+        let whole = task.hessian(&point.x, task.freedom().clone());
+        if std::mem::take(&mut state.needs_hessian) {
+            task.count_hessian();
+        }
+        let is_multilevel = self.options.method == Method::Fm && whole.has_rows();
+        let is_coarsest = is_multilevel && self.ladder.is_coarsest(visit.depth, &whole);
+        let smooths = state.successes.is_multiple_of(2) && !(is_coarsest && task.bounds.is_none());
+        if is_multilevel && smooths {
+            return smoothing::step(visit, &whole, point, (radius, self.options.sweeps), workspace);
+        }
+        let hessian = self.truncated(visit, point, &whole);
+        let gradient =
+            workspace.gradient_among(&point.gradient, hessian.freedom(), task.bounds.is_some());
+        let gradient = gradient.as_ref().unwrap_or(&point.gradient);
+        let step = if is_coarsest {
+            exact::step(visit.norm, &hessian, gradient, radius, workspace)
+        } else if is_multilevel
+            && let Some(step) =
+                self.recurse(visit, &hessian, (point, gradient), radius, workspace, monitor)
+        {
+            step
+        } else {
+            truncated_cg::step(visit, &hessian, gradient, radius, workspace, monitor)
+        };
+        step.within_bounds(visit, &whole, point, workspace)
+    }
+
+    /// The Hessian without the unknowns that are pressed against their bounds.
+    fn truncated<'x>(
+        &mut self,
+        visit: &Visit<'x>,
+        point: &'x Iterate,
+        whole: &Hessian<'x>,
+    ) -> Hessian<'x> {
+        let Some((bounds, active)) = visit.task.bounds.zip(self.active.as_mut()) else {
+            return whole.clone();
+        };
+        if active.update(bounds, &point.x, &point.gradient) {
+            self.ladder.invalidate();
+        }
+        visit.task.hessian(&point.x, active.truncate(whole.freedom()))
+    }
+
+    /// Step 2: minimises a model on the next lower level, if that has enough to offer.
+    fn recurse(
+        &mut self,
+        visit: &Visit,
+        hessian: &Hessian,
+        (point, gradient): (&Iterate, &Vector),
+        radius: f64,
+        workspace: &mut Workspace,
+        monitor: &mut Monitor,
+    ) -> Option<Step> {
+        let rung = self.ladder.below(visit.depth, hessian, visit.norm)?;
+        let (transfer, sigma) = (&rung.transfer, rung.transfer.sigma());
+        let restricted = rung.restrict(gradient);
+        // Lower models leave out the factor σ, so their gradients are `Rg/σ` and their decrease is
+        // this level's.
+        let tolerance = visit.tolerance / sigma;
+        let share = self.options.constants.recursion_share;
+        if sigma * restricted.norm() < share * gradient.norm() || restricted.max_norm() <= tolerance
+        {
+            return None;
+        }
+        let (model, mut start) = Lower::new(&rung, &point.x, restricted, visit.task.ledger);
+        let task = Task { landscape: &model, bounds: None, ledger: visit.task.ledger };
+        let lower =
+            Visit { depth: visit.depth + 1, task, norm: &rung.norm, tolerance, allowance: radius };
+        let Return { displacement, decrease, .. } = self.visit(&lower, &mut start, monitor);
+        let displacement = displacement.filter(|_| decrease > 0.0)?;
+        let step = workspace.prolong(hessian, gradient, (transfer, &displacement), visit.norm);
+        (step.slope < 0.0).then_some(Step { predicted: decrease, ..step })
+    }
+
+    /// Keeps the coarse Hessians as long as the model predicts the gradient.
+    fn review_hessian(
+        &mut self,
+        task: Task,
+        point: &Iterate,
+        workspace: &Workspace,
+        verdict: &Verdict,
+    ) {
+        let error = || {
+            let vectors = [&point.gradient, &workspace.model_gradient];
+            Vector::measure(vectors, |[actual, model]| (actual - model) * (actual - model)).0.sqrt()
+        };
+        let is_wrong = || error() > self.options.constants.hessian_reuse * point.gradient.norm();
+        if !task.landscape.is_quadratic() && (verdict.length != 1.0 || is_wrong()) {
+            self.ladder.invalidate();
+        }
+    }
+
+    fn next_radius(&self, radius: f64, verdict: &Verdict) -> f64 {
+        let (constants, taken) = (&self.options.constants, verdict.length * verdict.proposed);
+        if verdict.length == 0.0 {
+            constants.least_shrink.max(0.25).min(constants.mild_shrink)
+                * verdict.proposed.min(radius)
+        } else if verdict.length < 1.0 {
+            (2.0 * taken).max(constants.least_shrink * verdict.proposed).min(radius)
+        } else if verdict.ratio >= constants.very_successful {
+            radius.max(2.0 * taken)
+        } else {
+            constants.mild_shrink * radius
+        }
+    }
+}
+
+/// What a visit has done so far.
+struct State {
+    workspace: Workspace,
+    radius: f64,
+    iterations: usize,
+    successes: usize,
+    last: Option<Kind>,
+    displacement: Option<Vector>,
+    /// The norm of the displacement.
+    distance: f64,
+    decrease: f64,
+    first_criticality: f64,
+    needs_hessian: bool,
+    patience: Patience,
+    idle: usize,
+}
+
+impl State {
+    fn new(visit: &Visit, point: &Iterate, radius: f64) -> Self {
+        Self {
+            workspace: Workspace::like(&point.x),
+            radius,
+            iterations: 0,
+            successes: 0,
+            last: None,
+            displacement: None,
+            distance: 0.0,
+            decrease: 0.0,
+            first_criticality: point.criticality,
+            needs_hessian: visit.task.landscape.takes_hessians(),
+            patience: Patience::new(point),
+            idle: 0,
+        }
+    }
+
+    fn record(&mut self, visit: &Visit, point: &Iterate, step: &Step, verdict: &Verdict) {
+        self.iterations += 1;
+        self.idle = self.patience.idle_after(point);
+        // A step that offers nothing gives up its turn, or it would be tried for ever.
+        self.successes += usize::from(verdict.length > 0.0 || !step.is_useful());
+        if verdict.length == 0.0 {
+            return;
+        }
+        let landscape = visit.task.landscape;
+        self.needs_hessian = landscape.takes_hessians() && !landscape.is_quadratic();
+        (self.last, self.decrease) = (Some(step.kind), self.decrease + verdict.decrease);
+        if visit.depth > 0 {
+            let displacement = self.displacement.get_or_insert_with(|| point.x.zeros_like());
+            displacement.axpy(verdict.length, &self.workspace.step);
+            self.distance = visit.norm.length(displacement);
+            debug_assert!(
+                self.distance <= visit.allowance * (1.0 + 1e-6),
+                "left the caller's region"
+            );
+        }
+    }
+}

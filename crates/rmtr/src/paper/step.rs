@@ -1,0 +1,129 @@
+//! A proposed step, and the vectors that hold it.
+
+use super::recursion::Visit;
+use crate::iterate::Iterate;
+use crate::operator::Hessian;
+use rmtr_grid::internal::Freedom;
+use rmtr_grid::{LevelNorm, Transfer, Vector};
+use rmtr_stencil::internal::{Outcome, Pass};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Smoothing,
+    Recursive,
+    TruncatedCg,
+    Exact,
+}
+
+/// What is known of the step `s` in a [`Workspace`].
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Step {
+    pub(super) kind: Kind,
+    /// `⟨g, s⟩`.
+    pub(super) slope: f64,
+    /// `⟨s, Hs⟩`.
+    pub(super) curvature: f64,
+    /// The decrease that its own model expects.
+    pub(super) predicted: f64,
+    /// In the level's norm.
+    pub(super) length: f64,
+    /// In the max norm.
+    pub(super) size: f64,
+}
+
+pub(super) struct Workspace {
+    pub(super) step: Vector,
+    /// `g + Hs`.
+    pub(super) model_gradient: Vector,
+    /// Room for a trial point, and free between two judgements.
+    pub(super) trial: Vector,
+}
+
+impl Workspace {
+    pub(super) fn like(vector: &Vector) -> Self {
+        let [step, model_gradient, trial] = std::array::from_fn(|_| vector.zeros_like());
+        Self { step, model_gradient, trial }
+    }
+
+    /// The gradient without the values that a truncation holds, if there may be any.
+    pub(super) fn gradient_among(
+        &self,
+        gradient: &Vector,
+        freedom: &Freedom,
+        truncated: bool,
+    ) -> Option<Vector> {
+        truncated.then(|| {
+            let mut gradient = gradient.clone();
+            freedom.clear_held(&mut gradient);
+            gradient
+        })
+    }
+
+    /// Describes the step that has been written, and writes its model gradient.
+    pub(super) fn measure(
+        &mut self,
+        kind: Kind,
+        hessian: &Hessian,
+        gradient: &Vector,
+        norm: &LevelNorm,
+    ) -> Step {
+        let outcome = hessian.measure(gradient, &mut self.step, &mut self.model_gradient);
+        Step::new(kind, outcome, norm.length(&self.step))
+    }
+
+    /// Makes a lower level's displacement the step.
+    pub(super) fn prolong(
+        &mut self,
+        hessian: &Hessian,
+        gradient: &Vector,
+        coarse: (&Transfer, &Vector),
+        norm: &LevelNorm,
+    ) -> Step {
+        let (prolong, model_gradient) = (Some(coarse), Some(&mut self.model_gradient));
+        let pass = Pass {
+            from_zero: true,
+            prolong,
+            model_gradient,
+            ..Pass::new(gradient, &mut self.step)
+        };
+        Step::new(Kind::Recursive, hessian.run(pass), norm.length(&self.step))
+    }
+}
+
+impl Step {
+    pub(super) fn new(kind: Kind, outcome: Outcome, length: f64) -> Self {
+        let (slope, curvature, predicted) =
+            (outcome.slope, outcome.curvature(), outcome.decrease());
+        Self { kind, slope, curvature, predicted, length, size: outcome.step }
+    }
+
+    pub(super) fn is_useful(&self) -> bool {
+        self.predicted > 0.0 && (self.predicted + self.length).is_finite()
+    }
+
+    /// What the quadratic model gains at a multiple of the step.
+    pub(super) fn model_decrease(&self, times: f64) -> f64 {
+        -times * (self.slope + 0.5 * times * self.curvature)
+    }
+
+    /// Projects the step on the bounds, shortening it until the projection lowers the model.
+    pub(super) fn within_bounds(
+        self,
+        visit: &Visit,
+        whole: &Hessian,
+        point: &Iterate,
+        workspace: &mut Workspace,
+    ) -> Self {
+        let Some(bounds) = visit.task.bounds else { return self };
+        std::mem::swap(&mut workspace.step, &mut workspace.trial);
+        let mut projected = self;
+        for times in [1.0, 0.5, 0.25, 0.1, 0.02, 1e-3, 1e-5] {
+            bounds.project_step(&point.x, times, &workspace.trial, &mut workspace.step);
+            projected = workspace.measure(self.kind, whole, &point.gradient, visit.norm);
+            if projected.is_useful() {
+                break;
+            }
+        }
+        projected
+    }
+}

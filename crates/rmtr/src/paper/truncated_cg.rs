@@ -1,0 +1,55 @@
+//! Truncated conjugate gradients, after Steihaug and Toint.
+
+use super::recursion::Visit;
+use super::step::{Kind, Step, Workspace};
+use crate::monitor::Monitor;
+use crate::operator::{Hessian, outcome_of};
+use rmtr_grid::Vector;
+
+/// The `t ≥ 0` at which `‖s + t·p‖ = radius`, given `⟨s, s⟩`, `⟨s, p⟩` and `⟨p, p⟩`.
+pub(super) fn to_boundary([ss, sp, pp]: [f64; 3], radius: f64) -> f64 {
+    let room = (radius * radius - ss).max(0.0);
+    let root = (sp * sp + pp * room).sqrt();
+    // Each form avoids cancellation for one sign.
+    if sp > 0.0 { room / (root + sp) } else { (root - sp) / pp }
+}
+
+pub(super) fn step(
+    visit: &Visit,
+    hessian: &Hessian,
+    gradient: &Vector,
+    radius: f64,
+    workspace: &mut Workspace,
+    monitor: &mut Monitor,
+) -> Step {
+    let Workspace { step, model_gradient: residual, trial: direction } = workspace;
+    let mut image = step.zeros_like();
+    step.clear();
+    residual.assign(gradient);
+    direction.update([gradient], |_, [g]| -g);
+    let mut squared = gradient.inner(gradient);
+    let enough = 0.1_f64.min(squared.powf(0.25)).max(1e-8).powi(2) * squared;
+    let mut step_squared = 0.0;
+    for _ in 0..10 * hessian.freedom().off_faces() {
+        hessian.multiply(None, direction, &mut image);
+        let curvature = direction.inner(&image);
+        let [sp, pp] = [&*step, &*direction].map(|vector| visit.norm.inner(vector, direction));
+        let boundary = to_boundary([step_squared, sp, pp], radius);
+        let is_inside = curvature > 0.0 && squared / curvature < boundary;
+        let length = if is_inside { squared / curvature } else { boundary };
+        if !(length + curvature).is_finite() {
+            break;
+        }
+        step.axpy(length, direction);
+        residual.axpy(length, &image);
+        step_squared += length * (2.0 * sp + length * pp);
+        let (next, largest) = Vector::measure([&*residual], |[r]| r * r);
+        let is_solved = next <= enough || largest.sqrt() <= 0.95 * visit.tolerance;
+        if !is_inside || is_solved || monitor.stop().is_some() {
+            break;
+        }
+        let keep = next / std::mem::replace(&mut squared, next);
+        direction.update([&*residual], |old, [r]| keep * old - r);
+    }
+    Step::new(Kind::TruncatedCg, outcome_of(gradient, step, residual), visit.norm.length(step))
+}

@@ -1,0 +1,101 @@
+//! The multilevel start: solve on coarser uniform grids, and carry each answer to the next.
+//!
+//! A coarse grid may mislead. One whose own problem is infeasible, undefined or unbounded is
+//! skipped, and what is carried up is used only if it beats the user's start within its basin.
+
+use crate::Status;
+use crate::iterate::{Iterate, Task};
+use crate::problem::Instance;
+use crate::solve::Run;
+use rmtr_grid::internal::resample;
+use rmtr_grid::{Grid, Interpolation, Vector};
+
+/// No axis is coarsened below this many intervals.
+const FEWEST_INTERVALS: usize = 4;
+
+/// The grids below `finest`, from the coarsest up.
+pub(crate) fn coarser_grids(finest: &Grid) -> Vec<Grid> {
+    let mut grids = vec![finest.clone()];
+    loop {
+        let grid = &grids[grids.len() - 1];
+        let halve = |axis: rmtr_grid::Axis| {
+            let closed = usize::from(!grid.is_periodic(axis));
+            let intervals = grid.nodes()[axis.index()] - closed;
+            intervals.div_ceil(2).max(FEWEST_INTERVALS.min(intervals)) + closed
+        };
+        match grid.with_nodes(Vec::from_iter(grid.axes().map(halve))) {
+            Ok(coarser) if coarser.nodes() != grid.nodes() => grids.push(coarser),
+            _ => return grids.into_iter().skip(1).rev().collect(),
+        }
+    }
+}
+
+impl Run<'_> {
+    /// The answer on the finest of the coarser grids that has one.
+    pub(crate) fn solve_coarser(&mut self, finest: &Instance) -> Option<Vector> {
+        let mut answer = None;
+        for grid in coarser_grids(finest.grid()) {
+            if self.monitor.stop().is_some() {
+                break;
+            }
+            let link = self.options.ranks.0.as_ref();
+            let Ok(instance) = Instance::on(finest.problem(), &grid, link) else { continue };
+            let ledger = self.ledger.clone();
+            let task = Task::new(&instance, &ledger);
+            let Ok(start) = instance.start() else { continue };
+            let mut point = task.iterate_at(start);
+            answer.iter().for_each(|answer| _ = self.carry(answer, &instance, &mut point));
+            if !point.is_finite() {
+                continue;
+            }
+            self.monitor.begin_grid(&point, false);
+            if self.minimize_on(&instance, &mut point, false) != Status::Unbounded {
+                answer = Some(point.x);
+            }
+        }
+        answer
+    }
+
+    /// Moves `point` to the interpolant of a coarser answer if that is better, and says so.
+    pub(crate) fn carry(&self, answer: &Vector, instance: &Instance, point: &mut Iterate) -> bool {
+        let task = Task::new(instance, &self.ledger);
+        let mut carried = point.x.zeros_like();
+        for how in [self.start_interpolation(), Interpolation::Linear, Interpolation::Nearest] {
+            // A cubic may overshoot to where the energy is undefined, or spread a held NaN.
+            resample(answer, how, &mut carried);
+            instance.conform(&mut carried, &point.x);
+            let evaluation = task.evaluate(&carried, Some(&mut point.gradient));
+            if !(evaluation.value + evaluation.steepest).is_finite() {
+                continue;
+            }
+            let is_lower = evaluation.value <= point.value + point.noise() || !point.is_finite();
+            if is_lower && shares_basin(task, instance, point, (&carried, evaluation.value)) {
+                point.x = carried;
+                task.adopt(point, evaluation);
+                return true;
+            }
+            break;
+        }
+        task.refresh(point);
+        false
+    }
+}
+
+/// Whether the energy stays below the chord from the start to the other point, as a convex one
+/// does. A ridge between them means that the coarse grids lost the shape of the start.
+fn shares_basin(
+    task: Task,
+    instance: &Instance,
+    start: &Iterate,
+    (other, value): (&Vector, f64),
+) -> bool {
+    if task.landscape.is_quadratic() || !instance.has_shaped_start() || !start.is_finite() {
+        return true;
+    }
+    let mut between = other.zeros_like();
+    [0.5, 0.15, 0.85].into_iter().all(|share| {
+        between.update([&start.x, other], |_, [a, b]| a + share * (b - a));
+        instance.conform(&mut between, &start.x);
+        task.value(&between) <= start.value + share * (value - start.value) + start.noise()
+    })
+}
