@@ -1,0 +1,257 @@
+//! The commands and their options.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use clap_complete::Shell;
+use rmtr::Options;
+
+const EXAMPLES: &str = "\
+Examples:
+  rmtr solve surf --size 1023x1023 -o surf.png
+  rmtr new bratu > bratu.toml
+  rmtr solve bratu.toml --set strength=5 --plot bratu.svg";
+
+const EXIT_CODES: &str = "\
+Exit codes:
+  0    converged
+  1    stalled, unbounded or out of budget; the best point is written
+  2    bad input, or an output that cannot be written
+  130  interrupted; the best point is written";
+
+/// Minimises an energy on a structured 1D, 2D or 3D grid
+#[derive(Parser)]
+#[command(name = "rmtr", version, after_help = EXAMPLES, max_term_width = 100)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Minimise a built-in problem or a .toml problem file
+    #[command(after_help = EXIT_CODES, allow_negative_numbers = true)]
+    Solve(Solve),
+    /// Validate a problem without solving it: unknowns, levels, memory and derivatives
+    #[command(allow_negative_numbers = true)]
+    Check(Check),
+    /// Name the built-in problems and the bundled examples
+    List,
+    /// Print a bundled, commented problem file to start from
+    New {
+        /// One of the examples that `rmtr list` names
+        example: String,
+    },
+    /// Print the completion script for a shell
+    Completions { shell: Shell },
+}
+
+#[derive(Args)]
+pub struct Solve {
+    #[command(flatten)]
+    pub problem: ProblemChoice,
+    #[command(flatten)]
+    pub budget: Budget,
+    #[command(flatten)]
+    pub algorithm: Algorithm,
+    #[command(flatten)]
+    pub files: Files,
+    /// Print the report as one JSON object, and nothing else, on standard output
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub problem: ProblemChoice,
+    #[command(flatten)]
+    pub algorithm: Algorithm,
+    /// Print the findings as one JSON object, and nothing else, on standard output
+    #[arg(long, help_heading = "Output")]
+    pub json: bool,
+}
+
+/// A count for each axis.
+#[derive(Clone)]
+pub struct Counts(pub Vec<usize>);
+
+#[derive(Args)]
+#[command(next_help_heading = "Problem")]
+pub struct ProblemChoice {
+    /// A .toml problem file, or a name that `rmtr list` shows
+    #[arg(value_name = "PROBLEM", value_hint = ValueHint::FilePath, help_heading = None)]
+    pub name: PathBuf,
+    /// Built-in problems: interior nodes on each axis, as in 1023x1023
+    #[arg(long, value_name = "NxN", value_parser = counts)]
+    pub size: Option<Counts>,
+    /// Problem files: nodes on each axis, boundary included, as in 257x129
+    #[arg(long, value_name = "NxN", value_parser = counts)]
+    pub nodes: Option<Counts>,
+    /// Problem files: override a parameter. Repeatable
+    #[arg(long, value_name = "NAME=NUMBER", value_parser = named_number)]
+    pub set: Vec<(String, f64)>,
+    /// An input array, with one value for every node, boundary included. Repeatable
+    #[arg(long, value_name = "NAME=FILE", value_parser = named_file)]
+    pub data: Vec<(String, PathBuf)>,
+    /// Start from this array, of any resolution
+    #[arg(long, value_name = "FILE")]
+    pub start: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Stopping")]
+pub struct Budget {
+    /// Stop when the max norm of the projected gradient is at most this [default: the problem's
+    /// own, or else automatic]
+    #[arg(long, value_name = "NUMBER")]
+    pub tol: Option<f64>,
+    /// The most iterations on the finest grid [default: 10000]
+    #[arg(long, value_name = "N")]
+    max_iterations: Option<usize>,
+    /// Return the best point after this time
+    #[arg(long, value_name = "S")]
+    max_seconds: Option<f64>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Method")]
+pub struct Algorithm {
+    /// The algorithm [default: auto, or fm if one of its variants is given]
+    #[arg(long)]
+    method: Option<Method>,
+    /// Variant of fm: the form of the recursion [default: w]
+    #[arg(long)]
+    form: Option<Form>,
+    /// Variant of fm: sweeps in each smoothing step [default: 1]
+    #[arg(long, value_name = "N")]
+    sweeps: Option<usize>,
+    /// Variant of fm: the model on the lower levels [default: galerkin]
+    #[arg(long, value_name = "MODEL")]
+    coarse_model: Option<CoarseModel>,
+    /// Variant of fm: neither backtrack along failed steps nor double good ones
+    #[arg(long)]
+    no_linesearch: bool,
+    /// How the multilevel start reaches the next grid [default: cubic; linear for mr]
+    #[arg(long, value_name = "KIND")]
+    start_interpolation: Option<Interpolation>,
+    /// The number of threads [default: all cores]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct Files {
+    /// Write the answer as .npy, .csv, .vti, .tif or .png. Repeatable
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Vec<PathBuf>,
+    /// Draw the answer with axes and a colour bar, beside its convergence
+    #[arg(long, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
+    /// Save progress there now and then, and resume from it if it exists
+    #[arg(long, value_name = "FILE")]
+    pub checkpoint: Option<PathBuf>,
+    /// Seconds between checkpoints [default: 20 times what a save takes, and at least 1]
+    #[arg(long, value_name = "S", requires = "checkpoint", value_parser = seconds)]
+    pub checkpoint_every: Option<f64>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Method {
+    Auto,
+    Fm,
+    Mr,
+    Af,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Form {
+    W,
+    V,
+    Free,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum CoarseModel {
+    Galerkin,
+    Linear,
+    Quadratic,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Interpolation {
+    Cubic,
+    Linear,
+}
+
+fn given<T>(options: Options, value: Option<T>, set: fn(Options, T) -> Options) -> Options {
+    value.into_iter().fold(options, set)
+}
+
+impl Budget {
+    pub fn limit(&self, options: Options) -> Options {
+        let options = given(options, self.tol, Options::tolerance);
+        let options = given(options, self.max_iterations, Options::max_iterations);
+        given(options, self.max_seconds, Options::max_seconds)
+    }
+}
+
+impl Algorithm {
+    pub fn options(&self) -> Options {
+        let is_variant = self.form.is_some()
+            || self.sweeps.is_some()
+            || self.coarse_model.is_some()
+            || self.no_linesearch;
+        let method = match self.method {
+            None if is_variant => rmtr::Method::Fm,
+            None | Some(Method::Auto) => rmtr::Method::Auto,
+            Some(Method::Fm) => rmtr::Method::Fm,
+            Some(Method::Mr) => rmtr::Method::Mr,
+            Some(Method::Af) => rmtr::Method::Af,
+        };
+        let form = self.form.map(|form| match form {
+            Form::W => rmtr::Form::W,
+            Form::V => rmtr::Form::V,
+            Form::Free => rmtr::Form::Free,
+        });
+        let coarse_model = self.coarse_model.map(|model| match model {
+            CoarseModel::Galerkin => rmtr::CoarseModel::Galerkin,
+            CoarseModel::Linear => rmtr::CoarseModel::Linear,
+            CoarseModel::Quadratic => rmtr::CoarseModel::Quadratic,
+        });
+        let interpolation = self.start_interpolation.map(|kind| match kind {
+            Interpolation::Cubic => rmtr::Interpolation::Cubic,
+            Interpolation::Linear => rmtr::Interpolation::Linear,
+        });
+        let options = Options::default().method(method).line_search(!self.no_linesearch);
+        let options = given(options, form, Options::form);
+        let options = given(options, self.sweeps, Options::sweeps);
+        let options = given(options, coarse_model, Options::coarse_model);
+        let options = given(options, interpolation, Options::start_interpolation);
+        given(options, self.threads, Options::threads)
+    }
+}
+
+fn counts(text: &str) -> Result<Counts, &'static str> {
+    let count = |part: &str| part.trim().parse().ok().filter(|&count| count > 0);
+    let counts: Option<Vec<usize>> = text.split(['x', 'X', '×']).map(count).collect();
+    (counts.filter(|counts| counts.len() <= 3).map(Counts))
+        .ok_or("give one to three positive whole numbers joined by `x`, as in 255x255")
+}
+
+fn named_number(text: &str) -> Result<(String, f64), &'static str> {
+    let (name, number) = text.split_once('=').ok_or("write NAME=NUMBER, as in strength=0.5")?;
+    let number = number.trim().parse().ok().filter(|number: &f64| !number.is_nan());
+    Ok((name.trim().to_owned(), number.ok_or("give a number after `=`, such as 0.5 or 1e-3")?))
+}
+
+fn named_file(text: &str) -> Result<(String, PathBuf), &'static str> {
+    let parts = text.split_once('=').filter(|(name, file)| !name.is_empty() && !file.is_empty());
+    let (name, file) = parts.ok_or("write NAME=FILE, as in image=photo.png")?;
+    Ok((name.trim().to_owned(), file.into()))
+}
+
+fn seconds(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|&seconds| seconds >= 0.0).ok_or("give zero or more seconds")
+}

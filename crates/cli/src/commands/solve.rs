@@ -1,0 +1,95 @@
+//! `rmtr solve`.
+
+use std::time::Instant;
+
+use rmtr::{Report, Status};
+
+use super::Exit;
+use super::destinations::{Destinations, Outcome};
+use crate::arguments::Solve;
+use crate::diagnostic::Diagnostic;
+use crate::job::{Arrays, Job, Room};
+use crate::signals::StopRequest;
+use crate::watch::{Checkpointer, Watcher};
+use crate::{console, json, launcher};
+
+pub(super) fn run(arguments: &Solve) -> Result<Exit, Diagnostic> {
+    launcher::refuse_several_ranks()?;
+    let stop = StopRequest::listen();
+    let options = arguments.budget.limit(arguments.algorithm.options());
+    options.validate().map_err(|e| Diagnostic::new(e.message()).maybe_help(e.help()))?;
+    let destinations = Destinations::checked(&arguments.files)?;
+
+    let (job, checkpointer, build_seconds) = prepare(arguments)?;
+    let resumed_after = checkpointer.as_ref().and_then(Checkpointer::resumed_after);
+    let room = Room::measure(checkpointer.as_ref().map_or(0, Checkpointer::bytes_per_save));
+    let mut watcher = Watcher::new(stop, checkpointer, !arguments.json);
+    let began = Instant::now();
+    let solution = rmtr::minimize_with(&job.problem, &room.limit(options), &mut watcher);
+    let solve_seconds = began.elapsed().as_secs_f64();
+    let (history, checkpointer) = watcher.finish();
+    let solution = solution.map_err(|error| room.annotate(&error, job.explain(&error)))?;
+
+    let mut report = solution.report().clone();
+    let saving_seconds = checkpointer.as_ref().map_or(0.0, Checkpointer::seconds_spent);
+    report.seconds = build_seconds + solve_seconds - saving_seconds;
+    let name = job.name.clone();
+    let tolerance = arguments.budget.tol;
+    // The files come first: a reader of standard output that blocks must not hold them up.
+    let failures = destinations.write(Outcome { job, solution, history, tolerance, checkpointer });
+    failures.iter().for_each(console::error);
+    if arguments.json {
+        console::print(format_args!("{}\n", json::report(&name, &report, resumed_after)))?;
+    } else {
+        console::print(format_args!("{name}: {report}\n"))?;
+        advice(&report).into_iter().for_each(console::note);
+    }
+    Ok(match report.status {
+        _ if !failures.is_empty() => Exit::Refused,
+        Status::Converged => Exit::Success,
+        Status::Interrupted => Exit::Interrupted,
+        _ => Exit::Unmet,
+    })
+}
+
+/// The problem with its start, and the seconds that building it took apart from reading files.
+fn prepare(arguments: &Solve) -> Result<(Job, Option<Checkpointer>, f64), Diagnostic> {
+    let files = &arguments.files;
+    let mut arrays =
+        if files.checkpoint.is_some() { Arrays::fingerprinted() } else { Arrays::default() };
+    let began = Instant::now();
+    let mut job = Job::chosen(&arguments.problem, &mut arrays)?;
+    let seconds = began.elapsed().saturating_sub(arrays.time_spent()).as_secs_f64();
+
+    let mut checkpointer = None;
+    if let Some(path) = &files.checkpoint {
+        let (opened, saved) = Checkpointer::open(path, &job, files.checkpoint_every)?;
+        if let Some(point) = saved {
+            let instead = if arguments.problem.start.is_some() { ", not from --start" } else { "" };
+            console::note(format_args!("resuming from {}{instead}", path.display()));
+            return Ok((job.start_from(point, path), Some(opened), seconds));
+        }
+        checkpointer = Some(opened);
+    }
+    if let Some(path) = &arguments.problem.start {
+        job = job.start_from(arrays.read_start(path)?, path);
+    }
+    Ok((job, checkpointer, seconds))
+}
+
+fn advice(report: &Report) -> Option<&'static str> {
+    match report.status {
+        _ if report.unknowns == 0 => Some("every node is held, so there was nothing to solve"),
+        Status::Stalled => Some(
+            "no step lowers the energy any more: the tolerance may be below rounding, \
+             or the energy may not be smooth",
+        ),
+        Status::Unbounded => {
+            Some("the energy falls without limit: check its signs, or hold or bound the fields")
+        }
+        Status::IterationLimit | Status::TimeLimit => {
+            Some("the budget ran out: raise it, or use --checkpoint to go on in another run")
+        }
+        _ => None,
+    }
+}

@@ -1,0 +1,32 @@
+//! Signals that would otherwise end the process and lose its work.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::flag;
+
+/// Whether Ctrl-C or SIGTERM has asked the run to stop.
+pub struct StopRequest(Arc<AtomicBool>);
+
+impl StopRequest {
+    /// A second signal does no more than the first: `timeout` and job schedulers send theirs twice.
+    pub fn listen() -> Self {
+        let raised = Arc::default();
+        for signal in [SIGINT, SIGTERM] {
+            // Without a handler the signal ends the process, which is no reason to refuse the run.
+            _ = flag::register(signal, Arc::clone(&raised));
+        }
+        Self(raised)
+    }
+
+    pub fn is_raised(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+/// Makes a write past `ulimit -f` fail like any other, instead of killing the process.
+pub fn survive_file_size_limit() {
+    #[cfg(unix)]
+    let _ = flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
+}

@@ -1,0 +1,53 @@
+//! One line on a terminal's standard error, rewritten as the run goes on.
+
+use std::io::{self, IsTerminal, Write};
+
+use rmtr::Progress;
+
+use crate::shape;
+
+const SECONDS_BETWEEN_UPDATES: f64 = 0.1;
+
+pub(super) struct ProgressLine {
+    /// When to draw next, in the run's seconds. Infinite if there is no terminal.
+    due: f64,
+    /// The characters now on the screen. Spaces cover them, which any terminal understands.
+    width: usize,
+}
+
+impl ProgressLine {
+    pub fn new(is_wanted: bool) -> Self {
+        let due = if is_wanted && io::stderr().is_terminal() { 0.0 } else { f64::INFINITY };
+        Self { due, width: 0 }
+    }
+
+    pub fn show(&mut self, progress: &Progress) {
+        if progress.seconds() < self.due {
+            return;
+        }
+        self.due = progress.seconds() + SECONDS_BETWEEN_UPDATES;
+        self.draw(&format!(
+            "{:.1}s  {}  iteration {}  objective {:.6e}  criticality {:.1e}",
+            progress.seconds(),
+            shape::display(progress.nodes()),
+            progress.iteration(),
+            progress.objective(),
+            progress.criticality(),
+        ));
+    }
+
+    pub fn erase(&mut self) {
+        if self.width > 0 {
+            self.draw("");
+        }
+    }
+
+    fn draw(&mut self, text: &str) {
+        // A line that wrapped could not be rewritten.
+        let columns = terminal_size::terminal_size_of(io::stderr()).map(|(columns, _)| columns.0);
+        let room = usize::from(columns.unwrap_or(80)).saturating_sub(1);
+        let line = format!("\r{text:width$.room$}\r", width = self.width);
+        _ = io::stderr().write_all(line.as_bytes());
+        self.width = text.len().min(room);
+    }
+}

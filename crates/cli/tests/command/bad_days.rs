@@ -1,0 +1,75 @@
+//! Signals, full disks, closed pipes and too little memory.
+
+use std::fs::File;
+use std::os::unix::fs::symlink;
+use std::process::Command;
+
+use crate::support::{Folder, Run, SLOW_SOLVE, assert_close, number};
+
+#[test]
+fn a_signal_writes_the_point_that_the_report_describes() {
+    for signal in ["INT", "TERM"] {
+        let folder = Folder::new();
+        let child = folder.spawn_until_saved(&format!("{SLOW_SOLVE} -o u.npy"));
+        let kill = format!("kill -{signal} {}", child.id());
+        assert!(Command::new("/bin/sh").args(["-c", &kill]).status().unwrap().success());
+        let report = Run::from(child.wait_with_output().unwrap()).exits(130).json();
+        assert_eq!(report["status"], "interrupted");
+
+        for saved in ["--start u.npy", "--checkpoint run.ckpt"] {
+            let there = folder.run(&format!("{SLOW_SOLVE} {saved} --max-iterations 0")).json();
+            assert_close(number(&there, "objective"), number(&report, "objective"), 1e-14);
+        }
+    }
+}
+
+#[test]
+fn one_full_disk_does_not_lose_the_other_outputs() {
+    let folder = Folder::new();
+    symlink("/dev/full", folder.path("full.npy")).unwrap();
+    let run = folder.run("solve q2 --size 7x7 -o full.npy -o u.npy --json").exits(2);
+    assert_eq!(run.says("full.npy: the disk is full").json()["status"], "converged");
+    assert_eq!(folder.array("u.npy").shape(), [9, 9]);
+}
+
+#[test]
+fn a_file_size_limit_leaves_no_half_written_file() {
+    let folder = Folder::new();
+    let arguments = "solve q2 --size 63x63 -o big.npy -o small.png --checkpoint run.ckpt";
+    let run = folder.write("big.npy", "precious").run_under_ulimit("-f 24", arguments);
+    run.exits(2).says("big.npy: the file is larger than allowed").says("without a new checkpoint");
+    assert_eq!(folder.bytes("big.npy"), b"precious");
+    assert_eq!(folder.names(), ["big.npy", "small.png"]);
+}
+
+#[test]
+fn a_closed_pipe_is_quiet_and_a_full_one_is_reported() {
+    let folder = Folder::new();
+    for arguments in ["solve q2 -o u.npy", "check q2", "list", "new heat", "completions bash"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let run = Run::from(folder.command(arguments).stdout(writer).output().unwrap());
+        assert_eq!(run.exits(0).stderr, "");
+
+        let full = File::create("/dev/full").unwrap();
+        let run = Run::from(folder.command(arguments).stdout(full).output().unwrap());
+        run.refuses("standard output: the disk is full");
+    }
+    assert_eq!(folder.names(), ["u.npy"]);
+}
+
+#[test]
+fn a_full_standard_error_keeps_the_exit_code() {
+    let full = File::create("/dev/full").unwrap();
+    Run::from(Folder::new().command("solve absent").stderr(full).output().unwrap()).exits(2);
+}
+
+#[test]
+fn a_grid_that_cannot_fit_is_refused_with_the_amount() {
+    let folder = Folder::new();
+    for problem in ["surf --size 8191x8191", "bratu --nodes 8193x8193"] {
+        let run = folder.run_under_ulimit("-v 1000000", &format!("solve {problem} --threads 2"));
+        run.refuses("GiB").says("ulimit -v");
+    }
+    folder.run("solve poisson --size 20000x20000x20000").refuses("memory");
+}

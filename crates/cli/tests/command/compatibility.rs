@@ -1,0 +1,20 @@
+//! Files of format version 1 must open in every later release. Never regenerate these fixtures.
+
+use crate::support::{Folder, assert_close, number};
+
+const OBJECTIVE: f64 = 0.0;
+
+#[test]
+fn a_problem_file_with_every_key_keeps_its_meaning() {
+    let folder = Folder::copy_of("fixtures/v1");
+    assert_close(number(&folder.solve("every-key.toml"), "objective"), OBJECTIVE, 1e-9);
+    // The keys that exclude some of the others.
+    assert_close(number(&folder.solve("other-keys.toml"), "objective"), 24.0, 1e-12);
+}
+
+#[test]
+fn a_checkpoint_resumes() {
+    let report = Folder::copy_of("fixtures/v1").solve("every-key.toml --checkpoint every-key.ckpt");
+    assert_eq!(report["resumed_after"], 1);
+    assert_close(number(&report, "objective"), OBJECTIVE, 1e-9);
+}
