@@ -3,7 +3,7 @@
 use rmtr::{Error, Options};
 
 use crate::diagnostic::Diagnostic;
-use crate::memory::{self, Available, Bytes};
+use crate::memory::{self, Available};
 
 pub(crate) struct Room(Option<Available>);
 
@@ -23,7 +23,7 @@ impl Room {
     pub fn annotate(&self, error: &Error, diagnostic: Diagnostic) -> Diagnostic {
         match self.0 {
             Some(room) if error.part().is_none() && error.message().contains("memory") => {
-                diagnostic.note(format!("{} leaves {}", room.limit, Bytes(room.bytes)))
+                diagnostic.note(format!("the tightest limit is {}", room.limit))
             }
             _ => diagnostic,
         }

@@ -69,7 +69,7 @@ fn a_grid_that_cannot_fit_is_refused_with_the_amount() {
     let folder = Folder::new();
     for problem in ["surf --size 8191x8191", "bratu --nodes 8193x8193"] {
         let run = folder.run_under_ulimit("-v 1000000", &format!("solve {problem} --threads 2"));
-        run.refuses("GiB").says("ulimit -v");
+        run.refuses("GB of memory").says("ulimit -v");
     }
     folder.run("solve poisson --size 20000x20000x20000").refuses("memory");
 }

@@ -2,7 +2,7 @@
 
 use crate::support::{Folder, assert_close, number};
 
-const OBJECTIVE: f64 = 0.0;
+const OBJECTIVE: f64 = 51.498_808_983_5;
 
 #[test]
 fn a_problem_file_with_every_key_keeps_its_meaning() {

@@ -115,7 +115,7 @@ fn input_past_a_limit_gets_a_short_message() {
     let wide = format!("[operators]\nk.weights = [{}1]\n[energy]", "1, ".repeat(102));
     for (old, new, cause) in [
         ("-load*u", format!("{}u{}", "(".repeat(5000), ")".repeat(5000)), "256"),
-        ("-load*u", "u+".repeat(600_000) + "u", "long"),
+        ("-load*u", "u+".repeat(600_000) + "u", "limit is 1048576"),
         ("[9]", "[".repeat(5000), "TOML"),
         ("load = 8", entries(1025), "limit of 1024"),
         ("[energy]", wide, "limit of 101"),

@@ -63,7 +63,7 @@ fn colour_becomes_luminance_unless_a_channel_is_picked() {
         .says("in.png: colour became luminance");
 
     folder.write("p.toml", "data.f.channel = 'green'\nfields.u = {}\nenergy.nodes = '(u - f)^2'");
-    assert_eq!(folder.run("solve p.toml --data f=in.png -o u.npy").exits(0).stderr, "");
+    folder.solve("p.toml --data f=in.png -o u.npy");
     assert!(distance(&folder.array("u.npy"), &photo().into_dyn()) < 1e-6);
 }
 

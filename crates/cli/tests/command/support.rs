@@ -129,10 +129,10 @@ impl Folder {
         self.start("/bin/sh").args(["-c", &script, RMTR]).output().unwrap().into()
     }
 
-    /// The report of a solve that must converge.
+    /// The report of a solve that must converge. The budget turns a hang into a failure.
     #[track_caller]
     pub fn solve(&self, arguments: &str) -> Value {
-        self.run(&format!("solve {arguments} --json")).exits(0).json()
+        self.run(&format!("solve {arguments} --max-seconds 120 --json")).exits(0).json()
     }
 
     /// Starts a solve, and returns once it has saved to `run.ckpt`.
