@@ -36,6 +36,8 @@ fn syntax_cure(place: &Place, message: &str) -> Option<&'static str> {
     let value = line.split_once('=')?.1.split('#').next()?.trim();
     if message.contains("duplicate") {
         Some("give each key once; to add terms, join them with `+` in one formula")
+    } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
+        Some("this line has a no-break or other special space: replace it by a plain one")
     } else if value.contains(['“', '”', '„', '‘', '’']) {
         Some("use straight quotes: \"...\"")
     } else if value.is_empty() || value.contains(['[', '{']) {

@@ -104,6 +104,7 @@ fn slips_in_the_toml_itself_get_a_cure() {
     solve_edited("\"-load*u\"", "-load*u").says("in quotes");
     solve_edited("\"-load*u\"", "“-load*u”").says("straight quotes");
     solve_edited("= 8", "= 0,5").says("decimal point");
+    solve_edited("= 8", "=\u{a0}8").says("no-break");
     solve_edited("= 8", "= .5").says("decimal point");
     solve_edited("[fields.u]\nboundary = 0", "").says("no unknown field");
     solve_edited("nodes = [9]", "").says("the grid has no size");
