@@ -196,6 +196,26 @@ impl<'g> Expr<'g> {
         }
     }
 
+    /// The derivative of a first derivative of `function`, with only the share `kept` of the
+    /// curvature of its roots, the powers between 0 and 1.
+    #[doc(hidden)]
+    pub fn damped_derivative(self, variable: usize, function: Self, kept: f64) -> Self {
+        let Some(graph) = self.graph.filter(|_| kept != 1.0) else {
+            return self.derivative(variable);
+        };
+        graph.expr(graph.edit(|arena| {
+            let slopes = arena.slopes_of_roots(function.term);
+            arena.weighted_derivative(self.term, variable, (&slopes, kept))
+        }))
+    }
+
+    /// Whether it has a power between 0 and 1.
+    #[doc(hidden)]
+    pub fn has_root(self) -> bool {
+        self.graph
+            .is_some_and(|graph| !graph.edit(|arena| arena.slopes_of_roots(self.term)).is_empty())
+    }
+
     /// Its value, if it has simplified to a constant.
     pub fn as_constant(self) -> Option<f64> {
         self.term.as_constant()

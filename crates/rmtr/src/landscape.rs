@@ -16,6 +16,16 @@ pub(crate) trait Landscape {
     /// The Hessian at `x` among the values that `freedom` leaves free.
     fn hessian<'a>(&'a self, x: &'a Vector, freedom: Freedom) -> Rc<dyn Operator + 'a>;
 
+    /// A stiffer stand-in for the Hessian, if it has one of this degree.
+    fn damped_hessian<'a>(
+        &'a self,
+        _x: &'a Vector,
+        _freedom: Freedom,
+        _degree: usize,
+    ) -> Option<Rc<dyn Operator + 'a>> {
+        None
+    }
+
     fn is_quadratic(&self) -> bool;
 
     /// Whether it is no more than a quadratic model, so that a step need not be evaluated.
@@ -40,6 +50,15 @@ impl Landscape for Energy {
 
     fn hessian<'a>(&'a self, x: &'a Vector, freedom: Freedom) -> Rc<dyn Operator + 'a> {
         Rc::new(self.hessian_on(x, freedom))
+    }
+
+    fn damped_hessian<'a>(
+        &'a self,
+        x: &'a Vector,
+        freedom: Freedom,
+        degree: usize,
+    ) -> Option<Rc<dyn Operator + 'a>> {
+        Some(Rc::new(Energy::damped_hessian(self, x, freedom, degree)?))
     }
 
     fn is_quadratic(&self) -> bool {

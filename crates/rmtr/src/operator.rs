@@ -27,6 +27,10 @@ pub(crate) trait Rows {
     fn diagonal_at(&self, node: [usize; 3], field: usize) -> f64;
     /// The greatest ratio between like entries of different rows.
     fn contrast(&self) -> f64;
+    /// Itself, if its rows can be read one by one in this process.
+    fn streamed(&self) -> Option<&rmtr_stencil::Hessian<'_>> {
+        None
+    }
 }
 
 #[derive(Clone)]
@@ -50,6 +54,10 @@ impl<'a> Hessian<'a> {
 
     pub(crate) fn level(&self) -> &Level {
         self.freedom().level()
+    }
+
+    pub(crate) fn ledger(&self) -> &Ledger {
+        &self.ledger
     }
 
     pub(crate) fn zeros(&self) -> Vector {
@@ -151,5 +159,11 @@ impl Rows for rmtr_stencil::Hessian<'_> {
 
     fn contrast(&self) -> f64 {
         self.contrast()
+    }
+
+    fn streamed(&self) -> Option<&rmtr_stencil::Hessian<'_>> {
+        let (level, fields) = (self.level(), self.freedom().fields());
+        let has_short_indices = u32::try_from(level.dims()[0] * level.plane_len(fields)).is_ok();
+        (level.link().is_none() && has_short_indices).then_some(self)
     }
 }

@@ -43,6 +43,9 @@ impl Run<'_> {
             let ledger = self.ledger.clone();
             let task = Task::new(&instance, &ledger);
             let Ok(start) = instance.start() else { continue };
+            if answer.is_none() && is_too_coarse(task, &start) {
+                continue;
+            }
             let mut point = task.iterate_at(start);
             answer.iter().for_each(|answer| _ = self.carry(answer, &instance, &mut point));
             if !point.is_finite() {
@@ -79,6 +82,14 @@ impl Run<'_> {
         task.refresh(point);
         false
     }
+}
+
+/// Where the energy is concave along a single node's axis, each node falls into a well on its
+/// own. What the grid then pins in place, finer ones could move only slowly.
+fn is_too_coarse(task: Task, start: &Vector) -> bool {
+    let hessian = task.hessian(start, task.freedom().clone());
+    hessian.has_rows()
+        && Vector::find([&hessian.rows().diagonal()], |[curvature]| curvature < 0.0).is_some()
 }
 
 /// Whether the energy stays below the chord from the start to the other point, as a convex one

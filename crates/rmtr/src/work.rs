@@ -19,6 +19,24 @@ impl Ledger {
         add(self.0.borrow_mut().entry((level.size(), level.dims())).or_insert_with(blank));
     }
 
+    /// A level of aggregates has no shape, so it counts as one row of nodes. Its size is rounded up
+    /// to three digits of binary, or each new set of aggregates would add its own levels.
+    pub(crate) fn record_aggregates(
+        &self,
+        finest: &Level,
+        count: usize,
+        add: impl FnOnce(&mut LevelWork),
+    ) {
+        let count = count.max(1).next_multiple_of(1 << count.max(8).ilog2().saturating_sub(3));
+        let count = count.min(finest.size() - 1);
+        let blank = || {
+            let mut nodes = vec![1; finest.nodes().len()];
+            nodes[0] = count;
+            LevelWork { nodes, ..LevelWork::default() }
+        };
+        add(self.0.borrow_mut().entry((count, [0; 3])).or_insert_with(blank));
+    }
+
     pub(crate) fn levels(&self) -> Vec<LevelWork> {
         self.0.borrow().values().cloned().collect()
     }

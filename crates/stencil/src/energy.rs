@@ -12,7 +12,7 @@ use crate::{EnergyError, Hessian, Term};
 use rmtr_grid::internal::{Buffer, Freedom, Tally};
 use rmtr_grid::{Face, GridError, Level, Vector};
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// A sum of pointwise terms on a grid, ready to be evaluated and differentiated.
 pub struct Energy {
@@ -21,6 +21,8 @@ pub struct Energy {
     gradients: Vec<Program>,
     /// The Hessians of the terms that are not in `constant`.
     varying: Vec<Program>,
+    /// The same for each degree of damping, made on first use. None if damping changes nothing.
+    damped: [OnceLock<Option<Vec<Program>>>; Self::MOST_DAMPING],
     /// The Hessians of the quadratic terms with constant coefficients.
     constant: Option<Arc<Table>>,
     pattern: Arc<Pattern>,
@@ -113,6 +115,7 @@ impl Energy {
             values: programs(Order::Value).collect(),
             gradients: programs(Order::Gradient).collect(),
             varying,
+            damped: Default::default(),
             constant: None,
             pattern: Arc::new(pattern),
         };
@@ -173,10 +176,43 @@ impl Energy {
 
     /// The Hessian at `x` among the values that `freedom` leaves free.
     pub fn hessian_on<'a>(&'a self, x: &'a Vector, freedom: Freedom) -> Hessian<'a> {
+        self.hessian_of(&self.varying, x, freedom)
+    }
+
+    /// The degree of damping that leaves out all curvature of roots.
+    pub const MOST_DAMPING: usize = 7;
+
+    /// The Hessian without a share of the curvature of the terms' roots: a third as much for each
+    /// degree below the most. `None` at degree zero, or if there is no root.
+    pub fn damped_hessian<'a>(
+        &'a self,
+        x: &'a Vector,
+        freedom: Freedom,
+        degree: usize,
+    ) -> Option<Hessian<'a>> {
+        let programs = self.damped.get(degree.checked_sub(1)?)?.get_or_init(|| {
+            let kept = 1.0 - 3.0_f64.powi(degree as i32 - Self::MOST_DAMPING as i32);
+            let has_root =
+                self.varying.iter().any(|p| p.form.with_density(|density| density.has_root()));
+            let damp = |program: &Program| Program::damped(&program.form, Order::Hessian, kept);
+            let programs: Vec<_> = self.varying.iter().filter(|_| has_root).map(damp).collect();
+            let mut entries = programs.iter().flat_map(|program| program.pattern(self.level()));
+            let fits = entries.all(|entry| self.pattern.has(&entry));
+            (has_root && fits).then_some(programs)
+        });
+        Some(self.hessian_of(programs.as_ref()?, x, freedom))
+    }
+
+    fn hessian_of<'a>(
+        &'a self,
+        varying: &'a [Program],
+        x: &'a Vector,
+        freedom: Freedom,
+    ) -> Hessian<'a> {
         let rows = match &self.constant {
-            Some(table) if self.varying.is_empty() => Rows::Stored(table.clone()),
+            Some(table) if varying.is_empty() => Rows::Stored(table.clone()),
             base => {
-                let job = self.assembly(&self.varying, self.pattern.slots().len(), Some(x));
+                let job = self.assembly(varying, self.pattern.slots().len(), Some(x));
                 Rows::Live(Assembly { base: base.as_deref(), ..job })
             }
         };

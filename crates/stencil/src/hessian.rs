@@ -170,6 +170,11 @@ impl Hessian<'_> {
         matches!(&self.rows, Rows::Stored(table) if table.miniature().is_some())
     }
 
+    /// How many nodes apart two coupled ones can be, along any axis.
+    pub fn radius(&self) -> usize {
+        self.pattern.radius().into_iter().max().unwrap_or(0)
+    }
+
     /// The entries that a row-by-row store would keep for each node.
     pub fn entries_per_node(&self) -> usize {
         self.pattern.slots().len()

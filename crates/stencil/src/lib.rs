@@ -32,6 +32,7 @@ mod pass;
 mod pattern;
 mod plane;
 mod program;
+mod rows;
 mod scope;
 mod site;
 mod stencil;

@@ -92,6 +92,10 @@ impl Pattern {
         self.slots.binary_search(entry).expect("an entry of the pattern")
     }
 
+    pub(crate) fn has(&self, entry: &Entry) -> bool {
+        [*entry, entry.transposed()].iter().any(|entry| self.slots.binary_search(entry).is_ok())
+    }
+
     /// A field's whole row, the diagonal first.
     #[inline]
     pub(crate) fn row(&self, field: usize) -> &[Coupling] {

@@ -53,6 +53,11 @@ pub(crate) struct Program {
 
 impl Program {
     pub(crate) fn new(form: &Arc<Form>, order: Order) -> Self {
+        Self::damped(form, order, 1.0)
+    }
+
+    /// A Hessian keeps only the share `kept` of the curvature of the density's roots.
+    pub(crate) fn damped(form: &Arc<Form>, order: Order, kept: f64) -> Self {
         form.with_density(|density| {
             let is_unknown = |variable| form.is_unknown(variable);
             let unknowns: Vec<_> =
@@ -64,7 +69,7 @@ impl Program {
                 let derivatives: Vec<_> = match order {
                     Order::Hessian => {
                         let later = unknowns.iter().filter(|&&b| b >= a);
-                        later.map(|&b| (b, first.derivative(b))).collect()
+                        later.map(|&b| (b, first.damped_derivative(b, density, kept))).collect()
                     }
                     _ => vec![(a, first)],
                 };

@@ -5,6 +5,7 @@
 
 use super::Goal;
 use super::accuracy::Accuracy;
+use super::damping::Damping;
 use super::linear::{Approximation, LEAST_ERROR, LinearSolver, Multigrid};
 use super::search::Move;
 use crate::bounds::{ActiveSet, Bounds};
@@ -25,6 +26,7 @@ const MOST_CONTRAST: f64 = 1e8;
 const PROJECTED_SWEEPS: usize = 3;
 
 /// What the director's step vector holds.
+#[derive(Debug)]
 pub(super) enum Direction {
     /// A step to about the minimum of the quadratic model.
     Newton(Step),
@@ -41,7 +43,7 @@ pub(super) enum Direction {
     Escape,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Step {
     pub(super) slope: f64,
     pub(super) decrease: f64,
@@ -73,6 +75,7 @@ pub(super) struct Director<'a> {
     task: Task<'a>,
     step: Vector,
     solver: LinearSolver,
+    damping: Damping,
     contact: Option<Contact<'a>>,
     /// The relative error allowed in the next Newton step.
     forcing: f64,
@@ -98,6 +101,7 @@ impl<'a> Director<'a> {
             task,
             step: point.x.zeros_like(),
             solver: LinearSolver::new(),
+            damping: Damping::default(),
             contact,
             forcing: if task.is_linear_system() { LEAST_ERROR } else { LOOSEST },
             steepest_yet: point.criticality,
@@ -167,7 +171,7 @@ impl<'a> Director<'a> {
             }
         }
         let (freedom, active_set_changed) = self.inactive(point);
-        let hessian = self.task.hessian(&point.x, freedom);
+        let hessian = self.damping.hessian(self.task, &point.x, freedom);
         self.prepare(&hessian);
         let mut contact = self.contact.take();
         let gradient = match &mut contact {
@@ -178,12 +182,14 @@ impl<'a> Director<'a> {
                 residual
             }
         };
-        let forcing = if active_set_changed { LOOSEST } else { self.forcing };
+        let forcing =
+            if active_set_changed || self.damping.is_on() { LOOSEST } else { self.forcing };
         let mut direction = self
             .null_ray(&hessian, &point.x, gradient)
             .unwrap_or_else(|| self.newton_step(&hessian, gradient, (accuracy, forcing), monitor));
         if let (Some(contact), Direction::Newton(step)) = (&mut contact, &mut direction) {
-            let projected = contact.search(self.task, point, &mut self.step);
+            let whole = self.damping.hessian(self.task, &point.x, self.task.freedom().clone());
+            let projected = contact.search(&whole, point, &mut self.step);
             let size = step.size.max(projected.step);
             *step = Step {
                 size,
@@ -203,12 +209,15 @@ impl<'a> Director<'a> {
         x: &Vector,
         gradient: &mut Vector,
     ) -> Option<Direction> {
-        let Multigrid { hierarchy, spectrum } = self.solver.multigrid.as_ref()?;
+        let Multigrid { hierarchy, spectrum, .. } = self.solver.multigrid.as_ref()?;
         let part = spectrum.null_part(hierarchy, hessian, gradient)?;
         let diagonal =
             hierarchy.traces.iter().fold(0.0, |a: f64, &b| a.max(b)) / x.level().size() as f64;
         let size = largest_finite(x);
-        if part.max_norm() <= 1e-9 * self.steepest_yet + f64::EPSILON * diagonal * size {
+        if part.max_norm()
+            <= 1e-9 * self.steepest_yet
+                + 4.0 * f64::EPSILON * diagonal * size / (x.level().size() as f64).sqrt()
+        {
             gradient.axpy(-1.0, &part);
             return None;
         }
@@ -231,9 +240,10 @@ impl<'a> Director<'a> {
             PROOF / contrast.get_or_insert_with(measure).clamp(1.0, MOST_CONTRAST).sqrt()
         };
         let mut is_accurate = |state: &Approximation| {
+            let room = accuracy.allowed(state.size) / state.size;
             accuracy.goal == Goal::Automatic
-                && state.size <= accuracy.allowed(state.size)
-                && state.error <= proof()
+                && room >= 1.0
+                && state.error <= (proof() * room).min(0.3 * LOOSEST)
         };
         let mut enough = |state: &Approximation| match accuracy.goal {
             Goal::Criticality(tolerance) => {
@@ -248,8 +258,8 @@ impl<'a> Director<'a> {
         };
         let solved = self.solver.solve(hessian, (gradient, &mut self.step), &mut enough, monitor);
         let has_skipped = solved.skipped > 1e-9 * self.steepest_yet;
-        let is_accurate = !has_skipped && is_accurate(&solved);
-        if let Some(Multigrid { hierarchy, spectrum }) = &self.solver.multigrid {
+        let is_accurate = !has_skipped && !self.damping.is_on() && is_accurate(&solved);
+        if let Some(Multigrid { hierarchy, spectrum, .. }) = &self.solver.multigrid {
             let drift = spectrum.null_part(hierarchy, hessian, &self.step);
             drift.iter().for_each(|drift| self.step.axpy(-1.0, drift));
         }
@@ -293,7 +303,7 @@ impl<'a> Director<'a> {
         let hessian = self.task.hessian(&point.x, freedom);
         self.solver.multigrid = None;
         self.prepare(&hessian);
-        if let Some(Multigrid { hierarchy, spectrum }) = &self.solver.multigrid {
+        if let Some(Multigrid { hierarchy, spectrum, .. }) = &self.solver.multigrid {
             let mut concave = hessian.rows().diagonal();
             concave.update([], |diagonal, []| if diagonal < 0.0 { -diagonal } else { 0.0 });
             let smooth = spectrum.negative.as_ref().map(|mode| hierarchy.prolong(mode, &hessian));
@@ -308,15 +318,26 @@ impl<'a> Director<'a> {
             .then_some(Direction::Escape)
     }
 
-    /// Takes in how a direction fared, and what it left of the criticality.
-    pub(super) fn learn(&mut self, direction: &Direction, moved: Move, left: f64) {
-        let is_newton = matches!(direction, Direction::Newton(_));
+    /// Takes in how a direction fared, from a point whose criticality was `before`.
+    pub(super) fn learn(
+        &mut self,
+        direction: &Direction,
+        moved: Move,
+        point: &Iterate,
+        before: f64,
+    ) {
+        let (is_newton, left) =
+            (matches!(direction, Direction::Newton(_)), point.criticality / before);
+        let was_damped = self.damping.is_on();
+        if is_newton {
+            self.damping.learn(self.task, &point.x, &self.step, moved);
+        }
         let is_full = matches!(moved, Move::Taken { length, .. } if length == 1.0);
         // Eisenstat and Walker's second choice.
         self.forcing =
             if is_newton && is_full { (left * left).clamp(LEAST_ERROR, LOOSEST) } else { LOOSEST };
         let is_tiny = self.solver.multigrid.as_ref().is_some_and(|m| m.hierarchy.levels.is_empty());
-        let is_predictable = is_newton && is_full && left <= 0.1 && !is_tiny;
+        let is_predictable = is_newton && is_full && left <= 0.1 && !is_tiny && !was_damped;
         if !(self.task.landscape.is_quadratic() || is_predictable) {
             (self.solver.multigrid, self.contrast) = (None, None);
         }
@@ -347,12 +368,11 @@ impl Contact<'_> {
     }
 
     /// Replaces a truncated step by a feasible one that lowers the model.
-    fn search(&mut self, task: Task, point: &Iterate, step: &mut Vector) -> Outcome {
+    fn search(&mut self, hessian: &Hessian, point: &Iterate, step: &mut Vector) -> Outcome {
         std::mem::swap(step, &mut self.unprojected);
-        let hessian = task.hessian(&point.x, task.freedom().clone());
         let mut outcome = Outcome::default();
         for length in [1.0, 0.5, 0.25, 0.1, 0.02, 1e-3, 1e-5, 0.0] {
-            outcome = self.project(&hessian, point, length, step);
+            outcome = self.project(hessian, point, length, step);
             if outcome.slope < 0.0 && outcome.decrease() > 0.0 {
                 break;
             }

@@ -1,5 +1,6 @@
 //! Solves for a Newton step: by plain cycles while they converge fast, else by conjugate gradients.
 
+use super::aggregation::Aggregation;
 use super::cycle::{Cycle, Scratch, Shape};
 use super::krylov::{Advance, Krylov};
 use super::spectrum::Spectrum;
@@ -11,6 +12,9 @@ use rmtr_stencil::internal::{Outcome, Pass};
 
 /// Plain cycles that leave more of the error than this lose to accelerated ones.
 const POOR_CONTRACTION: f64 = 0.25;
+/// Conjugate gradients that leave more than this in each of some iterations need other levels.
+const POOR_RATE: f64 = 0.45;
+const TRIAL_ITERATIONS: usize = 5;
 /// Rounding ends the convergence of a solve at about this relative error.
 pub(super) const LEAST_ERROR: f64 = 1e-11;
 /// The most preconditioned iterations for one step. A restart also sheds their rounding errors.
@@ -39,6 +43,19 @@ pub(super) struct Approximation {
 pub(super) struct Multigrid {
     pub(super) hierarchy: Hierarchy,
     pub(super) spectrum: Spectrum,
+    /// What conjugate gradients use instead of the hierarchy.
+    aggregation: Option<Aggregation>,
+}
+
+/// Which coarse levels conjugate gradients use.
+#[derive(Clone, Copy, PartialEq)]
+enum Coarsening {
+    /// Those of the grid, until they prove slow.
+    Geometric,
+    /// Aggregates, unless they prove slower than this rate, which the others had.
+    Aggregates(f64),
+    /// Those of the grid, for good.
+    GeometricAfterAll,
 }
 
 pub(super) struct LinearSolver {
@@ -47,6 +64,7 @@ pub(super) struct LinearSolver {
     krylov: Option<Krylov>,
     /// What a plain cycle left of the error when that was last measured.
     contraction: f64,
+    coarsening: Coarsening,
     is_fresh: bool,
 }
 
@@ -60,6 +78,7 @@ impl LinearSolver {
             scratch: Vec::new(),
             krylov: None,
             contraction: 0.08,
+            coarsening: Coarsening::Geometric,
             is_fresh: false,
         }
     }
@@ -71,7 +90,7 @@ impl LinearSolver {
             let hierarchy = Hierarchy::below(hessian);
             Scratch::refit(&mut self.scratch, &hierarchy);
             let spectrum = Spectrum::new(&hierarchy, hessian);
-            self.multigrid = Some(Multigrid { hierarchy, spectrum });
+            self.multigrid = Some(Multigrid { hierarchy, spectrum, aggregation: None });
         }
     }
 
@@ -107,7 +126,7 @@ impl LinearSolver {
         enough: Enough,
         monitor: &mut Monitor,
     ) -> Result<Approximation, Option<Approximation>> {
-        let Multigrid { hierarchy, spectrum } = self.multigrid.as_ref().expect("coarse levels");
+        let Multigrid { hierarchy, spectrum, .. } = self.multigrid.as_ref().expect("coarse levels");
         let (shape, transfer) = (Shape::PLAIN, &hierarchy.levels[0].transfer);
         let mut pass = |scratch: &mut Scratch, first: bool| {
             hessian.run(Pass {
@@ -134,7 +153,7 @@ impl LinearSolver {
                 let measured = last_gain.replace(gain).map(|last: f64| (gain / last).sqrt());
                 self.contraction = measured.unwrap_or(self.contraction).max(0.02);
                 self.contraction * (gain / next.decrease).sqrt()
-            } else if next.residual <= 0.7 * state.residual {
+            } else if next.residual < 0.7 * state.residual {
                 state.error.min(1e-6) * next.residual / state.residual
             } else {
                 return Ok(Approximation { error: state.error.min(1e-6), ..next });
@@ -166,14 +185,25 @@ impl LinearSolver {
         }
         let mut state = Approximation { error: 1.0, ..begun.unwrap_or_default() };
         let unpreconditioned = 20 * hessian.freedom().off_faces();
+        let mut errors = Vec::new();
         for _ in 0..if self.multigrid.is_some() { MOST_ITERATIONS } else { unpreconditioned } {
+            if let Some(multigrid) = &mut self.multigrid
+                && self.coarsening.review(&errors, multigrid, hessian)
+            {
+                errors.clear();
+                krylov.restart();
+            }
             let advance = krylov.advance(step, |residual, proposal, after| {
-                let Some(Multigrid { hierarchy, spectrum }) = &self.multigrid else {
-                    return steepest_descent(hessian, residual, proposal, after);
+                let outcome = match &mut self.multigrid {
+                    None => steepest_descent(hessian, residual, proposal, after),
+                    Some(Multigrid { aggregation: Some(aggregation), .. }) => {
+                        aggregation.cycle(hessian, residual, proposal, after)
+                    }
+                    Some(Multigrid { hierarchy, spectrum, .. }) => {
+                        let cycle = Cycle { hierarchy, spectrum, shape: Shape::ACCELERATED };
+                        cycle.run(hessian, &mut self.scratch, (residual, proposal), Some(after))
+                    }
                 };
-                let cycle = Cycle { hierarchy, spectrum, shape: Shape::ACCELERATED };
-                let outcome =
-                    cycle.run(hessian, &mut self.scratch, (residual, proposal), Some(after));
                 state.skipped = outcome.skipped;
                 outcome
             });
@@ -181,6 +211,7 @@ impl LinearSolver {
                 Advance::Gained(gain) => {
                     state.decrease += gain;
                     state.error = (gain / state.decrease).sqrt();
+                    errors.push(gain.sqrt());
                     (state.residual, state.size) = (krylov.residual.max_norm(), step.max_norm());
                 }
                 Advance::Indefinite(length) => {
@@ -211,7 +242,7 @@ impl LinearSolver {
     ) -> bool {
         let mut noise = crate::check::scatter(hessian.freedom(), 0);
         noise.axpy(0.5, &hessian.freedom().indicator());
-        if let Some(Multigrid { hierarchy, spectrum }) = &self.multigrid {
+        if let Some(Multigrid { hierarchy, spectrum, .. }) = &self.multigrid {
             spectrum
                 .null_part(hierarchy, hessian, &noise)
                 .iter()
@@ -223,6 +254,32 @@ impl LinearSolver {
             self.accelerate(hessian, (&noise, step), None, &mut enough, monitor).is_indefinite;
         self.krylov.iter().filter(|_| found).for_each(|krylov| step.assign(&krylov.direction));
         found
+    }
+}
+
+impl Coarsening {
+    /// Chooses by the errors of the iterations so far, and says whether the levels have changed.
+    fn review(&mut self, errors: &[f64], multigrid: &mut Multigrid, hessian: &Hessian) -> bool {
+        let rate = |iterations: usize| {
+            let first = errors.len().checked_sub(iterations + 1)?;
+            Some((errors[first + iterations] / errors[first]).powf(1.0 / iterations as f64))
+        };
+        *self = match (*self, rate(TRIAL_ITERATIONS - 1), rate(2 * TRIAL_ITERATIONS)) {
+            (Self::Geometric, Some(rate), _) if rate > POOR_RATE => Self::Aggregates(rate),
+            (Self::Aggregates(other), _, Some(rate)) if rate > other.clamp(0.65, 0.85) => {
+                Self::GeometricAfterAll
+            }
+            (same, ..) => same,
+        };
+        let is_wanted = matches!(self, Self::Aggregates(_));
+        if is_wanted == multigrid.aggregation.is_some() {
+            return false;
+        }
+        multigrid.aggregation = is_wanted.then(|| Aggregation::below(hessian)).flatten();
+        if multigrid.aggregation.is_none() {
+            *self = Self::GeometricAfterAll;
+        }
+        !is_wanted || multigrid.aggregation.is_some()
     }
 }
 

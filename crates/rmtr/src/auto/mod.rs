@@ -1,7 +1,9 @@
 //! The default method: multigrid Newton steps inside a trust region in the max norm.
 
 mod accuracy;
+mod aggregation;
 mod cycle;
+mod damping;
 mod direction;
 mod krylov;
 mod linear;
@@ -63,7 +65,7 @@ pub(crate) fn minimize(
             Move::Failed if is_escape => return Status::Converged,
             _ => {}
         }
-        director.learn(&direction, moved, point.criticality / before);
+        director.learn(&direction, moved, point, before);
         accuracy.learn(&direction, director.step(), moved, point, before);
         accuracy.try_zero(point);
         monitor.end_iteration(point);

@@ -12,10 +12,11 @@ const TOO_SHORT: f64 = 1.19;
 const FARTHEST: f64 = 1e100;
 const MOST_TRIALS: usize = 80;
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Move {
-    /// By `length` times the step, which is `size` in the max norm.
-    Taken { length: f64, size: f64 },
+    /// By `length` times the step, which is `size` in the max norm, and gained `ratio` times what
+    /// its model said.
+    Taken { length: f64, size: f64, ratio: f64 },
     /// The point stays, since no step along the direction lowers the energy.
     Failed,
     /// The point stays, since the energy falls without end.
@@ -92,7 +93,7 @@ impl<'a> Search<'a> {
             // The model is the energy, so there is nothing to try and nothing to keep.
             point.x.axpy(1.0, step);
             task.refresh(point);
-            return Move::Taken { length: 1.0, size };
+            return Move::Taken { length: 1.0, size, ratio: 1.0 };
         }
         let predicted = |length: f64| length * (-slope + length * (slope + decrease));
         let mut length = (self.radius / size).min(1.0);
@@ -117,7 +118,7 @@ impl<'a> Search<'a> {
                 if !drowns && attempt == 0 && ratio >= TOO_SHORT {
                     length += self.extend(point, length, step);
                 }
-                return Move::Taken { length, size: length * size };
+                return Move::Taken { length, size: length * size, ratio };
             }
             if drowns && attempt >= 2 {
                 break;
@@ -197,7 +198,7 @@ impl<'a> Search<'a> {
             if self.value_at(&point.x, length, step) < point.value && self.take(point, length, step)
             {
                 self.radius = self.radius.max(2.0 * length * size);
-                return Move::Taken { length, size: length * size };
+                return Move::Taken { length, size: length * size, ratio: 1.0 };
             }
         }
         Move::Failed

@@ -6,6 +6,8 @@ mod models;
 mod recursion;
 mod smoothing;
 mod step;
+#[cfg(test)]
+mod tests;
 mod truncated_cg;
 
 use crate::auto::{self, Goal};

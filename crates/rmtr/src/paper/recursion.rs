@@ -174,7 +174,7 @@ impl<'a> Recursion<'a> {
     }
 
     /// Step 2: minimises a model on the next lower level, if that has enough to offer.
-    fn recurse(
+    pub(super) fn recurse(
         &mut self,
         visit: &Visit,
         hessian: &Hessian,
