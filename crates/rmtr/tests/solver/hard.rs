@@ -1,0 +1,103 @@
+//! Where multigrid usually fails, `auto` converges in bounded work that hardly grows with the grid.
+
+use crate::support::*;
+use rmtr::{Face, Method, Problem, Region};
+
+fn loaded(nodes: &[usize], cells: &str) -> Problem {
+    Problem::on(grid(nodes))
+        .boundary(0.0)
+        .formula(Region::Cells, cells)
+        .formula(Region::Nodes, "-u")
+}
+
+#[track_caller]
+fn work(problem: &Problem) -> f64 {
+    let solution = solve(problem, &using(Method::Auto).max_iterations(200));
+    assert!(solution.report().work() <= 400.0, "{}", summary(&solution));
+    assert_accurate(&solution, &tight(problem));
+    solution.report().work()
+}
+
+#[track_caller]
+fn assert_scales(state: impl Fn(&[usize]) -> Problem) {
+    let [small, large] = [[34, 30], [133, 117]].map(|nodes| work(&state(&nodes)));
+    assert!(large <= 2.0 * small, "work grows from {small:.0} to {large:.0}");
+}
+
+#[test]
+fn anisotropy_along_any_axis_or_skewed() {
+    let planes = [
+        "1e4*u_x^2 + u_y^2",
+        "u_x^2 + 1e4*u_y^2",
+        "u_x^2 + u_y^2 + 1.6*u_x*u_y",
+        "u_x^2 + u_y^2 - 1.6*u_x*u_y",
+    ];
+    each(planes, |cells| assert_scales(|nodes| loaded(nodes, cells)));
+    each(pairs(&["x", "y", "z"], &[1e-4, 1e4]), |(axis, factor)| {
+        work(&loaded(&[18, 15, 20], &format!("{} + ({factor} - 1)*u_{axis}^2/2", stiffness(3))));
+    });
+}
+
+#[test]
+fn coefficients_that_jump() {
+    let regions = ["(x - 0.4)^2 + (y - 0.55)^2 < 0.04", "sin(14*x)*sin(11*y) > 0.5"];
+    each(pairs(&regions, &[1e-6, 1e6]), |(region, jump)| {
+        let state = |nodes: &[usize]| {
+            let cells = format!("w*{}", stiffness(nodes.len()));
+            loaded(nodes, &cells).data("w", format!("where({region}, {jump}, 1)"))
+        };
+        assert_scales(state);
+        work(&state(&[18, 15, 20]));
+    });
+    work(&loaded(&[3000], "w*u_x^2").data("w", "where(sin(40*x) > 0.3, 1e6, 1)"));
+}
+
+#[test]
+fn a_stiff_inclusion_that_touches_a_bound() {
+    let shapes: [&[usize]; 2] = [&[100], &[50, 45]];
+    each(shapes, |nodes| {
+        // It can move only as a whole, and a slanted ceiling stops it at one edge.
+        let problem = loaded(nodes, &format!("w*{}", stiffness(nodes.len())));
+        let inside = ["abs(x - 0.4) < 0.1", "abs(y - 0.5) < 0.2"][..nodes.len()].join(" and ");
+        work(&problem.data("w", format!("where({inside}, 1e6, 1)")).upper("0.02 + 0.05*x"));
+    });
+}
+
+#[test]
+fn channels_one_node_wide() {
+    each([0, 1], |axis| {
+        assert_scales(|nodes| {
+            let mut w = sample(&grid(nodes), |_| 1.0);
+            for share in [3, 7] {
+                let index = (nodes[axis] * share / 10) | 1;
+                w.index_axis_mut(rmtr::ndarray::Axis(axis), index).fill(1e6);
+            }
+            loaded(nodes, "w*(u_x^2 + u_y^2)").data("w", w)
+        });
+    });
+}
+
+#[test]
+fn fourth_order() {
+    assert_scales(|nodes| loaded(nodes, "0").formula(Region::Nodes, "lap(u)^2"));
+    work(&loaded(&[300], "0").formula(Region::Nodes, "lap(u)^2"));
+    work(&loaded(&[20, 17, 22], "0").formula(Region::Interior, "lap(u)^2"));
+}
+
+#[test]
+fn a_hessian_that_vanishes_at_the_start() {
+    let state = |nodes: &[usize]| loaded(nodes, &format!("({})^2", stiffness(nodes.len())));
+    assert_scales(state);
+    each([&[500][..], &[20, 17, 22]], |nodes| _ = work(&state(nodes)));
+}
+
+#[test]
+fn coupled_fields() {
+    assert_scales(|nodes| {
+        let problem = Problem::on(grid(nodes).with_domain([[0.0, 3.0], [0.0, 1.0]]).unwrap());
+        let clamp = |problem: Problem, name| problem.field(name).boundary_on(Face::XMin, 0.0);
+        clamp(clamp(problem, "u"), "v")
+            .formula(Region::Cells, "u_x^2 + v_y^2 + (u_y + v_x)^2/2 + (u_x + v_y)^2")
+            .formula(Region::Nodes, "v")
+    });
+}

@@ -1,0 +1,20 @@
+//! The solver, as a user of the library meets it.
+
+mod bounds;
+mod budgets;
+mod chain;
+mod dense;
+mod errors;
+mod faces;
+mod hand_written;
+mod hard;
+mod masks;
+mod nonconvex;
+mod options;
+mod random;
+mod shapes;
+mod singular;
+mod starts;
+mod support;
+mod tolerance;
+mod units;
