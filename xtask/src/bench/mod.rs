@@ -1,0 +1,150 @@
+//! Measurements of the release build. Tables go to standard output, progress to standard error.
+
+mod kernels;
+mod peer;
+mod peers;
+mod picture;
+mod plot;
+mod scaling;
+mod targets;
+
+use crate::product::Product;
+use crate::size::Size;
+use crate::workspace::Workspace;
+use anyhow::Result;
+use clap::ArgGroup;
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::{fs, thread};
+
+/// The studies that choose their own problems, sizes and options.
+const FIXED: [&str; 2] = ["peers", "targets"];
+const NOT_SCALING: [&str; 3] = ["peers", "targets", "kernels"];
+
+#[derive(clap::Args)]
+#[command(group(ArgGroup::new("study").args(NOT_SCALING)), group(ArgGroup::new("fixed").args(FIXED)))]
+pub struct Arguments {
+    /// A built-in problem or a .toml problem file
+    #[arg(default_value = "poisson", conflicts_with = "study")]
+    problem: String,
+    /// Such as 255x255,63x63x63: as --size of a built-in problem, or --nodes of a file
+    #[arg(long, value_delimiter = ',', conflicts_with = "fixed")]
+    sizes: Vec<Size>,
+    /// The axes of the default sizes [default: as many as the problem has]
+    #[arg(long, conflicts_with_all = ["study", "sizes"], value_parser = clap::value_parser!(u8).range(1..=3))]
+    axes: Option<u8>,
+    /// Where the default sizes end
+    #[arg(long, value_name = "N", default_value = "1e8", conflicts_with_all = ["study", "sizes"])]
+    max_unknowns: f64,
+    /// Such as 1,2,8 [default: 1, 2, 4 and so on, up to all cores]
+    #[arg(long, value_delimiter = ',', conflicts_with = "fixed")]
+    threads: Vec<NonZeroUsize>,
+    /// Each figure is the best of this many runs
+    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
+    rounds: u16,
+
+    /// Each kernel's share of the memory bandwidth
+    #[arg(long)]
+    kernels: bool,
+    /// Time and memory beside hypre and PETSc
+    #[arg(long)]
+    peers: bool,
+    /// With --peers: the slower peers too, PETSc on poisson and TAO on the rest
+    #[arg(long, requires = "peers")]
+    every_peer: bool,
+    /// The other performance targets
+    #[arg(long)]
+    targets: bool,
+    /// With --peers or --targets: the rows whose first cells contain one of these
+    #[arg(long, value_name = "TEXT", value_delimiter = ',', requires = "fixed")]
+    rows: Vec<String>,
+    /// With --peers or --targets: divides every side by this power of two, for a trial
+    #[arg(long, value_name = "N", default_value = "1", requires = "fixed")]
+    shrink: NonZeroUsize,
+
+    /// Runs this `rmtr` instead of building one
+    #[arg(long, value_name = "FILE", conflicts_with = "kernels")]
+    binary: Option<PathBuf>,
+    /// Where JSON and plots go [default: bench/ in the target directory]
+    #[arg(long, value_name = "DIRECTORY")]
+    out: Option<PathBuf>,
+    /// More flags for `rmtr solve`
+    #[arg(last = true, conflicts_with = "study")]
+    flags: Vec<String>,
+}
+
+/// What every study needs.
+struct Bench<'a> {
+    workspace: &'a Workspace,
+    arguments: &'a Arguments,
+    out: PathBuf,
+}
+
+pub fn run(workspace: &Workspace, arguments: &Arguments) -> Result<()> {
+    let out = arguments.out.clone().unwrap_or_else(|| workspace.target.join("bench"));
+    fs::create_dir_all(&out)?;
+    let bench = Bench { workspace, arguments, out };
+    match arguments {
+        Arguments { kernels: true, .. } => kernels::run(&bench),
+        Arguments { peers: true, .. } => peers::run(&bench),
+        Arguments { targets: true, .. } => targets::run(&bench),
+        _ => scaling::run(&bench),
+    }
+}
+
+impl Bench<'_> {
+    fn product(&self) -> Result<Product> {
+        Product::release(self.workspace, self.arguments.binary.as_deref())
+    }
+
+    fn rounds(&self) -> usize {
+        self.arguments.rounds.into()
+    }
+
+    /// In rising order.
+    fn threads(&self) -> Vec<usize> {
+        let mut threads = Vec::from_iter(self.arguments.threads.iter().map(|count| count.get()));
+        if threads.is_empty() {
+            threads.extend((0..).map(|power| 1 << power).take_while(|&count| count < cores()));
+            threads.push(cores());
+        }
+        threads.sort_unstable();
+        threads
+    }
+
+    /// Superscripts are hard to type, so `2047^2` selects `2047²`.
+    fn selects(&self, label: &str) -> bool {
+        let label = label.replace('`', "").replace('²', "^2").replace('³', "^3");
+        let rows = &self.arguments.rows;
+        let typed = |text: &String| text.replace('²', "^2").replace('³', "^3");
+        rows.is_empty() || rows.iter().any(|text| label.contains(&typed(text)))
+    }
+
+    fn cube(&self, side: usize, axes: usize) -> Size {
+        Size::cube(side, axes).shrunk(self.arguments.shrink.get())
+    }
+
+    /// The machine and the rounds, to stand above a table.
+    fn conditions(&self) -> String {
+        let info = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+        let name = info.lines().find_map(|line| line.strip_prefix("model name")?.split_once(": "));
+        let name = name.map_or(std::env::consts::ARCH, |(_, name)| name);
+        format!("{name}, {} cores; best of {}", cores(), self.rounds())
+    }
+
+    fn save(&self, name: &str, contents: &str) -> Result<()> {
+        let path = self.out.join(name);
+        fs::write(&path, contents)?;
+        eprintln!("wrote {}", path.display());
+        Ok(())
+    }
+
+    fn save_json(&self, name: &str, mut results: serde_json::Value) -> Result<()> {
+        results["conditions"] = self.conditions().into();
+        self.save(&format!("{name}.json"), &format!("{results:#}\n"))
+    }
+}
+
+fn cores() -> usize {
+    thread::available_parallelism().map_or(1, NonZeroUsize::get)
+}

@@ -1,0 +1,75 @@
+//! Every check. All but `smoke` use the dev profile, so that they share what they compile.
+
+use crate::process::Run;
+use crate::table::Table;
+use crate::workspace::Workspace;
+use crate::{examples, smoke};
+use anyhow::{Result, ensure};
+use clap::ValueEnum;
+use std::time::Instant;
+
+/// In the order in which they run. A step for MPI belongs after `Simd`, and its packages in
+/// `.ci/run`.
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum Step {
+    Fmt,
+    Clippy,
+    Test,
+    Simd,
+    Doc,
+    Fuzz,
+    Examples,
+    Smoke,
+}
+
+impl Step {
+    fn run(self, workspace: &Workspace) -> Result<()> {
+        let cargo = |words| workspace.cargo(words);
+        match self {
+            Self::Fmt => {
+                cargo("fmt --all --check").run()?;
+                cargo("fmt --check --manifest-path fuzz/Cargo.toml").run()
+            }
+            Self::Clippy => cargo("clippy --workspace --all-targets --locked -- -D warnings").run(),
+            Self::Test => cargo("test --workspace").run(),
+            // Selecting packages instead of test targets would change features, and so rebuild.
+            Self::Simd => ["avx2", "baseline"].into_iter().try_for_each(|cap| {
+                eprintln!("RMTR_SIMD={cap}");
+                cargo("test --quiet --workspace --test simd --test grid --test stencil --test formula")
+                    .env("RMTR_SIMD", cap)
+                    .run()
+            }),
+            Self::Doc => cargo("doc --workspace --no-deps").env("RUSTDOCFLAGS", "-D warnings").run(),
+            // A check links nothing, so naming a libFuzzer spares compiling its C++.
+            Self::Fuzz => cargo("check --manifest-path fuzz/Cargo.toml")
+                .env("CUSTOM_LIBFUZZER_PATH", workspace.target.join("libunused.a"))
+                .run(),
+            Self::Examples => examples::run(workspace, &[]),
+            Self::Smoke => smoke::run(workspace),
+        }
+    }
+}
+
+/// Goes on after a failure, so that one run shows them all.
+pub fn run(workspace: &Workspace, chosen: &[Step]) -> Result<()> {
+    let steps = if chosen.is_empty() { Step::value_variants() } else { chosen };
+    let mut table = Table::new(["Step", "Seconds", "Outcome"]);
+    let mut failed = Vec::new();
+    for step in steps {
+        let name = format!("{step:?}").to_lowercase();
+        eprintln!("\n== {name}");
+        let start = Instant::now();
+        let result = step.run(workspace);
+        let seconds = format!("{:.1}", start.elapsed().as_secs_f64());
+        let outcome = if result.is_ok() { "passed" } else { "FAILED" };
+        if let Err(error) = result {
+            eprintln!("error: {error:#}");
+            failed.push(name.clone());
+        }
+        eprintln!("== {name} {outcome} in {seconds} s");
+        table.row([name, seconds, outcome.into()]);
+    }
+    println!("\n{table}");
+    ensure!(failed.is_empty(), "failed: {}", failed.join(", "));
+    Ok(())
+}
