@@ -131,6 +131,11 @@ impl Level {
         self.slab().map(|slab| &slab.link)
     }
 
+    /// How far apart the nodes of a stencil may be.
+    pub fn reach(&self) -> usize {
+        self.0.reach
+    }
+
     /// The layout of a line.
     #[inline]
     pub fn line(&self) -> &LineShape {

@@ -2,7 +2,7 @@
 
 use crate::problem::Instance;
 use crate::{CoarseModel, Error, Method, Options, Problem};
-use rmtr_grid::Level;
+use rmtr_grid::{Grid, Level};
 
 /// A grid with fewer nodes fits wherever the program does.
 const NEGLIGIBLE_NODES: usize = 20_000;
@@ -23,13 +23,24 @@ pub(crate) fn needed(problem: &Problem, options: &Options) -> u64 {
     let miniature =
         grid.with_nodes(nodes).ok().and_then(|small| Instance::on(problem, &small, None).ok());
     let unknown = Appetite { values: 16.0 * fields, planes: 0.0 };
+    let reach = miniature.as_ref().map_or(2, |instance| instance.level().reach());
     let Appetite { values, planes } =
         miniature.map_or(unknown, |instance| appetite(&instance, options));
     let link = options.ranks.0.as_ref().filter(|_| !problem.is_hand_written());
-    let level = Level::with_reach(grid, 2, link);
+    let level = Level::with_reach(grid, reach, link);
     let in_hand = planes.min(4.0 * values * level.dims()[0] as f64)
         * rayon::current_num_threads().min(level.dims()[0]) as f64;
-    ((values * level.stored_planes() as f64 + in_hand) * level.plane_len(1) as f64 * 8.0) as u64
+    let planes = values * level.stored_planes() as f64 + in_hand;
+    ((planes * level.plane_len(1) as f64 + values * gathered_nodes(grid, &level)) * 8.0) as u64
+}
+
+/// The size of the finest level below a split one whose slabs would be too thin. Every rank keeps
+/// all of it, which on many ranks outweighs its own slab.
+fn gathered_nodes(grid: &Grid, level: &Level) -> f64 {
+    let Some(link) = level.link() else { return 0.0 };
+    let coarser = crate::start::coarser_grids(grid).into_iter().rev();
+    let mut levels = coarser.map(|grid| Level::with_reach(&grid, level.reach(), Some(link)));
+    levels.find(|level| level.link().is_none()).map_or(0.0, |level| level.size() as f64)
 }
 
 fn appetite(instance: &Instance, options: &Options) -> Appetite {
@@ -88,8 +99,14 @@ pub(crate) fn admit(problem: &Problem, options: &Options) -> Result<(), Error> {
     }
     let (nodes, needed) = (crate::report::shape(grid.nodes()), describe(needed));
     let available = limit.map_or("less".to_owned(), |limit| format!("only {}", describe(limit)));
-    let cause = format!(
-        "a grid of {nodes} nodes needs about {needed} of memory, but {available} is available"
-    );
-    Err(Error::new(cause).with_help("use fewer nodes, or share the grid among machines with MPI"))
+    let (each, cure) = match options.ranks.count() {
+        1 => (String::new(), "use fewer nodes, or share the grid among machines with MPI"),
+        ranks => (
+            format!(" in each of {ranks} ranks"),
+            "use fewer nodes or more machines; if slabs along x are thinner than 32 nodes, use \
+             fewer ranks with more threads",
+        ),
+    };
+    let need = format!("a grid of {nodes} nodes needs about {needed} of memory{each}");
+    Err(Error::new(format!("{need}, but {available} is available")).with_help(cure))
 }

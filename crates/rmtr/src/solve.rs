@@ -99,10 +99,13 @@ pub(crate) fn on_threads<T: Send>(
     work: impl FnOnce() -> Result<T, Error> + Send,
 ) -> Result<T, Error> {
     let Some(threads) = options.threads else { return rayon::scope(|_| work()) };
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| {
-        Error::new(format!("cannot start {threads} threads: {error}")).with_help("use fewer")
-    })?;
-    pool.install(work)
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    let cause = match (options.ranks.any([pool.is_err()]), pool) {
+        ([false], Ok(pool)) => return pool.install(work),
+        (_, Err(error)) => format!("cannot start {threads} threads: {error}"),
+        _ => format!("another rank cannot start {threads} threads"),
+    };
+    Err(Error::new(cause).with_help("use fewer"))
 }
 
 pub(crate) struct Run<'a> {

@@ -55,9 +55,9 @@ impl<'a> Instance<'a> {
         });
         let formulas: Vec<_> = formulas.collect();
         let names = problem.field_names().map(str::to_owned).collect();
-        let link = link.filter(|_| problem.objective.is_none());
+        let split = link.filter(|_| problem.objective.is_none());
         let operators = problem.operators.clone();
-        let scope = Scope::new(grid, names, operators, terms.iter().chain(&formulas), link)?;
+        let scope = Scope::new(grid, names, operators, terms.iter().chain(&formulas), split)?;
         Self::within(Sampler { problem, scope, link: link.cloned(), data: Vec::new() }, terms, true)
     }
 
