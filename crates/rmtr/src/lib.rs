@@ -21,10 +21,13 @@
 //! - Not converging is a [`Status`] in the [`Report`]. An [`Error`] is for bad input.
 //! - An [`Observer`] sees every iteration and can stop the run.
 //! - An [`Objective`] states what is no sum of local terms, and [`check`] tests its derivatives.
+//! - With the feature `mpi`, `Options::communicator` shares the grid among processes.
 
 mod auto;
 mod bounds;
 mod check;
+#[cfg(feature = "mpi")]
+mod communicator;
 mod dense;
 mod error;
 mod hierarchy;
@@ -48,6 +51,8 @@ mod work;
 
 pub use check::{Check, Mismatch, check};
 pub use error::{Error, Part};
+#[cfg(feature = "mpi")]
+pub use mpi;
 pub use ndarray;
 pub use objective::Objective;
 pub use observer::{Observer, Progress};
@@ -58,3 +63,11 @@ pub use rmtr_grid::{Axis, Face, Grid, GridError, Interpolation, Point};
 pub use rmtr_stencil::{EnergyError, Expr, FieldAt, Region, Site, Stencil};
 pub use solution::Solution;
 pub use solve::{minimize, minimize_with};
+
+/// Shared with the command line. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    #[cfg(feature = "mpi")]
+    pub use crate::communicator::link_over;
+    pub use rmtr_grid::internal::Link;
+}
