@@ -135,7 +135,7 @@ pub struct Algorithm {
     /// How the multilevel start reaches the next grid [default: cubic; linear for mr]
     #[arg(long, value_name = "KIND")]
     start_interpolation: Option<Interpolation>,
-    /// The number of threads [default: all cores]
+    /// The number of threads in each process [default: all the cores that it was given]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
 }
@@ -198,7 +198,7 @@ impl Budget {
 }
 
 impl Algorithm {
-    pub fn options(&self) -> Options {
+    pub fn choose(&self, options: Options) -> Options {
         let is_variant = self.form.is_some()
             || self.sweeps.is_some()
             || self.coarse_model.is_some()
@@ -224,7 +224,7 @@ impl Algorithm {
             Interpolation::Cubic => rmtr::Interpolation::Cubic,
             Interpolation::Linear => rmtr::Interpolation::Linear,
         });
-        let options = Options::default().method(method).line_search(!self.no_linesearch);
+        let options = options.method(method).line_search(!self.no_linesearch);
         let options = given(options, form, Options::form);
         let options = given(options, self.sweeps, Options::sweeps);
         let options = given(options, coarse_model, Options::coarse_model);

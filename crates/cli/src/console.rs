@@ -3,12 +3,28 @@
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::diagnostic::Diagnostic;
 use crate::error::Fault;
 
+static IS_MUTED: AtomicBool = AtomicBool::new(false);
+
+/// Prints nothing from now on, because another rank says the same.
+#[cfg(feature = "mpi")]
+pub fn mute() {
+    IS_MUTED.store(true, Ordering::Relaxed);
+}
+
+pub fn is_muted() -> bool {
+    IS_MUTED.load(Ordering::Relaxed)
+}
+
 /// Prints a result. A reader that has left, such as `head`, is no failure.
 pub fn print(text: impl Display) -> Result<(), Diagnostic> {
+    if is_muted() {
+        return Ok(());
+    }
     let mut out = io::stdout().lock();
     match out.write_all(text.to_string().as_bytes()).and_then(|()| out.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
@@ -19,9 +35,15 @@ pub fn print(text: impl Display) -> Result<(), Diagnostic> {
 }
 
 pub fn note(text: impl Display) {
-    _ = writeln!(anstream::stderr(), "note: {text}");
+    say(format_args!("note: {text}"));
 }
 
 pub fn error(diagnostic: &Diagnostic) {
-    _ = writeln!(anstream::stderr(), "{}", diagnostic.render());
+    say(diagnostic.render());
+}
+
+fn say(text: impl Display) {
+    if !is_muted() {
+        _ = writeln!(anstream::stderr(), "{text}");
+    }
 }

@@ -6,6 +6,9 @@ use rmtr_formula::suggest;
 use crate::error::{FileError, excerpt};
 use crate::source::Place;
 
+/// No path holds it.
+const SEPARATOR: &str = "\0";
+
 /// Why a command cannot go on.
 #[derive(Debug, Clone)]
 #[must_use]
@@ -55,6 +58,24 @@ impl Diagnostic {
         Self { help: help.map(Into::into), ..self }
     }
 
+    /// The cause and the cure on one line.
+    pub(crate) fn summary(&self) -> String {
+        self.help.iter().fold(self.message.clone(), |cause, cure| format!("{cause}; {cure}"))
+    }
+
+    /// All but the place, as text for another rank to [`unpack`](Self::unpack).
+    pub(crate) fn pack(&self) -> String {
+        let help = self.help.clone().unwrap_or_default();
+        [&[self.message.clone(), help], &self.notes[..]].concat().join(SEPARATOR)
+    }
+
+    pub(crate) fn unpack(text: &str) -> Self {
+        let mut parts = text.split(SEPARATOR);
+        let headline = Self::new(parts.next().unwrap_or_default());
+        let help = parts.next().filter(|help| !help.is_empty());
+        parts.fold(headline.maybe_help(help), Self::note)
+    }
+
     /// The message as a compiler would print it, with the escape codes for colour.
     pub fn render(&self) -> String {
         let snippet = self.place.as_ref().map(|place| {
@@ -77,5 +98,11 @@ fn printable(text: &str) -> String {
 impl From<FileError> for Diagnostic {
     fn from(FileError { path, fault }: FileError) -> Self {
         Self::new(format!("{}: {}", path.display(), fault.cause)).help(fault.cure)
+    }
+}
+
+impl From<rmtr::Error> for Diagnostic {
+    fn from(error: rmtr::Error) -> Self {
+        Self::new(error.message()).maybe_help(error.help())
     }
 }

@@ -3,9 +3,16 @@
 use rmtr::{Check, LevelWork, Mismatch, Report};
 use serde_json::{Value, json};
 
-use crate::memory;
+use crate::team::Traffic;
 
-pub fn report(problem: &str, report: &Report, resumed_after: Option<u64>) -> Value {
+/// What only the command line knows about a run.
+pub struct Circumstances {
+    pub resumed_after: Option<u64>,
+    pub peak_memory_bytes: Option<u64>,
+    pub traffic: Option<Traffic>,
+}
+
+pub fn report(problem: &str, report: &Report, run: &Circumstances) -> Value {
     json!({
         "problem": problem,
         "nodes": report.nodes,
@@ -15,14 +22,24 @@ pub fn report(problem: &str, report: &Report, resumed_after: Option<u64>) -> Val
         "objective": report.objective,
         "criticality": report.criticality,
         "iterations": report.iterations,
-        "resumed_after": resumed_after,
+        "resumed_after": run.resumed_after,
         "seconds": report.seconds,
         "threads": report.threads,
         "ranks": report.ranks,
         "simd": report.simd,
-        "peak_memory_bytes": memory::peak(),
+        "peak_memory_bytes": run.peak_memory_bytes,
+        "traffic": run.traffic.map(traffic),
         "work": report.work(),
         "levels": Value::from_iter(report.levels.iter().map(level)),
+    })
+}
+
+fn traffic(sent: Traffic) -> Value {
+    json!({
+        "halos": sent.halos,
+        "halo_bytes": sent.halo_bytes,
+        "reductions": sent.reductions,
+        "reduction_bytes": sent.reduction_bytes,
     })
 }
 

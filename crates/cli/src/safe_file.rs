@@ -31,6 +31,30 @@ pub fn replace(
     replacement.commit()
 }
 
+/// Whether `path` is a pipe or a device, which is written in place and in order.
+pub fn is_special(path: &Path) -> bool {
+    matches!(Target::inspect(path), Ok(Target::Special))
+}
+
+/// Writes one rank's part of the file that [`Replacement::begin_shared`] has given this name.
+pub fn contribute(
+    path: &Path,
+    name: &str,
+    part: impl FnOnce(&File) -> io::Result<()>,
+) -> Result<(), FileError> {
+    let explain = |error: io::Error| match error.kind() {
+        ErrorKind::NotFound => Fault::new(
+            "the ranks do not all see the same directory there",
+            "write to a file system that they share",
+        ),
+        _ => Fault::writing(error),
+    };
+    let file = OpenOptions::new().write(true).open(follow_links(path).with_file_name(name));
+    // A network file system takes the data only at the sync, which must precede the rename.
+    (file.and_then(|file| part(&file).and_then(|()| file.sync_all())))
+        .map_err(|error| explain(error).in_file(path))
+}
+
 /// A file being written. Dropping it before [`Self::commit`] leaves the old file as it was.
 #[derive(Debug)]
 pub struct Replacement {
@@ -59,13 +83,16 @@ impl Replacement {
         }
     }
 
-    /// The file that other ranks open to add their slabs; they sync it before the commit.
-    /// `None` for a device or a pipe.
-    pub fn temporary_path(&self) -> Option<&Path> {
-        match &self.sink {
-            Sink::Staged { temporary, .. } => Some(temporary.path()),
-            Sink::InPlace(_) => None,
-        }
+    /// As [`Self::begin`], with the name under which each rank can [`contribute`] to the file.
+    pub fn begin_shared(path: &Path) -> Result<(Self, String), FileError> {
+        let refusal = Fault::new("ranks cannot share a pipe or a device", "name a regular file");
+        let replacement = (!is_special(path)).then(|| Self::begin(path)).transpose()?;
+        let name = match replacement.as_ref().map(|replacement| &replacement.sink) {
+            Some(Sink::Staged { temporary, .. }) => temporary.path().file_name(),
+            _ => None,
+        };
+        let name = name.map(|name| name.to_string_lossy().into_owned());
+        replacement.zip(name).ok_or_else(|| refusal.in_file(path))
     }
 
     /// Puts the new contents in place.

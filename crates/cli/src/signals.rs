@@ -1,19 +1,28 @@
 //! Signals that would otherwise end the process and lose its work.
 
+use std::ffi::c_int;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-/// Whether Ctrl-C or SIGTERM has asked the run to stop.
+/// `mpirun` follows SIGTERM with SIGKILL within a second, but passes SIGUSR1 on and waits.
+const STOP_SIGNALS: &[c_int] = &[
+    SIGINT,
+    SIGTERM,
+    #[cfg(unix)]
+    signal_hook::consts::SIGUSR1,
+];
+
+/// Whether Ctrl-C or another signal has asked the run to stop.
 pub struct StopRequest(Arc<AtomicBool>);
 
 impl StopRequest {
     /// A second signal does no more than the first: `timeout` and job schedulers send theirs twice.
     pub fn listen() -> Self {
         let raised = Arc::default();
-        for signal in [SIGINT, SIGTERM] {
+        for &signal in STOP_SIGNALS {
             // Without a handler the signal ends the process, which is no reason to refuse the run.
             _ = flag::register(signal, Arc::clone(&raised));
         }

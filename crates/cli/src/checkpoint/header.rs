@@ -88,7 +88,7 @@ impl Header {
     }
 
     /// The shape of the values on so many slabs.
-    pub(super) fn shape_of(&self, slabs: usize) -> Vec<usize> {
+    pub fn shape_of(&self, slabs: usize) -> Vec<usize> {
         let fields = (self.fields > 1).then_some(self.fields);
         fields.into_iter().chain([slabs]).chain(self.nodes[1..].iter().copied()).collect()
     }

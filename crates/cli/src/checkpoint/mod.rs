@@ -19,29 +19,13 @@ pub use self::header::Header;
 use self::header::START_AFRESH;
 use crate::error::{Fault, FileError};
 use crate::positioned::{ReadAt, open_regular, write_at};
-use crate::safe_file::Replacement;
 use crate::{memory, shape};
 
 /// Thin slabs are written together, up to about this many values.
 const BATCH: usize = 1 << 16;
 
-/// Replaces the checkpoint at `path`, atomically.
-pub fn save(path: &Path, header: &Header, values: ArrayViewD<f64>) -> Result<(), FileError> {
-    assert_eq!(values.shape(), header.shape_of(header.nodes[0]), "values must match the header");
-    let replacement = Replacement::begin(path)?;
-    let file = replacement.file();
-    write_header(file, header)
-        .and_then(|()| write_slabs(file, header, 0, values))
-        .map_err(|error| Fault::writing(error).in_file(path))?;
-    replacement.commit()
-}
-
-/// Starts a checkpoint that several writers fill with [`write_slabs`].
-pub fn write_header(file: &File, header: &Header) -> io::Result<()> {
-    write_at(file, 0, &header.to_bytes())
-}
-
-/// Writes the slabs from `first` on, with their checksums. All writers must agree on `header`.
+/// Writes the slabs from `first` on, with their checksums. The writer of slab zero writes the
+/// header too, on which all writers must agree.
 pub fn write_slabs(
     file: &File,
     header: &Header,
@@ -50,6 +34,9 @@ pub fn write_slabs(
 ) -> io::Result<()> {
     let count = values.len() / (header.fields * header.slab_length());
     assert!(values.shape() == header.shape_of(count) && first + count <= header.nodes[0]);
+    if first == 0 {
+        write_at(file, 0, &header.to_bytes())?;
+    }
     let values = if header.fields == 1 { values.insert_axis(Axis(0)) } else { values };
     let per_batch = BATCH.div_ceil(header.slab_length());
     let mut words = Vec::new();
@@ -126,6 +113,22 @@ impl<S: ReadAt> Checkpoint<S> {
         self.read_verified(slabs).map_err(|fault| fault.in_file(&self.path))
     }
 
+    /// Verifies a range of the first grid axis, and keeps none of it in memory.
+    pub fn verify(&self, slabs: Range<usize>) -> Result<(), FileError> {
+        let (end, per_batch) = (slabs.end, BATCH.div_ceil(self.header.slab_length()));
+        let mut batches = slabs.step_by(per_batch).map(|start| start..end.min(start + per_batch));
+        batches.try_for_each(|batch| self.read_slabs(batch).map(drop))
+    }
+
+    /// Reads consecutive values from number `first` on. It leaves the checks to [`Self::verify`].
+    pub fn read_run(&self, first: usize, values: &mut [f64]) -> Result<(), FileError> {
+        let offset = self.header.value_offset(0, 0) + 8 * first as u64;
+        (self.source.fill_at(offset, bytemuck::cast_slice_mut(values)))
+            .map_err(|error| Fault::reading(error).in_file(&self.path))?;
+        from_little_endian(values);
+        Ok(())
+    }
+
     fn read_verified(&self, slabs: Range<usize>) -> Result<ArrayD<f64>, Fault> {
         let header = &self.header;
         let per_field = slabs.len() * header.slab_length();
@@ -144,9 +147,7 @@ impl<S: ReadAt> Checkpoint<S> {
             }
             self.compare(start, &checksums)?;
         }
-        for value in &mut values {
-            *value = f64::from_le_bytes(value.to_ne_bytes());
-        }
+        from_little_endian(&mut values);
         Ok(ArrayD::from_shape_vec(header.shape_of(slabs.len()), values).expect("counted above"))
     }
 
@@ -162,6 +163,10 @@ impl<S: ReadAt> Checkpoint<S> {
             )),
         }
     }
+}
+
+fn from_little_endian(values: &mut [f64]) {
+    values.iter_mut().for_each(|value| *value = f64::from_le_bytes(value.to_ne_bytes()));
 }
 
 /// The running checksums of consecutive slabs. Seeding them with the header and the index

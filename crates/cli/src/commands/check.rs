@@ -3,18 +3,21 @@
 use super::Exit;
 use crate::diagnostic::Diagnostic;
 use crate::job::{Arrays, Job, Room};
-use crate::{arguments, console, json, launcher};
+use crate::team::Team;
+use crate::{arguments, console, json};
 
-pub(super) fn run(arguments: &arguments::Check) -> Result<Exit, Diagnostic> {
-    launcher::refuse_several_ranks()?;
-    let mut arrays = Arrays::default();
-    let mut job = Job::chosen(&arguments.problem, &mut arrays)?;
+pub(super) fn run(arguments: &arguments::Check, team: &Team) -> Result<Exit, Diagnostic> {
+    let mut arrays = Arrays::new(team, false);
+    let mut job = Job::shared(&arguments.problem, &mut arrays, team)?;
     if let Some(path) = &arguments.problem.start {
-        job = job.start_from(arrays.read_start(path)?, path);
+        job = job.start_from(team.agree(arrays.read_start(path))?, path);
     }
-    let room = Room::measure(0);
-    let check = rmtr::check(&job.problem, &room.limit(arguments.algorithm.options()))
-        .map_err(|error| room.annotate(&error, job.explain(&error)))?;
+    let room = Room::measure(team, 0);
+    let check = rmtr::check(&job.problem, &room.limit(arguments.algorithm.choose(team.options())));
+    if team.any(check.is_err()) {
+        team.agree(arrays.late_failure())?;
+    }
+    let check = team.agree(check.map_err(|error| room.annotate(&error, job.explain(&error))))?;
     if arguments.json {
         console::print(format_args!("{}\n", json::check(&job.name, &check)))?;
     } else {

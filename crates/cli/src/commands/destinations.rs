@@ -2,17 +2,25 @@
 
 use std::path::{self, Path};
 
-use rmtr::Solution;
+use rmtr::{Problem, Solution};
 
 use crate::arguments::Files;
 use crate::diagnostic::Diagnostic;
 use crate::error::{Fault, FileError};
 use crate::job::Job;
-use crate::output::{self, Answer, Convergence};
+use crate::output::{self, Answer, Convergence, Format, NpyLayout};
 use crate::safe_file;
+use crate::team::{Slab, Team};
 use crate::watch::Checkpointer;
 
-pub(super) struct Destinations<'a>(&'a Files);
+pub(super) struct Destinations<'a> {
+    team: &'a Team,
+    /// The outputs to which each rank writes its own slab.
+    by_slabs: Vec<&'a Path>,
+    /// The outputs that the leader writes alone.
+    whole: Vec<&'a Path>,
+    plot: Option<&'a Path>,
+}
 
 /// All that a finished run has to write.
 pub(super) struct Outcome {
@@ -24,48 +32,100 @@ pub(super) struct Outcome {
 }
 
 impl<'a> Destinations<'a> {
-    pub fn checked(files: &'a Files) -> Result<Self, FileError> {
-        files.output.iter().try_for_each(|path| output::check(path).map(drop))?;
-        files.plot.iter().try_for_each(|path| output::check_plot(path))?;
-        if let Some(checkpoint) = &files.checkpoint {
-            safe_file::check_writable(checkpoint)?;
-            if files.output.iter().chain(&files.plot).any(|path| is_same(path, checkpoint)) {
-                let cause = "it is both the checkpoint and an output";
-                return Err(Fault::new(cause, "give each its own name").in_file(checkpoint));
-            }
-        }
-        Ok(Self(files))
+    pub fn checked(files: &'a Files, team: &'a Team) -> Result<Self, Diagnostic> {
+        team.lead(|| check(files))?;
+        let can_share = |path: &&Path| {
+            let is_npy = Format::of(path) == Ok(Format::Npy);
+            !team.is_alone() && is_npy && !team.any(safe_file::is_special(path))
+        };
+        let (by_slabs, whole): (Vec<_>, _) =
+            files.output.iter().map(|path| path.as_path()).partition(can_share);
+        let checkpoint = files.checkpoint.as_deref().filter(|_| !team.is_alone());
+        by_slabs.iter().copied().chain(checkpoint).try_for_each(|path| team.check_shared(path))?;
+        Ok(Self { team, by_slabs, whole, plot: files.plot.as_deref() })
+    }
+
+    /// Refuses now an output that needs more of the answer than the leader could hold.
+    pub fn check_room(&self, problem: &Problem) -> Result<(), Diagnostic> {
+        let Some(path) = self.first_whole().filter(|_| !self.team.is_alone()) else {
+            return Ok(());
+        };
+        let nodes = problem.grid().nodes().iter().copied();
+        self.team.check_gather(nodes.fold(problem.field_names().len(), usize::saturating_mul), path)
+    }
+
+    fn first_whole(&self) -> Option<&'a Path> {
+        self.whole.first().copied().or(self.plot)
     }
 
     /// Tries every file, and returns the failures.
     pub fn write(self, outcome: Outcome) -> Vec<Diagnostic> {
-        let Files { output: outputs, plot, checkpoint, .. } = self.0;
-        if outputs.is_empty() && plot.is_none() && checkpoint.is_none() {
+        let Outcome { job, solution, history, tolerance, checkpointer } = outcome;
+        if self.by_slabs.is_empty() && self.first_whole().is_none() && checkpointer.is_none() {
             return Vec::new();
         }
-        let Outcome { job, solution, history, tolerance, checkpointer } = outcome;
         let Job { name, problem, is_picture, .. } = job;
         let grid = problem.grid().clone();
         let fields = Vec::from_iter(problem.field_names().map(str::to_owned));
         // The input arrays make room for the copy of the answer.
         drop(problem);
-        let iterations = solution.report().iterations;
-        let values = solution.into_values();
-        let answer = Answer {
+        let (iterations, planes) = (solution.report().iterations, solution.slab());
+        let slab = Slab { values: solution.into_values(), planes, nodes: grid.nodes().to_vec() };
+        let saved = checkpointer.iter().map(|checkpointer| checkpointer.save(&slab, iterations));
+        let shared = self.by_slabs.iter().map(|path| self.write_npy(path, &slab));
+        let mut failures = Vec::from_iter(saved.chain(shared).filter_map(Result::err));
+
+        let Some(first) = self.first_whole() else { return failures };
+        let values = match self.team.gather(slab, first) {
+            Ok(values) => values,
+            Err(failure) => return [failures, vec![failure]].concat(),
+        };
+        let origin = Vec::from_iter(grid.axes().map(|axis| grid.domain(axis)[0]));
+        let spacing = Vec::from_iter(grid.axes().map(|axis| grid.spacing(axis)));
+        let answer = values.as_ref().map(|values| Answer {
             fields: &fields,
             nodes: grid.nodes(),
-            origin: &Vec::from_iter(grid.axes().map(|axis| grid.domain(axis)[0])),
-            spacing: &Vec::from_iter(grid.axes().map(|axis| grid.spacing(axis))),
+            origin: &origin,
+            spacing: &spacing,
             values: values.view(),
             is_picture,
-        };
+        });
         let convergence = Convergence { history: &history, tolerance };
-        (checkpointer.iter().map(|checkpointer| checkpointer.save(values.view(), iterations)))
-            .chain(outputs.iter().map(|path| output::write(path, &answer)))
-            .chain(plot.iter().map(|path| output::write_plot(path, &name, &answer, &convergence)))
-            .filter_map(|written| written.err().map(Diagnostic::from))
-            .collect()
+        failures.extend(self.write_whole(answer.as_ref(), &name, &convergence));
+        failures
     }
+
+    fn write_npy(&self, path: &Path, slab: &Slab) -> Result<(), Diagnostic> {
+        let layout = NpyLayout::new(slab.fields().len(), &slab.nodes);
+        self.team
+            .replace(path, slab, |file| layout.write_slabs(file, slab.planes.start, slab.fields()))
+    }
+
+    /// Only the leader has the answer.
+    fn write_whole(
+        &self,
+        answer: Option<&Answer>,
+        title: &str,
+        convergence: &Convergence,
+    ) -> Vec<Diagnostic> {
+        let outputs = self.whole.iter().map(|path| answer.map(|all| output::write(path, all)));
+        let plot = (self.plot.iter())
+            .map(|path| answer.map(|all| output::write_plot(path, title, all, convergence)));
+        let written = outputs.chain(plot).map(|written| self.team.agree(written.transpose()));
+        written.filter_map(Result::err).collect()
+    }
+}
+
+fn check(files: &Files) -> Result<(), FileError> {
+    files.output.iter().try_for_each(|path| output::check(path).map(drop))?;
+    files.plot.iter().try_for_each(|path| output::check_plot(path))?;
+    let Some(checkpoint) = &files.checkpoint else { return Ok(()) };
+    safe_file::check_writable(checkpoint)?;
+    if files.output.iter().chain(&files.plot).any(|path| is_same(path, checkpoint)) {
+        let cause = "it is both the checkpoint and an output";
+        return Err(Fault::new(cause, "give each its own name").in_file(checkpoint));
+    }
+    Ok(())
 }
 
 fn is_same(first: &Path, second: &Path) -> bool {

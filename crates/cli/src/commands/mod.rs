@@ -5,21 +5,24 @@ mod check;
 mod destinations;
 mod solve;
 
+use std::env;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use clap_complete::Shell;
 
 use crate::arguments::{Arguments, Command};
+use crate::checkpoint::Fingerprint;
 use crate::diagnostic::Diagnostic;
-use crate::{console, signals};
+use crate::team::{self, Team};
+use crate::{console, memory, signals};
 
 #[derive(Clone, Copy)]
 enum Exit {
     Success = 0,
     /// The run did not converge, or the derivatives disagree with differences.
     Unmet = 1,
-    /// Bad input, or an output that cannot be written. `clap` exits with the same code.
+    /// Bad input, or an output that cannot be written.
     Refused = 2,
     Interrupted = 130,
 }
@@ -27,15 +30,34 @@ enum Exit {
 /// The whole program.
 pub fn run() -> ExitCode {
     signals::survive_file_size_limit();
-    let outcome = match Arguments::parse().command {
-        Command::Solve(arguments) => solve::run(&arguments),
-        Command::Check(arguments) => check::run(&arguments),
-        Command::List => catalogue::list(),
-        Command::New { example } => catalogue::print_example(&example),
-        Command::Completions { shell } => print_completions(shell),
-    };
-    let exit = outcome.inspect_err(console::error).unwrap_or(Exit::Refused);
+    let exit =
+        team::launch(|team| dispatch(team).inspect_err(console::error).unwrap_or(Exit::Refused));
     ExitCode::from(exit as u8)
+}
+
+fn dispatch(team: Result<Team, Diagnostic>) -> Result<Exit, Diagnostic> {
+    if let Ok(team) = &team {
+        let mut line = Fingerprint::default();
+        env::args_os().skip(1).for_each(|word| _ = line.text(&word.to_string_lossy()));
+        team.require_same("command lines", line.finish())?;
+        memory::share_among(team.on_machine());
+    }
+    match Arguments::try_parse().map(|arguments| arguments.command) {
+        Ok(Command::Solve(arguments)) => solve::run(&arguments, &team?),
+        Ok(Command::Check(arguments)) => check::run(&arguments, &team?),
+        Ok(Command::List) => catalogue::list(),
+        Ok(Command::New { example }) => catalogue::print_example(&example),
+        Ok(Command::Completions { shell }) => print_completions(shell),
+        Err(usage) => Ok(print_usage(&usage)),
+    }
+}
+
+/// Help, the version, or what is wrong with the arguments.
+fn print_usage(usage: &clap::Error) -> Exit {
+    if !console::is_muted() {
+        _ = usage.print();
+    }
+    if usage.use_stderr() { Exit::Refused } else { Exit::Success }
 }
 
 fn print_completions(shell: Shell) -> Result<Exit, Diagnostic> {

@@ -9,26 +9,32 @@ use super::destinations::{Destinations, Outcome};
 use crate::arguments::Solve;
 use crate::diagnostic::Diagnostic;
 use crate::job::{Arrays, Job, Room};
+use crate::json::{self, Circumstances};
 use crate::signals::StopRequest;
+use crate::team::Team;
 use crate::watch::{Checkpointer, Watcher};
-use crate::{console, json, launcher};
+use crate::{console, memory};
 
-pub(super) fn run(arguments: &Solve) -> Result<Exit, Diagnostic> {
-    launcher::refuse_several_ranks()?;
+pub(super) fn run(arguments: &Solve, team: &Team) -> Result<Exit, Diagnostic> {
     let stop = StopRequest::listen();
-    let options = arguments.budget.limit(arguments.algorithm.options());
-    options.validate().map_err(|e| Diagnostic::new(e.message()).maybe_help(e.help()))?;
-    let destinations = Destinations::checked(&arguments.files)?;
+    let options = arguments.budget.limit(arguments.algorithm.choose(team.options()));
+    options.validate()?;
+    let destinations = Destinations::checked(&arguments.files, team)?;
 
-    let (job, checkpointer, build_seconds) = prepare(arguments)?;
+    let mut arrays = Arrays::new(team, arguments.files.checkpoint.is_some());
+    let (job, checkpointer, build_seconds) = prepare(arguments, &mut arrays, team)?;
+    destinations.check_room(&job.problem)?;
     let resumed_after = checkpointer.as_ref().and_then(Checkpointer::resumed_after);
-    let room = Room::measure(checkpointer.as_ref().map_or(0, Checkpointer::bytes_per_save));
-    let mut watcher = Watcher::new(stop, checkpointer, !arguments.json);
+    let room = Room::measure(team, checkpointer.as_ref().map_or(0, Checkpointer::bytes_per_save));
+    let mut watcher = Watcher::new(stop, checkpointer, team, !arguments.json);
     let began = Instant::now();
     let solution = rmtr::minimize_with(&job.problem, &room.limit(options), &mut watcher);
     let solve_seconds = began.elapsed().as_secs_f64();
     let (history, checkpointer) = watcher.finish();
-    let solution = solution.map_err(|error| room.annotate(&error, job.explain(&error)))?;
+    if team.any(solution.is_err()) {
+        team.agree(arrays.late_failure())?;
+    }
+    let solution = team.agree(solution.map_err(|e| room.annotate(&e, job.explain(&e))))?;
 
     let mut report = solution.report().clone();
     let saving_seconds = checkpointer.as_ref().map_or(0.0, Checkpointer::seconds_spent);
@@ -39,7 +45,10 @@ pub(super) fn run(arguments: &Solve) -> Result<Exit, Diagnostic> {
     let failures = destinations.write(Outcome { job, solution, history, tolerance, checkpointer });
     failures.iter().for_each(console::error);
     if arguments.json {
-        console::print(format_args!("{}\n", json::report(&name, &report, resumed_after)))?;
+        let peak_memory_bytes =
+            Some(team.max(memory::peak().unwrap_or(0))).filter(|&peak| peak > 0);
+        let run = Circumstances { resumed_after, peak_memory_bytes, traffic: team.traffic() };
+        console::print(format_args!("{}\n", json::report(&name, &report, &run)))?;
     } else {
         console::print(format_args!("{name}: {report}\n"))?;
         advice(&report).into_iter().for_each(console::note);
@@ -53,17 +62,20 @@ pub(super) fn run(arguments: &Solve) -> Result<Exit, Diagnostic> {
 }
 
 /// The problem with its start, and the seconds that building it took apart from reading files.
-fn prepare(arguments: &Solve) -> Result<(Job, Option<Checkpointer>, f64), Diagnostic> {
+fn prepare(
+    arguments: &Solve,
+    arrays: &mut Arrays,
+    team: &Team,
+) -> Result<(Job, Option<Checkpointer>, f64), Diagnostic> {
     let files = &arguments.files;
-    let mut arrays =
-        if files.checkpoint.is_some() { Arrays::fingerprinted() } else { Arrays::default() };
     let began = Instant::now();
-    let mut job = Job::chosen(&arguments.problem, &mut arrays)?;
+    let mut job = Job::shared(&arguments.problem, arrays, team)?;
     let seconds = began.elapsed().saturating_sub(arrays.time_spent()).as_secs_f64();
 
     let mut checkpointer = None;
     if let Some(path) = &files.checkpoint {
-        let (opened, saved) = Checkpointer::open(path, &job, files.checkpoint_every)?;
+        let (opened, saved) =
+            Checkpointer::open(path, files.checkpoint_every, (&job, arrays), team)?;
         if let Some(point) = saved {
             let instead = if arguments.problem.start.is_some() { ", not from --start" } else { "" };
             console::note(format_args!("resuming from {}{instead}", path.display()));
@@ -72,7 +84,7 @@ fn prepare(arguments: &Solve) -> Result<(Job, Option<Checkpointer>, f64), Diagno
         checkpointer = Some(opened);
     }
     if let Some(path) = &arguments.problem.start {
-        job = job.start_from(arrays.read_start(path)?, path);
+        job = job.start_from(team.agree(arrays.read_start(path))?, path);
     }
     Ok((job, checkpointer, seconds))
 }

@@ -1,7 +1,6 @@
-//! The values of a `.npy` file, whole or by slabs of the first axis.
+//! The values of a `.npy` file, whole or in runs.
 
 use std::fs::File;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use ndarray::{ArrayD, ArrayViewMut, Axis};
@@ -34,22 +33,14 @@ impl NpyReader {
         &self.array.header.shape
     }
 
-    /// In Fortran order a slab is scattered over the whole file: ask for many slabs at once.
-    pub fn is_fortran_order(&self) -> bool {
-        self.array.header.fortran_order
+    /// Whether the values lie in C order, so that a slab is in one piece.
+    pub fn is_in_c_order(&self) -> bool {
+        self.array.is_in_c_order()
     }
 
-    /// Reads one index of the first axis, in C order. Panics as [`Self::read_slabs`] does.
-    pub fn read_slab(&self, index: usize, values: &mut [f64]) -> Result<(), FileError> {
-        self.read_slabs(index..index + 1, values)
-    }
-
-    /// Reads a range of the first axis, in C order.
-    ///
-    /// # Panics
-    /// If `slabs` leaves the array, or `values` is not exactly as long as they are.
-    pub fn read_slabs(&self, slabs: Range<usize>, values: &mut [f64]) -> Result<(), FileError> {
-        self.array.read_slabs(slabs, values).map_err(|fault| fault.in_file(&self.path))
+    /// Reads values that are consecutive in the file, from value number `first` on.
+    pub fn read_run(&self, first: usize, values: &mut [f64]) -> Result<(), FileError> {
+        self.array.read_run(first, values).map_err(|fault| fault.in_file(&self.path))
     }
 }
 
@@ -58,7 +49,11 @@ pub(super) fn read(source: impl ReadAt, channel: Option<Channel>) -> Result<Inpu
     let array = Stored::new(source)?;
     let shape = array.header.shape.as_slice();
     let mut values = memory::zeroed(shape.iter().product())?;
-    array.read_slabs(0..shape[0], &mut values)?;
+    if array.is_in_c_order() {
+        array.read_run(0, &mut values)?;
+    } else {
+        array.read_columns(&mut values)?;
+    }
     let values = ArrayD::from_shape_vec(shape, values).expect("allocated for this shape");
     Ok(Input { values, is_picture: false, notes: Vec::new() })
 }
@@ -74,15 +69,9 @@ impl<S: ReadAt> Stored<S> {
         Ok(Self { header: Header::read(&source)?, source })
     }
 
-    fn read_slabs(&self, slabs: Range<usize>, values: &mut [f64]) -> Result<(), Fault> {
-        let shape = &self.header.shape;
-        let slab_length: usize = shape[1..].iter().product();
-        assert!(slabs.end <= shape[0] && values.len() == slabs.len() * slab_length);
-        if self.header.fortran_order && slab_length > 1 && !slabs.is_empty() {
-            self.gather_columns(slabs, values)
-        } else {
-            self.read_run(slabs.start * slab_length, values)
-        }
+    fn is_in_c_order(&self) -> bool {
+        let long_axes = self.header.shape.iter().filter(|&&length| length > 1).count();
+        !self.header.fortran_order || long_axes <= 1
     }
 
     /// Reads values that are consecutive in the file.
@@ -100,26 +89,20 @@ impl<S: ReadAt> Stored<S> {
     }
 
     /// In Fortran order the file is a sequence of columns along the first axis.
-    fn gather_columns(&self, slabs: Range<usize>, values: &mut [f64]) -> Result<(), Fault> {
-        /// Reading through a gap this short is cheaper than another system call.
-        const SHORT_GAP: usize = 512;
-        let mut shape = self.header.shape.clone();
-        let (height, wanted) = (shape[0], slabs.len());
-        let total = values.len() / wanted;
-        let per_read = if height - wanted <= SHORT_GAP { BATCH.div_ceil(height) } else { 1 };
-        let span = |columns: usize| (columns - 1) * height + wanted;
-
-        shape[0] = wanted;
-        let target = ArrayViewMut::from_shape(shape, values).expect("length checked");
+    fn read_columns(&self, values: &mut [f64]) -> Result<(), Fault> {
+        let shape = self.header.shape.as_slice();
+        let (height, total) = (shape[0], values.len() / shape[0]);
+        let per_read = BATCH.div_ceil(height);
+        let target = ArrayViewMut::from_shape(shape, values).expect("allocated for this shape");
         let mut target = target.reversed_axes();
         let last_axis = Axis(target.ndim() - 1);
-        let mut buffer = memory::zeroed(span(per_read.min(total)))?;
+        let mut buffer = memory::zeroed(per_read.min(total) * height)?;
         for (column, mut lane) in target.lanes_mut(last_axis).into_iter().enumerate() {
             if column % per_read == 0 {
-                let run = &mut buffer[..span(per_read.min(total - column))];
-                self.read_run(column * height + slabs.start, run)?;
+                let run = &mut buffer[..per_read.min(total - column) * height];
+                self.read_run(column * height, run)?;
             }
-            lane.assign(&ndarray::aview1(&buffer[column % per_read * height..][..wanted]));
+            lane.assign(&ndarray::aview1(&buffer[column % per_read * height..][..height]));
         }
         Ok(())
     }

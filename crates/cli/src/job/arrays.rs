@@ -1,8 +1,9 @@
 //! The one place where input files become values for the library.
 
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
+use std::{fs, io};
 
 use ndarray::ArrayD;
 use rmtr::Values;
@@ -10,18 +11,22 @@ use rmtr::Values;
 use crate::checkpoint::Fingerprint;
 use crate::console;
 use crate::error::{Fault, FileError};
-use crate::input::{self, Channel, Input};
+use crate::input::{self, Channel, Format, Input, NpyReader};
 use crate::memory::Bytes;
+use crate::team::Team;
 
 /// Far more than the widest stencil takes in any format.
 const MAX_WEIGHTS_FILE_BYTES: u64 = 256 << 10;
 
-/// Reads arrays whole, so that no file is read while the solve is timed.
+/// A lone process reads arrays whole, so that no file is read while the solve is timed. Ranks
+/// leave a `.npy` file on the disk, and each reads what it needs when it needs it.
 #[derive(Default)]
 pub struct Arrays {
+    is_by_slabs: bool,
     /// Of all data so far. It costs a pass over them, so it is kept only for checkpoints.
     fingerprint: Option<Fingerprint>,
     time_spent: Duration,
+    late_failure: Arc<OnceLock<FileError>>,
 }
 
 /// One value for each node, from a file.
@@ -33,8 +38,10 @@ pub(crate) struct Array {
 }
 
 impl Arrays {
-    pub(crate) fn fingerprinted() -> Self {
-        Self { fingerprint: Some(Fingerprint::default()), ..Self::default() }
+    /// Only the leader takes the fingerprint, since it has to read everything for that.
+    pub(crate) fn new(team: &Team, for_checkpoint: bool) -> Self {
+        let fingerprint = (for_checkpoint && team.is_leader()).then(Fingerprint::default);
+        Self { is_by_slabs: !team.is_alone(), fingerprint, ..Self::default() }
     }
 
     pub(crate) fn fingerprint(&self) -> u64 {
@@ -51,18 +58,69 @@ impl Arrays {
         channel: Option<Channel>,
     ) -> Result<Array, FileError> {
         let began = Instant::now();
-        let Input { values, is_picture, .. } = read_aloud(path, channel)?;
-        if let Some(fingerprint) = &mut self.fingerprint {
-            fingerprint.numbers(values.iter().copied());
-        }
+        let array = match self.open_by_slabs(path, channel)? {
+            Some(reader) => {
+                self.fingerprint.iter_mut().try_for_each(|print| absorb(&reader, print))?;
+                let shape = reader.shape().to_vec();
+                let values = self.deferred(&shape, move |first, run| reader.read_run(first, run));
+                Array { path: path.to_owned(), shape, values, is_picture: false }
+            }
+            None => {
+                let Input { values, is_picture, .. } = read_aloud(path, channel)?;
+                if let Some(fingerprint) = &mut self.fingerprint {
+                    fingerprint.numbers(values.iter().copied());
+                }
+                let shape = values.shape().to_vec();
+                Array { path: path.to_owned(), shape, values: values.into(), is_picture }
+            }
+        };
         self.time_spent += began.elapsed();
-        let shape = values.shape().to_vec();
-        Ok(Array { path: path.to_owned(), shape, values: values.into(), is_picture })
+        Ok(array)
     }
 
     /// A start is no part of the problem, so it leaves the fingerprint alone.
     pub(crate) fn read_start(&self, path: &Path) -> Result<Values, FileError> {
-        Ok(read_aloud(path, None)?.values.into())
+        let Some(reader) = self.open_by_slabs(path, None)? else {
+            return Ok(read_aloud(path, None)?.values.into());
+        };
+        let shape = reader.shape().to_vec();
+        Ok(self.deferred(&shape, move |first, run| reader.read_run(first, run)))
+    }
+
+    fn open_by_slabs(
+        &self,
+        path: &Path,
+        channel: Option<Channel>,
+    ) -> Result<Option<NpyReader>, FileError> {
+        if !self.is_by_slabs || channel.is_some() || Format::of(path)? != Format::Npy {
+            return Ok(None);
+        }
+        let reader = Some(NpyReader::open(path)?).filter(NpyReader::is_in_c_order);
+        if reader.is_none() {
+            console::note(format_args!(
+                "{}: it is in Fortran order, so every rank reads all of it; \
+                 save `numpy.ascontiguousarray` of it to have it read by slabs",
+                path.display()
+            ));
+        }
+        Ok(reader)
+    }
+
+    /// Values that the library reads in runs, during the solve.
+    pub(crate) fn deferred(
+        &self,
+        shape: &[usize],
+        read: impl Fn(usize, &mut [f64]) -> Result<(), FileError> + Send + Sync + 'static,
+    ) -> Values {
+        let failure = Arc::clone(&self.late_failure);
+        Values::from_reader(shape, move |first, run| {
+            read(first, run).map_err(|e| io::Error::other(failure.get_or_init(|| e).clone()))
+        })
+    }
+
+    /// The first failure to read [`deferred`](Self::deferred) values on this rank.
+    pub(crate) fn late_failure(&self) -> Result<(), FileError> {
+        self.late_failure.get().cloned().map_or(Ok(()), Err)
     }
 
     pub(crate) fn read_weights(&mut self, path: &Path) -> Result<ArrayD<f64>, FileError> {
@@ -76,6 +134,17 @@ impl Arrays {
         self.time_spent += began.elapsed();
         Ok(weights)
     }
+}
+
+fn absorb(reader: &NpyReader, fingerprint: &mut Fingerprint) -> Result<(), FileError> {
+    const BATCH: usize = 1 << 15;
+    let (count, mut buffer) = (reader.shape().iter().product(), vec![0.0; BATCH]);
+    for first in (0..count).step_by(BATCH) {
+        let run = &mut buffer[..BATCH.min(count - first)];
+        reader.read_run(first, run)?;
+        fingerprint.numbers(run.iter().copied());
+    }
+    Ok(())
 }
 
 /// Tells the user how the file was interpreted.

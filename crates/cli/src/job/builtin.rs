@@ -30,8 +30,8 @@ pub(super) fn build(
         }
     };
     let name = builtin.name().to_owned();
-    let fingerprint = Fingerprint::default().text(&name).integer(arrays.fingerprint()).finish();
-    Ok(Job { name, problem, origins, fingerprint, is_picture })
+    let statement = Fingerprint::default().text(&name).clone();
+    Ok(Job { name, problem, origins, statement, is_picture })
 }
 
 fn refuse_foreign_options(builtin: &Builtin, choice: &ProblemChoice) -> Result<(), Diagnostic> {

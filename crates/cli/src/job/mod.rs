@@ -15,10 +15,12 @@ pub use self::arrays::Arrays;
 pub(crate) use self::origins::Origins;
 pub(crate) use self::room::Room;
 use crate::arguments::ProblemChoice;
+use crate::checkpoint::Fingerprint;
 use crate::diagnostic::Diagnostic;
 use crate::examples::Example;
 use crate::problem_file::{Overrides, ProblemFile};
 use crate::source::Source;
+use crate::team::Team;
 
 /// A problem, and what the command line must remember about it.
 pub struct Job {
@@ -27,14 +29,26 @@ pub struct Job {
     /// Not yet validated by the library.
     pub problem: Problem,
     pub(crate) origins: Origins,
-    /// Tells this problem's checkpoints from others, if its arrays were fingerprinted.
-    pub(crate) fingerprint: u64,
+    /// All that states the problem, but for its nodes and the values in its arrays.
+    pub(crate) statement: Fingerprint,
     /// Whether some data came from a picture.
     pub(crate) is_picture: bool,
 }
 
 impl Job {
-    pub(crate) fn chosen(choice: &ProblemChoice, arrays: &mut Arrays) -> Result<Self, Diagnostic> {
+    /// The same problem on every rank, or the same failure.
+    pub(crate) fn shared(
+        choice: &ProblemChoice,
+        arrays: &mut Arrays,
+        team: &Team,
+    ) -> Result<Self, Diagnostic> {
+        let job = team.agree(Self::chosen(choice, arrays))?;
+        let nodes = job.problem.grid().nodes().iter().map(|&count| count as f64);
+        team.require_same("problems", job.statement.clone().numbers(nodes).finish())?;
+        Ok(job)
+    }
+
+    fn chosen(choice: &ProblemChoice, arrays: &mut Arrays) -> Result<Self, Diagnostic> {
         refuse_repeats("--set", &choice.set)?;
         refuse_repeats("--data", &choice.data)?;
         if let Some(builtin) = choice.name.to_str().and_then(Builtin::named) {
@@ -52,6 +66,11 @@ impl Job {
     pub(crate) fn start_from(mut self, point: Values, path: &Path) -> Self {
         self.origins.add_file(rmtr::Part::StartFrom, path);
         Self { problem: self.problem.start_from(point), ..self }
+    }
+
+    /// Tells this problem's checkpoints from others, if its arrays were fingerprinted.
+    pub(crate) fn fingerprint(&self, arrays: &Arrays) -> u64 {
+        self.statement.clone().integer(arrays.fingerprint()).finish()
     }
 
     /// Points an error of the library at the line or the file that caused it.

@@ -3,16 +3,23 @@
 use rmtr::{Error, Options};
 
 use crate::diagnostic::Diagnostic;
-use crate::memory::{self, Available};
+use crate::memory::{self, Available, Limit};
+use crate::team::Team;
 
 pub(crate) struct Room(Option<Available>);
 
 impl Room {
-    /// What is available now, less the bytes that the command line itself will need meanwhile.
-    pub fn measure(reserved: u64) -> Self {
-        let reduce =
-            |all: Available| Available { bytes: all.bytes.saturating_sub(reserved), ..all };
-        Self(memory::available().map(reduce))
+    /// The least that any rank has now, less the bytes that the command line itself will need
+    /// meanwhile on all of them together.
+    pub fn measure(team: &Team, reserved: u64) -> Self {
+        let mine = memory::available();
+        let bytes = team.each(mine.map_or(u64::MAX, |room| room.bytes));
+        let limits = team.each(mine.map_or(u64::MAX, |room| room.limit as u64));
+        let rooms = bytes.into_iter().zip(limits).filter_map(|(bytes, code)| {
+            let limit = Limit::ALL.into_iter().find(|&limit| limit as u64 == code)?;
+            Some(Available { bytes: bytes.saturating_sub(reserved / team.size() as u64), limit })
+        });
+        Self(rooms.min_by_key(|room| room.bytes))
     }
 
     pub fn limit(&self, options: Options) -> Options {

@@ -4,8 +4,12 @@ mod cgroup;
 
 use std::fmt;
 use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::error::Fault;
+
+/// The ranks on this machine, which allocate alike and at the same time.
+static SHARERS: AtomicUsize = AtomicUsize::new(1);
 
 /// The memory that can still be allocated, and the limit that sets it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,21 +44,36 @@ impl fmt::Display for Limit {
     }
 }
 
-/// The room under the tightest limit, or `None` on a system without `/proc`.
+impl Limit {
+    pub(crate) const ALL: [Self; 4] =
+        [Self::Machine, Self::Cgroup, Self::AddressSpace, Self::DataSegment];
+}
+
+/// From now on, this process counts on one part in so many of what the machine has.
+pub(crate) fn share_among(ranks: usize) {
+    SHARERS.store(ranks, Ordering::Relaxed);
+}
+
+/// This process's share of the room under the tightest limit, or `None` without `/proc`.
 pub fn available() -> Option<Available> {
-    available_from(&|path| std::fs::read_to_string(path).ok())
+    available_to(SHARERS.load(Ordering::Relaxed))
+}
+
+fn available_to(sharers: usize) -> Option<Available> {
+    available_from(&|path| std::fs::read_to_string(path).ok(), sharers)
 }
 
 /// As [`available`], with `read` standing for the files under `/proc` and `/sys`.
-pub fn available_from(read: &dyn Fn(&Path) -> Option<String>) -> Option<Available> {
+pub fn available_from(read: &dyn Fn(&Path) -> Option<String>, sharers: usize) -> Option<Available> {
+    let share = |bytes: u64| bytes / sharers as u64;
     let text = |path: &str| read(Path::new(path)).unwrap_or_default();
     let (limits, status) = (text("/proc/self/limits"), text("/proc/self/status"));
     let under_rlimit = |limit, usage| {
         Some(number_after(&limits, limit)?.saturating_sub(kibibytes(&status, usage).unwrap_or(0)))
     };
     [
-        (kibibytes(&text("/proc/meminfo"), "MemAvailable:"), Limit::Machine),
-        (cgroup::room(read), Limit::Cgroup),
+        (kibibytes(&text("/proc/meminfo"), "MemAvailable:").map(share), Limit::Machine),
+        (cgroup::room(read).map(share), Limit::Cgroup),
         (under_rlimit("Max address space", "VmSize:"), Limit::AddressSpace),
         (under_rlimit("Max data size", "VmData:"), Limit::DataSegment),
     ]
@@ -80,18 +99,44 @@ fn kibibytes(text: &str, key: &str) -> Option<u64> {
 
 /// A buffer whose size a file dictates: too large a one is an error, not an abort or a kill.
 pub(crate) fn zeroed<T: bytemuck::Zeroable>(count: usize) -> Result<Vec<T>, Fault> {
-    const WORTH_ASKING: u64 = 16 << 20;
-    let needed = (count as u64).saturating_mul(size_of::<T>() as u64);
-    let refuse = |reason: String| {
-        let cause = format!("reading it needs {} of memory, but {reason}", Bytes(needed));
-        Fault::new(cause, "use a smaller array or allow more memory")
-    };
-    if needed > WORTH_ASKING
-        && let Some(Available { bytes, limit }) = available().filter(|room| room.bytes < needed)
-    {
-        return Err(refuse(format!("{limit} leaves {}", Bytes(bytes))));
+    Need::of::<T>("reading", count, SHARERS.load(Ordering::Relaxed)).zeroed()
+}
+
+/// Room for some items, in each of some processes on this machine.
+pub(crate) struct Need {
+    purpose: &'static str,
+    count: usize,
+    bytes: u64,
+    sharers: usize,
+}
+
+impl Need {
+    /// `purpose` is a verb in -ing.
+    pub fn of<T>(purpose: &'static str, count: usize, sharers: usize) -> Self {
+        let bytes = (count as u64).saturating_mul(size_of::<T>() as u64);
+        Self { purpose, count, bytes, sharers }
     }
-    bytemuck::allocation::try_zeroed_vec(count).map_err(|()| refuse("that was refused".into()))
+
+    pub fn check(&self) -> Result<(), Fault> {
+        const WORTH_ASKING: u64 = 16 << 20;
+        let room = (self.bytes > WORTH_ASKING).then(|| available_to(self.sharers)).flatten();
+        match room.filter(|room| room.bytes < self.bytes) {
+            Some(room) => Err(self.refuse(&format!("{} leaves {}", room.limit, Bytes(room.bytes)))),
+            None => Ok(()),
+        }
+    }
+
+    pub fn zeroed<T: bytemuck::Zeroable>(&self) -> Result<Vec<T>, Fault> {
+        self.check()?;
+        bytemuck::allocation::try_zeroed_vec(self.count)
+            .map_err(|()| self.refuse("that was refused"))
+    }
+
+    fn refuse(&self, reason: &str) -> Fault {
+        let (purpose, needed) = (self.purpose, Bytes(self.bytes));
+        let cause = format!("{purpose} it needs {needed} of memory, but {reason}");
+        Fault::new(cause, "use a smaller array or allow more memory")
+    }
 }
 
 /// Displays a size to about three figures: `512 bytes`, `1.50 GiB`.

@@ -1,16 +1,17 @@
 //! `.npy`: little-endian float64 in C order.
 
+use std::fs::File;
 use std::io::{self, Write};
 
 use ndarray::{ArrayView, Dimension};
 
 use super::Answer;
+use crate::positioned::write_at;
 
 /// Where things go in a `.npy` file, for ranks that each write their own slabs.
 #[derive(Debug, Clone)]
 pub struct NpyLayout {
     header: Vec<u8>,
-    fields: usize,
     slabs: usize,
     slab_bytes: u64,
 }
@@ -30,7 +31,7 @@ impl NpyLayout {
         header.extend((length as u16).to_le_bytes());
         header.extend(format!("{dictionary:<0$}\n", length - 1).bytes());
         let slab_bytes = 8 * nodes[1..].iter().product::<usize>() as u64;
-        Self { header, fields, slabs: nodes[0], slab_bytes }
+        Self { header, slabs: nodes[0], slab_bytes }
     }
 
     /// The bytes that start the file.
@@ -38,14 +39,27 @@ impl NpyLayout {
         &self.header
     }
 
-    /// Where a field's values start for index `slab` of the first grid axis.
-    pub fn slab_offset(&self, field: usize, slab: usize) -> u64 {
-        self.header.len() as u64 + (field * self.slabs + slab) as u64 * self.slab_bytes
-    }
-
-    /// The size of the finished file.
-    pub fn file_size(&self) -> u64 {
-        self.slab_offset(self.fields, 0)
+    /// Writes each field's values from index `first` of the first grid axis on. The writer of
+    /// index zero writes the header too.
+    pub fn write_slabs<'a>(
+        &self,
+        file: &File,
+        first: usize,
+        fields: impl Iterator<Item = &'a [f64]>,
+    ) -> io::Result<()> {
+        const BATCH: usize = 1 << 16;
+        if first == 0 {
+            write_at(file, 0, &self.header)?;
+        }
+        for (field, values) in fields.enumerate() {
+            let before = (field * self.slabs + first) as u64 * self.slab_bytes;
+            let offsets = (self.header.len() as u64 + before..).step_by(8 * BATCH);
+            for (offset, batch) in offsets.zip(values.chunks(BATCH)) {
+                let words = Vec::from_iter(batch.iter().map(|value| value.to_le_bytes()));
+                write_at(file, offset, words.as_flattened())?;
+            }
+        }
+        Ok(())
     }
 }
 

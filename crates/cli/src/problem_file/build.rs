@@ -57,14 +57,8 @@ impl ProblemFile {
         let problem = self.add_operators(problem, &parameters, arrays, &mut ledger)?;
         let problem = self.add_fields(problem, &mut ledger);
         let problem = self.add_terms(problem, &mut ledger);
-        let fingerprint = ledger.fingerprint.integer(arrays.fingerprint()).finish();
-        Ok(Job {
-            name: self.name.clone(),
-            problem,
-            origins: ledger.origins,
-            fingerprint,
-            is_picture,
-        })
+        let Ledger { origins, fingerprint: statement } = ledger;
+        Ok(Job { name: self.name.clone(), problem, origins, statement, is_picture })
     }
 
     fn require_declared<T, U>(

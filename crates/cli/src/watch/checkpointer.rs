@@ -4,12 +4,12 @@ use std::mem;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use ndarray::ArrayViewD;
 use rmtr::{Progress, Values};
 
 use crate::checkpoint::{self, Checkpoint, Header};
-use crate::error::FileError;
-use crate::job::Job;
+use crate::diagnostic::Diagnostic;
+use crate::job::{Arrays, Job};
+use crate::team::{Slab, Team};
 
 /// By default the pause is this many times the last save, so saving takes 5% of the run at most.
 const PAUSE_PER_SAVE: f64 = 20.0;
@@ -17,6 +17,7 @@ const SHORTEST_PAUSE_SECONDS: f64 = 1.0;
 
 pub struct Checkpointer {
     path: PathBuf,
+    team: Team,
     /// Its iterations are those of earlier runs.
     header: Header,
     has_resumed: bool,
@@ -31,28 +32,28 @@ impl Checkpointer {
     /// Also returns the saved point, if the file exists.
     pub fn open(
         path: &Path,
-        job: &Job,
         pause_seconds: Option<f64>,
-    ) -> Result<(Self, Option<Values>), FileError> {
+        (job, arrays): (&Job, &Arrays),
+        team: &Team,
+    ) -> Result<(Self, Option<Values>), Diagnostic> {
         let (fields, nodes) = (job.problem.field_names().len(), job.problem.grid().nodes());
-        let saved = Checkpoint::open(path, job.fingerprint, fields, nodes)?;
-        let point = saved.as_ref().map(Checkpoint::read).transpose()?;
-        let iterations = saved.map_or(0, |saved| saved.header().iterations);
+        let fingerprint = team.follow(job.fingerprint(arrays));
+        let saved = team.agree(Checkpoint::open(path, fingerprint, fields, nodes))?;
+        let iterations = saved.as_ref().map(|saved| saved.header().iterations);
+        team.require_same("checkpoints", iterations.unwrap_or(u64::MAX))?;
+        let point = saved.map(|saved| restore(saved, arrays, team)).transpose()?;
+        let iterations = iterations.unwrap_or(0);
         let checkpointer = Self {
             path: path.to_owned(),
-            header: Header {
-                fingerprint: job.fingerprint,
-                fields,
-                nodes: nodes.into(),
-                iterations,
-            },
+            team: team.clone(),
+            header: Header { fingerprint, fields, nodes: nodes.into(), iterations },
             has_resumed: point.is_some(),
             pause_seconds,
             due: 0.0,
             seconds_spent: 0.0,
             is_failing: false,
         };
-        Ok((checkpointer, point.map(Values::from)))
+        Ok((checkpointer, point))
     }
 
     /// The iterations of earlier runs, if this one resumes.
@@ -70,19 +71,28 @@ impl Checkpointer {
         self.seconds_spent
     }
 
-    pub fn save(&self, point: ArrayViewD<f64>, iterations: usize) -> Result<(), FileError> {
+    pub fn save(&self, slab: &Slab, iterations: usize) -> Result<(), Diagnostic> {
         let iterations = self.header.iterations.saturating_add(iterations as u64);
-        checkpoint::save(&self.path, &Header { iterations, ..self.header.clone() }, point)
+        let header = Header { iterations, ..self.header.clone() };
+        self.team.replace(&self.path, slab, |file| {
+            checkpoint::write_slabs(file, &header, slab.planes.start, slab.values.view())
+        })
     }
 
     /// Returns a failure only if it is news: the save before it went well.
-    pub fn save_if_due(&mut self, progress: &Progress) -> Option<FileError> {
+    pub fn save_if_due(&mut self, progress: &Progress, is_stopping: bool) -> Option<Diagnostic> {
         let is_saved_already = self.has_resumed && progress.iteration() == 0;
-        if !progress.is_finest() || progress.seconds() < self.due || is_saved_already {
+        if !progress.is_finest() || is_saved_already {
+            return None;
+        }
+        // Each rank has its own clock and its own signals. A run that stops saves at its end.
+        if self.team.any(is_stopping || progress.seconds() < self.due) {
             return None;
         }
         let began = Instant::now();
-        let failure = self.save(progress.to_values().view(), progress.iteration()).err();
+        let nodes = self.header.nodes.clone();
+        let slab = Slab { values: progress.to_values(), planes: progress.slab(), nodes };
+        let failure = self.save(&slab, progress.iteration()).err();
         let seconds = began.elapsed().as_secs_f64();
         let automatic = (PAUSE_PER_SAVE * seconds).max(SHORTEST_PAUSE_SECONDS);
         self.due = progress.seconds() + seconds + self.pause_seconds.unwrap_or(automatic);
@@ -90,4 +100,16 @@ impl Checkpointer {
         let was_failing = mem::replace(&mut self.is_failing, failure.is_some());
         failure.filter(|_| !was_failing)
     }
+}
+
+/// A lone process reads it all now. Ranks verify a share each, and read what they need later.
+fn restore(saved: Checkpoint, arrays: &Arrays, team: &Team) -> Result<Values, Diagnostic> {
+    if team.is_alone() {
+        return Ok(saved.read()?.into());
+    }
+    let slabs = saved.header().nodes[0];
+    let edge = |rank: usize| rank * slabs / team.size();
+    team.agree(saved.verify(edge(team.rank())..edge(team.rank() + 1)))?;
+    let shape = saved.header().shape_of(slabs);
+    Ok(arrays.deferred(&shape, move |first, run| saved.read_run(first, run)))
 }

@@ -3,6 +3,7 @@
 mod checkpointer;
 mod progress_line;
 
+use std::fmt::Display;
 use std::ops::ControlFlow;
 
 use rmtr::{Observer, Progress};
@@ -11,18 +12,41 @@ pub use self::checkpointer::Checkpointer;
 use self::progress_line::ProgressLine;
 use crate::console;
 use crate::signals::StopRequest;
+use crate::team::Team;
 
 pub struct Watcher {
     stop: StopRequest,
     checkpointer: Option<Checkpointer>,
     line: ProgressLine,
+    ranks: usize,
     /// The criticality by iteration, on the finest grid.
     history: Vec<(u64, f64)>,
 }
 
 impl Watcher {
-    pub fn new(stop: StopRequest, checkpointer: Option<Checkpointer>, show_progress: bool) -> Self {
-        Self { stop, checkpointer, line: ProgressLine::new(show_progress), history: Vec::new() }
+    pub fn new(
+        stop: StopRequest,
+        checkpointer: Option<Checkpointer>,
+        team: &Team,
+        show_progress: bool,
+    ) -> Self {
+        let line = ProgressLine::new(show_progress);
+        Self { stop, checkpointer, line, ranks: team.size(), history: Vec::new() }
+    }
+
+    fn note(&mut self, text: impl Display) {
+        self.line.erase();
+        console::note(text);
+    }
+
+    fn note_if_unsplit(&mut self, progress: &Progress) {
+        let ranks = self.ranks;
+        if ranks > 1 && progress.slab().len() == progress.nodes()[0] {
+            self.note(format_args!(
+                "this problem does not split into {ranks} slabs along x, so each rank solves all \
+                 of it; use fewer ranks and more threads"
+            ));
+        }
     }
 
     pub fn finish(mut self) -> (Vec<(u64, f64)>, Option<Checkpointer>) {
@@ -35,16 +59,18 @@ impl Observer for Watcher {
     fn observe(&mut self, progress: &Progress) -> ControlFlow<()> {
         self.line.show(progress);
         if progress.is_finest() {
+            if self.history.is_empty() {
+                self.note_if_unsplit(progress);
+            }
             self.history.push((progress.iteration() as u64, progress.criticality()));
         }
-        if self.should_stop() {
-            return ControlFlow::Break(());
+        let is_stopping = self.should_stop();
+        let checkpointer = self.checkpointer.as_mut();
+        if let Some(failure) = checkpointer.and_then(|c| c.save_if_due(progress, is_stopping)) {
+            let cause = failure.summary();
+            self.note(format_args!("the run goes on without a new checkpoint: {cause}"));
         }
-        if let Some(failure) = self.checkpointer.as_mut().and_then(|c| c.save_if_due(progress)) {
-            self.line.erase();
-            console::note(format_args!("the run goes on without a new checkpoint: {failure}"));
-        }
-        ControlFlow::Continue(())
+        if is_stopping { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
     fn should_stop(&mut self) -> bool {

@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal, Write};
 
 use rmtr::Progress;
 
-use crate::shape;
+use crate::{console, shape};
 
 const SECONDS_BETWEEN_UPDATES: f64 = 0.1;
 
@@ -17,7 +17,8 @@ pub(super) struct ProgressLine {
 
 impl ProgressLine {
     pub fn new(is_wanted: bool) -> Self {
-        let due = if is_wanted && io::stderr().is_terminal() { 0.0 } else { f64::INFINITY };
+        let is_seen = io::stderr().is_terminal() && !console::is_muted();
+        let due = if is_wanted && is_seen { 0.0 } else { f64::INFINITY };
         Self { due, width: 0 }
     }
 

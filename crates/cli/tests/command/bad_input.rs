@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 
-use crate::support::{Folder, Run, STRING};
+use crate::support::{Folder, STRING};
 
 #[test]
 fn the_cause_is_named_and_files_are_left_alone() {
@@ -61,10 +61,11 @@ fn a_misspelt_example_gets_a_suggestion() {
     Folder::new().run("new denoize").refuses("did you mean `denoise`?");
 }
 
+#[cfg(not(feature = "mpi"))]
 #[test]
 fn several_ranks_are_refused_without_mpi() {
     let folder = Folder::new();
-    let launched = |variable, ranks| -> Run {
+    let launched = |variable, ranks| -> crate::support::Run {
         folder.command("solve q2 --size 3x3").env(variable, ranks).output().unwrap().into()
     };
     for variable in ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"] {

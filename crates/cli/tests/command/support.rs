@@ -11,7 +11,9 @@ use rmtr_cli::output::NpyLayout;
 use serde_json::Value;
 use tempfile::TempDir;
 
-const RMTR: &str = env!("CARGO_BIN_EXE_rmtr");
+pub const RMTR: &str = env!("CARGO_BIN_EXE_rmtr");
+/// A name that [`Folder::names`] leaves out.
+pub const HIDDEN: &str = ".launcher";
 
 /// `-u'' = load` on a line, whose answer `load*x*(1 - x)/2` is exact at the nodes.
 pub const STRING: &str = r#"[grid]
@@ -62,6 +64,7 @@ impl Folder {
         let name = |entry: fs::DirEntry| entry.file_name().into_string().unwrap();
         let entries = fs::read_dir(self.0.path()).unwrap();
         let mut names = Vec::from_iter(entries.map(Result::unwrap).map(name));
+        names.retain(|name| name != HIDDEN);
         names.sort();
         names
     }
@@ -101,7 +104,7 @@ impl Folder {
         input::read(&self.path(name), None).unwrap().values
     }
 
-    fn start(&self, program: &str) -> Command {
+    pub fn start(&self, program: &str) -> Command {
         let mut command = Command::new(program);
         command
             .current_dir(self.0.path())
@@ -138,7 +141,11 @@ impl Folder {
     /// Starts a solve, and returns once it has saved to `run.ckpt`.
     pub fn spawn_until_saved(&self, arguments: &str) -> Child {
         let arguments = format!("{arguments} --checkpoint run.ckpt --checkpoint-every 0");
-        let mut child = self.command(&arguments).spawn().unwrap();
+        self.until_saved(self.command(&arguments))
+    }
+
+    pub fn until_saved(&self, mut command: Command) -> Child {
+        let mut child = command.spawn().unwrap();
         while !self.path("run.ckpt").exists() {
             assert!(child.try_wait().unwrap().is_none(), "it ended without a checkpoint");
             std::thread::sleep(Duration::from_millis(1));

@@ -11,6 +11,10 @@ fn header(fields: usize, nodes: &[usize]) -> Header {
     Header { fingerprint: 42, fields, nodes: nodes.to_vec(), iterations: 7 }
 }
 
+fn save(path: &Path, header: &Header, values: &ArrayD<f64>) {
+    checkpoint::write_slabs(&fs::File::create(path).unwrap(), header, 0, values.view()).unwrap();
+}
+
 fn restore(bytes: &[u8]) -> Result<ArrayD<f64>, FileError> {
     Checkpoint::from_source(Path::new("run.ck"), bytes)?.read()
 }
@@ -23,14 +27,13 @@ fn any_split_over_ranks_writes_and_reads_the_same() {
         let axis = Axis(usize::from(fields > 1));
         let (header, values) = (header(fields, &shape[axis.0..]), counting(shape));
         let slabs = header.nodes[0];
-        checkpoint::save(&whole, &header, values.view()).unwrap();
+        save(&whole, &header, &values);
 
         let file = fs::File::create(&shared).unwrap();
         for part in [2..slabs, 0..2, 2..2] {
             let values = values.slice_axis(axis, Slice::from(part.clone()));
             checkpoint::write_slabs(&file, &header, part.start, values).unwrap();
         }
-        checkpoint::write_header(&file, &header).unwrap();
         assert_eq!(fs::read(&whole).unwrap(), fs::read(&shared).unwrap());
 
         let saved = Checkpoint::open(&shared, 42, fields, &header.nodes).unwrap().unwrap();
@@ -39,6 +42,9 @@ fn any_split_over_ranks_writes_and_reads_the_same() {
             let expected = values.slice_axis(axis, Slice::from(part.clone()));
             assert_eq!(saved.read_slabs(part).unwrap(), expected);
         }
+        let mut run = [0.0; 9];
+        saved.read_run(4, &mut run).unwrap();
+        assert_eq!(run, values.as_slice().unwrap()[4..13]);
     }
 }
 
@@ -47,7 +53,7 @@ fn each_kind_of_wrong_file_has_its_own_message() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("run.ck");
     assert!(Checkpoint::open(&path, 42, 2, &[4, 3]).unwrap().is_none());
-    checkpoint::save(&path, &header(2, &[4, 3]), counting(&[2, 4, 3]).view()).unwrap();
+    save(&path, &header(2, &[4, 3]), &counting(&[2, 4, 3]));
     assert_refused(Checkpoint::open(&path, 43, 2, &[4, 3]), "run.ck: the checkpoint belongs to");
     assert_refused(Checkpoint::open(&path, 42, 2, &[3, 4]), "4x3 nodes, not 3x4");
     assert_refused(Checkpoint::open(&path, 42, 1, &[4, 3]), "fields is 2, not 1");

@@ -6,8 +6,12 @@ const MEMINFO: (&str, &str) =
     ("/proc/meminfo", "MemFree: 1 kB\nMemAvailable:    1000 kB\nSwapFree: 9000 kB\n");
 
 fn available(files: &[(&str, &str)]) -> Option<(u64, Limit)> {
+    share(files, 1)
+}
+
+fn share(files: &[(&str, &str)], ranks: usize) -> Option<(u64, Limit)> {
     let read = |path: &Path| Some(files.iter().find(|file| path == file.0)?.1.to_owned());
-    memory::available_from(&read).map(|available| (available.bytes, available.limit))
+    memory::available_from(&read, ranks).map(|available| (available.bytes, available.limit))
 }
 
 #[test]
@@ -49,6 +53,13 @@ fn soft_rlimits_bind_less_what_is_in_use() {
     let address = "Max data size  unlimited  unlimited\nMax address space  5000  9000  bytes\n";
     assert_eq!(under(address), Some((904, Limit::AddressSpace)));
     assert_eq!(under("Max data size  1000  unlimited  bytes\n"), Some((0, Limit::DataSegment)));
+}
+
+#[test]
+fn ranks_divide_the_machine_but_not_their_own_limits() {
+    assert_eq!(share(&[MEMINFO], 4), Some((256_000, Limit::Machine)));
+    let limits = ("/proc/self/limits", "Max address space  5000  9000  bytes\n");
+    assert_eq!(share(&[MEMINFO, limits], 4), Some((5000, Limit::AddressSpace)));
 }
 
 #[cfg(target_os = "linux")]

@@ -1,6 +1,5 @@
 use std::fs;
 
-use ndarray::{Axis, Slice};
 use rmtr_cli::input::{self, Channel, Format, MAX_FILE_BYTES, NpyReader};
 
 use crate::{assert_refused, counting};
@@ -40,8 +39,7 @@ fn every_dtype_byte_order_and_version() {
 }
 
 #[test]
-fn slabs_agree_with_the_whole_in_either_order() {
-    fn assert_shareable(_: &(impl Send + Sync)) {}
+fn either_order_is_read_whole_and_in_runs() {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("größe.NPY");
     for shape in [[4, 3, 5], [700, 9, 11], [30, 50, 40], [40_000, 2, 1]] {
@@ -53,13 +51,10 @@ fn slabs_agree_with_the_whole_in_either_order() {
             assert_eq!(input::read(&path, None).unwrap().values, expected);
 
             let reader = NpyReader::open(&path).unwrap();
-            assert_shareable(&reader);
-            for slabs in [0..1, 1..4, 2..2, shape[0] - 1..shape[0]] {
-                let wanted = expected.slice_axis(Axis(0), Slice::from(slabs.clone()));
-                let mut values = vec![0.0; wanted.len()];
-                reader.read_slabs(slabs, &mut values).unwrap();
-                assert!(values.iter().eq(wanted));
-            }
+            assert_eq!(reader.is_in_c_order(), fortran == "False");
+            let mut run = vec![0.0; expected.len() - 7];
+            reader.read_run(7, &mut run).unwrap();
+            assert!(run.iter().eq(stored.iter().skip(7)));
         }
     }
 }

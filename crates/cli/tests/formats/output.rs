@@ -4,8 +4,7 @@ use std::path::Path;
 use ndarray::{ArrayD, Axis, array};
 use rmtr_cli::input::{self, Channel};
 use rmtr_cli::output::{self, Answer, Convergence, NpyLayout};
-use rmtr_cli::positioned::write_at;
-use rmtr_cli::safe_file::Replacement;
+use rmtr_cli::safe_file::{Replacement, contribute};
 
 use crate::{assert_refused, counting};
 
@@ -133,19 +132,15 @@ fn a_plot_stays_small_and_its_text_stays_text() {
 fn ranks_fill_one_npy_file_in_any_order() {
     let directory = tempfile::tempdir().unwrap();
     let (path, values) = (directory.path().join("u.npy"), counting(&[2, 4, 3]));
-    let (layout, replacement) = (NpyLayout::new(2, &[4, 3]), Replacement::begin(&path).unwrap());
-    write_at(replacement.file(), 0, layout.header()).unwrap();
+    let layout = NpyLayout::new(2, &[4, 3]);
+    let (replacement, name) = Replacement::begin_shared(&path).unwrap();
     for slab in [3, 0, 2, 1] {
-        let rank = fs::File::options().write(true).open(replacement.temporary_path().unwrap());
-        let rank = rank.unwrap();
-        for (field, row) in values.index_axis(Axis(1), slab).outer_iter().enumerate() {
-            let bytes: Vec<u8> = row.iter().flat_map(|value| value.to_le_bytes()).collect();
-            write_at(&rank, layout.slab_offset(field, slab), &bytes).unwrap();
-        }
+        let rows = values.index_axis(Axis(1), slab);
+        let fields = rows.outer_iter().map(|row| row.to_slice().unwrap());
+        contribute(&path, &name, |file| layout.write_slabs(file, slab, fields)).unwrap();
     }
     assert!(!path.exists());
     replacement.commit().unwrap();
-    assert_eq!(fs::metadata(&path).unwrap().len(), layout.file_size());
     assert_eq!(input::read(&path, None).unwrap().values, values);
 }
 

@@ -1,0 +1,62 @@
+//! Notices `mpirun` and `srun`.
+
+use std::env;
+
+use super::Team;
+use crate::diagnostic::Diagnostic;
+
+/// `SLURM_NTASKS` is not among them: `sbatch` sets it for a script that runs only once.
+const RANK_COUNTS: [&str; 5] = [
+    "OMPI_COMM_WORLD_SIZE",
+    "PMI_SIZE",
+    "PMIX_SIZE",
+    "MV2_COMM_WORLD_SIZE",
+    "SLURM_STEP_NUM_TASKS",
+];
+
+/// What a launcher says that it has started.
+#[derive(Clone, Copy)]
+pub(super) struct Announced {
+    variable: &'static str,
+    pub ranks: usize,
+}
+
+impl Announced {
+    pub fn find() -> Option<Self> {
+        RANK_COUNTS.into_iter().find_map(|variable| {
+            Some(Self { variable, ranks: env::var(variable).ok()?.trim().parse().ok()? })
+        })
+    }
+
+    /// Each rank would solve the whole problem, and all would write the same files.
+    pub fn refuse(self, cause: &str, cure: &str) -> Diagnostic {
+        let Self { variable, ranks } = self;
+        Diagnostic::new(format!("{cause}, but was started as one of {ranks} ranks"))
+            .note(format!("{variable} is {ranks}"))
+            .help(cure)
+    }
+}
+
+/// Runs a command with the team that was launched, or with the reason why there can be none.
+#[cfg(feature = "mpi")]
+pub fn launch<T>(command: impl FnOnce(Result<Team, Diagnostic>) -> T) -> T {
+    /// Some launchers give a rank and no count.
+    const RANKS: [&str; 4] = ["PMIX_RANK", "PMI_RANK", "PALS_RANKID", "ALPS_APP_PE"];
+    let announced = Announced::find();
+    let has_rank = || RANKS.iter().any(|variable| env::var_os(variable).is_some());
+    // Starting MPI takes long, and may fail on a login node, so a lone process does without.
+    match announced.map_or_else(has_rank, |announced| announced.ranks > 1) {
+        true => super::world::run(announced, command),
+        false => command(Ok(Team::default())),
+    }
+}
+
+/// Runs a command with the team that was launched, or with the reason why there can be none.
+#[cfg(not(feature = "mpi"))]
+pub fn launch<T>(command: impl FnOnce(Result<Team, Diagnostic>) -> T) -> T {
+    let cure = "start one process, which uses all cores, or build it with `--features mpi`";
+    command(match Announced::find().filter(|announced| announced.ranks > 1) {
+        Some(announced) => Err(announced.refuse("this rmtr is built without MPI", cure)),
+        None => Ok(Team::default()),
+    })
+}

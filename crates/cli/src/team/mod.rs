@@ -1,0 +1,158 @@
+//! The ranks that run one command together. A lone process is a team of one.
+//!
+//! Every method that takes a value from each rank is collective. So a step that may fail on one
+//! rank alone must pass through [`Team::agree`], or the others would wait for it for ever.
+
+mod launcher;
+#[cfg(feature = "mpi")]
+mod meter;
+#[cfg(feature = "mpi")]
+mod placement;
+mod slabs;
+#[cfg(feature = "mpi")]
+mod world;
+
+use std::sync::{Arc, Mutex};
+
+use rmtr::Options;
+use rmtr::internal::Link;
+
+pub use self::launcher::launch;
+pub use self::slabs::Slab;
+use crate::diagnostic::Diagnostic;
+
+/// The rank that prints, and that writes what the ranks cannot write together.
+const LEADER: usize = 0;
+
+/// It is cheap to clone.
+#[derive(Clone, Default)]
+pub struct Team(Option<Arc<Ranks>>);
+
+/// Two or more.
+struct Ranks {
+    link: Arc<dyn Link>,
+    /// The same link, which counts the solver's messages.
+    metered: Arc<dyn Link>,
+    traffic: Arc<Mutex<Traffic>>,
+    /// The ranks on this machine, this one included.
+    on_machine: usize,
+    /// This rank's share of its cores.
+    cores: usize,
+}
+
+/// What the solver has sent from one rank.
+#[derive(Clone, Copy, Default)]
+pub struct Traffic {
+    /// Messages to a neighbour.
+    pub halos: u64,
+    pub halo_bytes: u64,
+    /// Operations in which all ranks take part.
+    pub reductions: u64,
+    pub reduction_bytes: u64,
+}
+
+impl Team {
+    pub fn rank(&self) -> usize {
+        self.0.as_ref().map_or(0, |ranks| ranks.link.rank())
+    }
+
+    pub fn size(&self) -> usize {
+        self.0.as_ref().map_or(1, |ranks| ranks.link.ranks())
+    }
+
+    pub fn is_alone(&self) -> bool {
+        self.0.is_none()
+    }
+
+    pub fn is_leader(&self) -> bool {
+        self.rank() == LEADER
+    }
+
+    /// The ranks that share this one's memory.
+    pub fn on_machine(&self) -> usize {
+        self.0.as_ref().map_or(1, |ranks| ranks.on_machine)
+    }
+
+    /// The default options, with this rank's part in the work.
+    pub fn options(&self) -> Options {
+        let share = |options: Options, ranks: &Arc<Ranks>| {
+            options.link(ranks.metered.clone()).threads(ranks.cores)
+        };
+        self.0.iter().fold(Options::default(), share)
+    }
+
+    /// Each rank's number, in their order.
+    pub fn each(&self, mine: u64) -> Vec<u64> {
+        self.0.as_ref().map_or(vec![mine], |ranks| each(&*ranks.link, mine))
+    }
+
+    pub fn max(&self, mine: u64) -> u64 {
+        self.each(mine).into_iter().fold(0, u64::max)
+    }
+
+    pub fn any(&self, mine: bool) -> bool {
+        self.max(mine.into()) > 0
+    }
+
+    /// The leader's number.
+    pub fn follow(&self, mine: u64) -> u64 {
+        self.each(mine)[LEADER]
+    }
+
+    /// The text of rank `from`.
+    fn broadcast(&self, from: usize, mine: &str) -> String {
+        let mut bytes = vec![0.0; self.each(mine.len() as u64)[from] as usize];
+        if self.rank() == from {
+            bytes = mine.bytes().map(f64::from).collect();
+        }
+        self.0.iter().for_each(|ranks| ranks.link.sum(&mut bytes));
+        String::from_utf8_lossy(&Vec::from_iter(bytes.iter().map(|&byte| byte as u8))).into_owned()
+    }
+
+    /// Fails on every rank if it has failed on any, with the cause on the first of those.
+    pub fn agree<T>(&self, outcome: Result<T, impl Into<Diagnostic>>) -> Result<T, Diagnostic> {
+        let outcome = outcome.map_err(Into::into);
+        let failed = self.each(outcome.is_err().into());
+        let Some(first) = failed.iter().position(|&failed| failed > 0) else { return outcome };
+        let mine = outcome.err();
+        let text = self.broadcast(first, &mine.as_ref().map_or(String::new(), Diagnostic::pack));
+        Err(match mine {
+            Some(diagnostic) if first == LEADER => diagnostic,
+            _ => Diagnostic::unpack(&text).note(format!("on rank {first} of {}", self.size())),
+        })
+    }
+
+    /// Lets the leader alone do the work, and all know if it failed.
+    pub fn lead<T, E: Into<Diagnostic>>(
+        &self,
+        work: impl FnOnce() -> Result<T, E>,
+    ) -> Result<Option<T>, Diagnostic> {
+        self.agree(self.is_leader().then(work).transpose())
+    }
+
+    /// Ranks that were given different things would not take the same steps.
+    pub fn require_same(&self, what: &str, fingerprint: u64) -> Result<(), Diagnostic> {
+        let all = self.each(fingerprint);
+        match all.iter().position(|&other| other != all[LEADER]) {
+            Some(rank) => Err(Diagnostic::new(format!("ranks 0 and {rank} have different {what}"))
+                .help("the ranks solve one problem together: give them all the same")),
+            None => Ok(()),
+        }
+    }
+
+    /// The largest counts of any rank, if there are several.
+    pub fn traffic(&self) -> Option<Traffic> {
+        let mine = *self.0.as_ref()?.traffic.lock().ok()?;
+        Some(Traffic {
+            halos: self.max(mine.halos),
+            halo_bytes: self.max(mine.halo_bytes),
+            reductions: self.max(mine.reductions),
+            reduction_bytes: self.max(mine.reduction_bytes),
+        })
+    }
+}
+
+/// A gather copies bits, so they need not make a number.
+fn each(link: &dyn Link, mine: u64) -> Vec<u64> {
+    link.gather(&[f64::from_bits(mine)]).into_iter().map(f64::to_bits).collect()
+}
