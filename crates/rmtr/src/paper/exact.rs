@@ -6,10 +6,11 @@ use crate::operator::Hessian;
 use nalgebra::{DMatrix, DVector};
 use rmtr_grid::{LevelNorm, Vector};
 
+/// `noise` is the slope that rounding alone can give a direction of unit length.
 pub(super) fn step(
     norm: &LevelNorm,
     hessian: &Hessian,
-    gradient: &Vector,
+    (gradient, noise): (&Vector, f64),
     radius: f64,
     workspace: &mut Workspace,
 ) -> Step {
@@ -22,21 +23,21 @@ pub(super) fn step(
     let (lengths, axes) = eigen(gram);
     let basis = axes * DMatrix::from_diagonal(&lengths.map(|length| length.sqrt().recip()));
     let matrix = basis.tr_mul(&dense.matrix) * &basis;
-    let solution = solve(matrix, &basis.tr_mul(&dense.gather(gradient)), radius);
+    let solution = solve(matrix, &basis.tr_mul(&dense.gather(gradient)), noise, radius);
     dense.scatter(&(basis * solution), &mut workspace.step);
     workspace.measure(Kind::Exact, hessian, gradient, norm)
 }
 
 /// Minimises `⟨g, s⟩ + ½⟨s, Hs⟩` subject to `‖s‖ ≤ radius`: `s = −(H + λ)⁻¹g` for the least
 /// `λ ≥ 0` that makes `H + λ` positive semidefinite and keeps `s` in the region.
-fn solve(hessian: DMatrix<f64>, gradient: &DVector<f64>, radius: f64) -> DVector<f64> {
+fn solve(hessian: DMatrix<f64>, gradient: &DVector<f64>, noise: f64, radius: f64) -> DVector<f64> {
     let (mut values, vectors) = eigen(hessian);
     let mut slopes = vectors.tr_mul(gradient);
     if slopes.is_empty() {
         return slopes;
     }
     // Rounding must not make a null direction look like a way down.
-    let (flat, level) = (1e-10 * values.amax(), 1e-6 * slopes.amax());
+    let (flat, level) = (1e-10 * values.amax(), noise.max(1e-6 * slopes.amax()));
     for (value, slope) in values.iter_mut().zip(slopes.iter_mut()) {
         if value.abs() <= flat && slope.abs() <= level {
             (*value, *slope) = (0.0, 0.0);
@@ -82,8 +83,16 @@ mod tests {
     #[test]
     fn hard_case_goes_to_the_boundary_along_the_lowest_eigenvector() {
         let h = DMatrix::from_diagonal(&DVector::from_vec(vec![-2.0, 1.0]));
-        let s = solve(h, &DVector::from_vec(vec![0.0, 3.0]), 2.0);
+        let s = solve(h, &DVector::from_vec(vec![0.0, 3.0]), 0.0, 2.0);
         assert!((s[1] + 1.0).abs() < 1e-12 && (s[0].abs() - 3.0_f64.sqrt()).abs() < 1e-12);
+    }
+
+    #[test]
+    fn a_null_direction_is_followed_only_if_its_slope_is_more_than_noise() {
+        let h = DMatrix::from_diagonal(&DVector::from_vec(vec![0.0, 1.0]));
+        let g = DVector::from_vec(vec![1e-16, 1e-16]);
+        assert_eq!(solve(h.clone(), &g, 1e-15, 2.0)[0], 0.0);
+        assert!((solve(h, &g, 1e-17, 2.0)[0] + 2.0).abs() < 1e-12);
     }
 
     proptest! {
@@ -96,7 +105,7 @@ mod tests {
         ) {
             let h = DMatrix::from_column_slice(3, 3, &entries[..9]);
             let (h, g) = (&h + h.transpose(), DVector::from_column_slice(&entries[9..12]));
-            let s = solve(h.clone(), &g, radius);
+            let s = solve(h.clone(), &g, 0.0, radius);
             prop_assert!(s.norm() <= radius * (1.0 + 1e-10));
             for offset in entries[12..].chunks(3) {
                 for spread in [1e-3, 2.0] {

@@ -8,7 +8,8 @@ use crate::iterate::{ABYSS, Iterate};
 /// A step is gradient related if its cosine with steepest descent is at least this.
 const GRADIENT_RELATED: f64 = 1e-4;
 const MOST_BACKTRACKS: usize = 4;
-const MOST_DOUBLINGS: usize = 60;
+/// More could carry the point past all accuracy before anyone asks whether it is running away.
+const MOST_DOUBLINGS: usize = 10;
 
 pub(super) struct Verdict {
     /// The multiple of the step that was taken: zero if it was rejected.

@@ -1,9 +1,11 @@
 //! The methods of Gratton, Sartenaer and Toint (2006): `fm`, and its baselines `mr` and `af`.
 
 mod exact;
+mod gauge;
 mod judge;
 mod models;
 mod recursion;
+mod runaway;
 mod smoothing;
 mod step;
 #[cfg(test)]

@@ -1,7 +1,9 @@
 //! Algorithm 2.1 of the paper.
 
+use super::gauge::Gauge;
 use super::judge::{Verdict, judge};
 use super::models::{Ladder, Lower};
+use super::runaway::{Lookout, is_endless};
 use super::step::{Kind, Step, Workspace};
 use super::{exact, smoothing, truncated_cg};
 use crate::bounds::ActiveSet;
@@ -14,6 +16,8 @@ use rmtr_grid::{LevelNorm, Vector};
 
 /// The top level stalls after this many iterations that set no record.
 const PATIENCE: usize = 30;
+/// Or after this many, once the criticality is mere rounding.
+const PATIENCE_AT_ROUNDING: usize = 4;
 /// A lower level returns after this many iterations, whatever its form.
 const MOST_LOWER_ITERATIONS: usize = 25;
 
@@ -23,6 +27,8 @@ pub(super) struct Recursion<'a> {
     /// The top level's, kept from one run to the next.
     radius: f64,
     active: Option<ActiveSet>,
+    gauge: Gauge,
+    lookout: Lookout,
 }
 
 /// One call of the algorithm.
@@ -48,7 +54,9 @@ impl<'a> Recursion<'a> {
     pub(super) fn new(instance: &'a Instance, options: &'a Options) -> Self {
         let active = instance.bounds.as_ref().map(|_| ActiveSet::new(instance.freedom()));
         let ladder = Ladder::new(instance, options.coarse_model);
-        Self { options, ladder, radius: options.constants.first_radius, active }
+        let (radius, gauge, lookout) =
+            (options.constants.first_radius, Gauge::default(), Lookout::default());
+        Self { options, ladder, radius, active, gauge, lookout }
     }
 
     pub(super) fn run(
@@ -77,6 +85,12 @@ impl<'a> Recursion<'a> {
             }
             // Steps 1 to 3: choose a model, and compute a step on it.
             let step = self.choose_step(visit, point, &mut state, monitor);
+            if visit.depth == 0
+                && self.lookout.suspects(point, self.gauge, step.size)
+                && is_endless(visit.task, point, self.options, monitor)
+            {
+                break Status::Unbounded;
+            }
             // Step 4: accept or reject the trial point.
             let verdict = judge(visit, point, &step, &mut state.workspace, self.options);
             state.record(visit, point, &step, &verdict);
@@ -101,11 +115,13 @@ impl<'a> Recursion<'a> {
         state: &State,
         monitor: &mut Monitor,
     ) -> Option<Status> {
+        let is_at_rounding = visit.depth == 0 && self.gauge.is_rounding(point.criticality);
+        let patience = if is_at_rounding { PATIENCE_AT_ROUNDING } else { PATIENCE };
         if point.criticality <= visit.tolerance {
             return Some(Status::Converged);
         } else if point.value < ABYSS {
             return Some(Status::Unbounded);
-        } else if state.idle >= PATIENCE || state.radius.is_nan() || state.radius <= 0.0 {
+        } else if state.idle >= patience || state.radius.is_nan() || state.radius <= 0.0 {
             return Some(Status::Stalled);
         } else if visit.depth == 0 {
             return monitor.limit();
@@ -129,7 +145,11 @@ impl<'a> Recursion<'a> {
         state: &mut State,
         monitor: &mut Monitor,
     ) -> Step {
-        let (task, radius, workspace) = (visit.task, state.radius, &mut state.workspace);
+        let (task, mut radius, workspace) = (visit.task, state.radius, &mut state.workspace);
+        if visit.depth == 0 {
+            self.gauge = Gauge::at(task, point, &mut workspace.trial);
+            radius = self.gauge.restrain(radius, point.criticality);
+        }
         let whole = task.hessian(&point.x, task.freedom().clone());
         if std::mem::take(&mut state.needs_hessian) {
             task.count_hessian();
@@ -145,13 +165,21 @@ impl<'a> Recursion<'a> {
             workspace.gradient_among(&point.gradient, hessian.freedom(), task.bounds.is_some());
         let gradient = gradient.as_ref().unwrap_or(&point.gradient);
         let step = if is_coarsest {
-            exact::step(visit.norm, &hessian, gradient, radius, workspace)
+            exact::step(
+                visit.norm,
+                &hessian,
+                (gradient, self.gauge.slope_noise()),
+                radius,
+                workspace,
+            )
         } else if is_multilevel
             && let Some(step) =
                 self.recurse(visit, &hessian, (point, gradient), radius, workspace, monitor)
         {
             step
         } else {
+            // Past the noise, conjugate gradients would run off along a null space.
+            let visit = &Visit { tolerance: visit.tolerance.max(self.gauge.noise), ..*visit };
             truncated_cg::step(visit, &hessian, gradient, radius, workspace, monitor)
         };
         step.within_bounds(visit, &whole, point, workspace)
@@ -289,7 +317,9 @@ impl State {
             self.distance = visit.norm.length(displacement);
             debug_assert!(
                 self.distance <= visit.allowance * (1.0 + 1e-6),
-                "left the caller's region"
+                "a step to {:e} left the caller's region of {:e}: {step:?}",
+                self.distance,
+                visit.allowance
             );
         }
     }

@@ -51,7 +51,7 @@ impl AxisMove {
 }
 
 /// Where a vector is largest in magnitude, unless it is all zero.
-fn largest(vector: &Vector) -> Option<Place> {
+pub(super) fn largest(vector: &Vector) -> Option<Place> {
     let most = vector.max_norm();
     Vector::find([vector], |[value]| (value.abs() >= most) & (value != 0.0))
 }

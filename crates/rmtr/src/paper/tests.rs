@@ -211,7 +211,7 @@ proptest! {
                 let step = bench.smooth(radius, 1);
                 let smoothed = bench.gain(&step, radius);
                 let Bench { visit, hessian, point, workspace, .. } = bench;
-                let step = exact::step(visit.norm, hessian, &point.gradient, radius, workspace);
+                let step = exact::step(visit.norm, hessian, (&point.gradient, 0.0), radius, workspace);
                 assert!(bench.gain(&step, radius) >= truncated.max(smoothed) * (1.0 - 1e-9));
             }
         });

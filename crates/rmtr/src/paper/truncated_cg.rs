@@ -9,7 +9,8 @@ use rmtr_grid::Vector;
 /// The `t ≥ 0` at which `‖s + t·p‖ = radius`, given `⟨s, s⟩`, `⟨s, p⟩` and `⟨p, p⟩`.
 pub(super) fn to_boundary([ss, sp, pp]: [f64; 3], radius: f64) -> f64 {
     let room = (radius * radius - ss).max(0.0);
-    let root = (sp * sp + pp * room).sqrt();
+    // The plain formula has fourth powers of lengths, which overflow on an unbounded energy.
+    let root = sp.hypot(pp.sqrt() * room.sqrt());
     // Each form avoids cancellation for one sign.
     if sp > 0.0 { room / (root + sp) } else { (root - sp) / pp }
 }

@@ -1,7 +1,8 @@
 //! What `converged` and `stalled` promise.
 
 use crate::support::*;
-use rmtr::{Method, Point, Problem, Region, Status};
+use rmtr::{Method, Point, Problem, Progress, Region, Status};
+use std::ops::ControlFlow;
 
 #[test]
 fn the_automatic_tolerance_holds_where_the_discrete_minimiser_is_known() {
@@ -76,10 +77,18 @@ fn a_tolerance_below_rounding_stalls_promptly_at_the_best_point() {
         soap_film(&[70, 53]),
         confined(&[70, 53]),
     ];
-    each(pairs(&GENERAL, &pairs(&[0, 1, 2], &[0.0, 1e-25])), |(method, (index, tolerance))| {
-        let solution = run(&problems[index], &using(method).tolerance(tolerance));
+    let runs = [pairs(&GENERAL, &[0, 1, 2]), pairs(&[Method::Mr, Method::Af], &[0, 1])].concat();
+    each(pairs(&runs, &[0.0, 1e-25]), |((method, index), tolerance)| {
+        let mut history = Vec::new();
+        let mut record = |progress: &Progress| {
+            history.extend(progress.is_finest().then(|| progress.criticality()));
+            ControlFlow::Continue(())
+        };
+        let options = using(method).tolerance(tolerance);
+        let solution = rmtr::minimize_with(&problems[index], &options, &mut record).unwrap();
         assert_status(&solution, Status::Stalled);
-        let report = solution.report();
-        assert!(report.criticality < 1e-14 && report.iterations <= 120, "{}", summary(&solution));
+        let reached = solution.report().criticality;
+        let wasted = history.iter().skip_while(|&&earlier| earlier > 2.0 * reached).count();
+        assert!(reached < 1e-15 && wasted <= 20, "wasted {wasted}: {}", summary(&solution));
     });
 }

@@ -1,0 +1,66 @@
+//! Notices an energy that falls without end along the null space of its Hessian.
+//!
+//! The paper's objectives are bounded below. On one that is not, its steps follow the null space
+//! until the point is so large that rounding hides the slope, and nothing can then tell it from a
+//! minimiser. So the question is put early, at the first step that is suspiciously long.
+
+use super::gauge::Gauge;
+use crate::auto::{self, Goal};
+use crate::iterate::{Iterate, Task};
+use crate::monitor::Monitor;
+use crate::{Observer, Options, Progress, Status};
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+/// A step is suspicious if it is this many times longer than the gauge allows for.
+const SUSPICIOUS: f64 = 100.0;
+/// Once cleared, steps may grow by this factor before the question is put again.
+const GRACE: f64 = 1e3;
+/// `auto` settles the bounds first, and then looks along the null space.
+const PROBING_ITERATIONS: usize = 3;
+
+#[derive(Default)]
+pub(super) struct Lookout {
+    steepest_yet: f64,
+    /// Steps up to this max norm raise no question.
+    cleared: f64,
+}
+
+impl Lookout {
+    /// Whether a step of this max norm calls for [`is_endless`].
+    pub(super) fn suspects(&mut self, point: &Iterate, gauge: Gauge, step: f64) -> bool {
+        self.steepest_yet = self.steepest_yet.max(point.criticality);
+        let is_long = step > self.cleared.max(SUSPICIOUS * gauge.compliance * self.steepest_yet);
+        if is_long {
+            self.cleared = GRACE * step;
+        }
+        is_long
+    }
+}
+
+/// Asks `auto`, which knows the null space. It works on a copy, and no observer sees it.
+pub(super) fn is_endless(
+    task: Task,
+    point: &Iterate,
+    options: &Options,
+    monitor: &mut Monitor,
+) -> bool {
+    let mut copy = Iterate { x: point.x.clone(), gradient: point.gradient.clone(), ..*point };
+    let (options, mut relay) = (options.clone().max_iterations(PROBING_ITERATIONS), Relay(monitor));
+    let mut monitor = Monitor::new(&options, &mut relay, Instant::now());
+    monitor.begin_grid(&copy, true);
+    auto::minimize(task, &mut copy, Goal::Rough, &mut monitor) == Status::Unbounded
+}
+
+/// Ends the probe when the run must end.
+struct Relay<'a, 'b>(&'a mut Monitor<'b>);
+
+impl Observer for Relay<'_, '_> {
+    fn observe(&mut self, _: &Progress) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
+
+    fn should_stop(&mut self) -> bool {
+        self.0.stop().is_some()
+    }
+}
