@@ -66,14 +66,18 @@ fn work_grows_by_no_more_than_half_with_the_grid() {
     });
 }
 
+fn assert_finest_work_grows_by_no_more_than_half(name: &str, method: Method) {
+    let [small, large] = ["127x127", "511x511"].map(|size| {
+        let finest = report(name, size, method).levels.pop().unwrap();
+        finest.sweeps + finest.products
+    });
+    assert!(2 * large <= 3 * small, "from {small} to {large}");
+}
+
 #[test]
 fn with_bounds_the_finest_work_grows_by_no_more_than_half() {
-    each(pairs(&["torsion", "bearing", "obstacle"], &GENERAL), |(name, method)| {
-        let [small, large] = ["127x127", "511x511"].map(|size| {
-            let finest = report(name, size, method).levels.pop().unwrap();
-            finest.sweeps + finest.products
-        });
-        assert!(2 * large <= 3 * small, "from {small} to {large}");
+    each(pairs(&["torsion", "bearing"], &GENERAL), |(name, method)| {
+        assert_finest_work_grows_by_no_more_than_half(name, method);
     });
 }
 

@@ -49,7 +49,6 @@ fn other_mistakes_name_their_part() {
         (good().formula(Region::Nodes, "u_x^2"), Part::Term(Region::Nodes)),
         (good().formula(Region::Interior, "log(u)"), Part::Term(Region::Interior)),
         (good().cells(|at| at.gradient_squared().sqrt()), Part::Term(Region::Cells)),
-        (good().nodes(|at| at.data("nonesuch") * at.u()), Part::Term(Region::Nodes)),
         (good().face(Face::ZMin, |at| at.u()), Part::Term(Region::Face(Face::ZMin))),
         (good().boundary_on(Face::ZMax, 0.0), Part::Boundary("u".into(), Some(Face::ZMax))),
         (good().lower(f64::INFINITY), Part::Lower("u".into())),

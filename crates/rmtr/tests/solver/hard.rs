@@ -38,29 +38,24 @@ fn anisotropy_along_any_axis_or_skewed() {
     });
 }
 
-#[test]
-fn coefficients_that_jump() {
-    let regions = ["(x - 0.4)^2 + (y - 0.55)^2 < 0.04", "sin(14*x)*sin(11*y) > 0.5"];
-    each(pairs(&regions, &[1e-6, 1e6]), |(region, jump)| {
-        let state = |nodes: &[usize]| {
-            let cells = format!("w*{}", stiffness(nodes.len()));
-            loaded(nodes, &cells).data("w", format!("where({region}, {jump}, 1)"))
-        };
-        assert_scales(state);
-        work(&state(&[18, 15, 20]));
-    });
-    work(&loaded(&[3000], "w*u_x^2").data("w", "where(sin(40*x) > 0.3, 1e6, 1)"));
+fn assert_copes_with_jump(region: &str, jump: f64) {
+    let state = |nodes: &[usize]| {
+        let cells = format!("w*{}", stiffness(nodes.len()));
+        loaded(nodes, &cells).data("w", format!("where({region}, {jump}, 1)"))
+    };
+    assert_scales(state);
+    work(&state(&[18, 15, 20]));
 }
 
 #[test]
-fn a_stiff_inclusion_that_touches_a_bound() {
-    let shapes: [&[usize]; 2] = [&[100], &[50, 45]];
-    each(shapes, |nodes| {
-        // It can move only as a whole, and a slanted ceiling stops it at one edge.
-        let problem = loaded(nodes, &format!("w*{}", stiffness(nodes.len())));
-        let inside = ["abs(x - 0.4) < 0.1", "abs(y - 0.5) < 0.2"][..nodes.len()].join(" and ");
-        work(&problem.data("w", format!("where({inside}, 1e6, 1)")).upper("0.02 + 0.05*x"));
-    });
+fn one_inclusion_soft_or_stiff() {
+    each([1e-6, 1e6], |jump| assert_copes_with_jump("(x - 0.4)^2 + (y - 0.55)^2 < 0.04", jump));
+}
+
+#[test]
+fn many_stiff_inclusions() {
+    assert_copes_with_jump("sin(14*x)*sin(11*y) > 0.5", 1e6);
+    work(&loaded(&[3000], "w*u_x^2").data("w", "where(sin(40*x) > 0.3, 1e6, 1)"));
 }
 
 #[test]

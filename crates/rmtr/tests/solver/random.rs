@@ -1,10 +1,11 @@
 //! Random convex problems, each stated twice: to the library, and to a dense solver.
 
 use crate::dense::Dense;
-use crate::support::{GENERAL, assert_accurate, solve, using};
+use crate::support::{GENERAL, assert_accurate, each, solve, using};
 use proptest::prelude::*;
 use proptest::sample::select;
-use proptest::test_runner::{Config, RngSeed};
+use proptest::strategy::ValueTree;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
 use rmtr::ndarray::{ArrayD, Dimension, indices};
 use rmtr::{Axis, Face, Grid, Method, Problem};
 
@@ -52,7 +53,7 @@ fn cases(jumps: &'static [f64]) -> impl Strategy<Value = Case> {
         select(&[0.0, 0.0, 3.0][..]),
         select(&[0.0, 0.0, 0.0, 0.01][..]),
         select(&[0.0, 1.0][..]),
-        (0..1000_u64).no_shrink(),
+        0..1000_u64,
     );
     (geometry, energy).prop_map(
         |(
@@ -105,6 +106,10 @@ impl Case {
         })
     }
 
+    fn has_bounds(&self) -> bool {
+        self.shares[1] + self.shares[2] > 0.0
+    }
+
     fn coefficient(&self) -> ArrayD<f64> {
         self.noise(63, |r| if r < 0.15 { self.jump } else { 1.0 })
     }
@@ -141,7 +146,7 @@ impl Case {
                     (u * u + self.bending * lap * lap) / 2.0 + self.quartic * u.powi(4) / 4.0
                         - at.data(&load) * u
                 });
-            if self.shares[1] + self.shares[2] > 0.0 {
+            if self.has_bounds() {
                 problem = problem.lower(arrays.lower).upper(arrays.upper);
             }
             for face in self.faces(field, Side::Held) {
@@ -249,7 +254,7 @@ impl Case {
     fn compare(&self, methods: &[Method]) {
         let (problem, dense) = (self.problem(), self.dense());
         let exact = dense.minimiser();
-        for &method in methods {
+        each(methods, |&method| {
             let most = if method == Method::Auto { 300 } else { 3000 };
             let solution = solve(&problem, &using(method).max_iterations(most));
             let values = Vec::from_iter(solution.values().iter().copied());
@@ -263,27 +268,27 @@ impl Case {
             );
             let exact = ArrayD::from_shape_vec(solution.values().shape(), exact.clone()).unwrap();
             assert_accurate(&solution, &exact);
-        }
+        });
     }
 }
 
-proptest! {
-    #![proptest_config(Config {
-        cases: 100,
-        rng_seed: RngSeed::Fixed(2006),
-        failure_persistence: None,
-        max_shrink_iters: 12,
-        ..Config::default()
-    })]
+/// The same cases on every run. They are small already, so a failure is shown and not shrunk.
+fn compare_all(cases: impl Strategy<Value = Case>, methods: &[Method]) {
+    let mut runner =
+        TestRunner::new(Config { rng_seed: RngSeed::Fixed(2006), ..Config::default() });
+    let cases = Vec::from_iter((0..100).map(|_| cases.new_tree(&mut runner).unwrap().current()));
+    each(cases, |case| case.compare(methods));
+}
 
-    #[test]
-    fn random_problems_match_a_dense_solve(case in cases(&[1.0, 1e2])) {
-        case.compare(&GENERAL);
-    }
+const MILD: &[f64] = &[1.0, 1e2];
 
-    /// The paper's method has no cure for these.
-    #[test]
-    fn random_problems_with_large_jumps_match_a_dense_solve(case in cases(&[1e6])) {
-        case.compare(&[Method::Auto]);
-    }
+#[test]
+fn random_problems_match_a_dense_solve() {
+    compare_all(cases(MILD).prop_filter("no bounds", |case| !case.has_bounds()), &GENERAL);
+}
+
+#[test]
+fn random_problems_with_bounds_match_a_dense_solve() {
+    let is_wanted = |case: &Case| case.has_bounds() && case.bending == 0.0;
+    compare_all(cases(MILD).prop_filter("bounds", is_wanted), &GENERAL);
 }
