@@ -3,11 +3,14 @@
 use crate::iterate::{Iterate, Task};
 use rmtr_grid::Vector;
 
-/// A criticality within this many times the noise is as low as it can be made.
+/// A gradient within this many times the noise is as low as it can be made.
 const ROUNDINGS: f64 = 8.0;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Gauge {
+    /// The largest slope that no bound holds back. The criticality is no substitute: near a bound
+    /// it has the units of the unknowns.
+    pub(super) steepest: f64,
     /// How far rounding the unknowns moves an entry of the gradient.
     pub(super) noise: f64,
     /// About the most that a Newton step can be, in the max norm, for each unit of the gradient.
@@ -20,7 +23,15 @@ pub(super) struct Gauge {
 impl Gauge {
     /// Reads the Hessian's diagonal where the gradient is steepest.
     pub(super) fn at(task: Task, point: &Iterate, spare: &mut Vector) -> Self {
-        let Some((node, field)) = super::smoothing::largest(&point.gradient) else {
+        let slopes = match task.bounds {
+            None => &point.gradient,
+            Some(bounds) => {
+                bounds.project_gradient(&point.x, &point.gradient, spare);
+                spare.update([&point.gradient], |free, [g]| if free == 0.0 { 0.0 } else { g });
+                &*spare
+            }
+        };
+        let Some((node, field)) = super::smoothing::largest(slopes) else {
             return Self::default();
         };
         let hessian = task.hessian(&point.x, task.freedom().clone());
@@ -39,14 +50,15 @@ impl Gauge {
         let level = point.x.level();
         let side = level.nodes().iter().fold(1, |most, &nodes| nodes.max(most)) as f64;
         Self {
+            steepest: point.gradient.get(node, field).abs(),
             noise: f64::EPSILON * stiffness * spare.max_norm(),
             compliance: side * side / stiffness,
             spread: (level.size() as f64).sqrt(),
         }
     }
 
-    pub(super) fn is_rounding(&self, criticality: f64) -> bool {
-        criticality <= ROUNDINGS * self.noise
+    pub(super) fn is_rounding(&self) -> bool {
+        self.steepest <= ROUNDINGS * self.noise
     }
 
     /// The slope that rounding can give a direction of unit length.
@@ -55,8 +67,8 @@ impl Gauge {
     }
 
     /// The radius to use. Noise justifies no long step, though along a null space it asks for one.
-    pub(super) fn restrain(&self, radius: f64, criticality: f64) -> f64 {
-        match self.is_rounding(criticality) {
+    pub(super) fn restrain(&self, radius: f64) -> f64 {
+        match self.is_rounding() {
             true => radius.min(self.compliance * ROUNDINGS * self.slope_noise()),
             false => radius,
         }

@@ -3,7 +3,7 @@
 use super::recursion::Visit;
 use super::step::{Step, Workspace};
 use crate::Options;
-use crate::iterate::{ABYSS, Iterate};
+use crate::iterate::Iterate;
 
 /// A step is gradient related if its cosine with steepest descent is at least this.
 const GRADIENT_RELATED: f64 = 1e-4;
@@ -55,7 +55,7 @@ pub(super) fn judge(
             // The model's minimiser along the step lies at least twice as far.
             let falls_short = length == 1.0 && 2.0 * step.curvature < -step.slope;
             if options.line_search && visit.depth == 0 && falls_short {
-                length += double(visit, point, workspace);
+                length += double(visit, point, decrease, workspace);
             }
             return Verdict { length, ratio, decrease, ..rejected };
         }
@@ -74,15 +74,17 @@ fn take_on_trust(point: &mut Iterate, step: &Step, workspace: &mut Workspace) ->
     Verdict { length: 1.0, proposed: step.length, ratio: 1.0, decrease }
 }
 
-/// Doubles a step that has been taken until the value stops falling. Returns the multiple added.
-fn double(visit: &Visit, point: &mut Iterate, workspace: &mut Workspace) -> f64 {
+/// Doubles a step that has been taken, and gained `decrease`, until the value stops falling.
+/// Returns the multiple added.
+fn double(visit: &Visit, point: &mut Iterate, decrease: f64, workspace: &mut Workspace) -> f64 {
     let (mut added, mut best) = (0.0, point.value - point.noise());
+    // Where the gains grow, the energy is concave, and a longer step may land in another basin.
+    let is_convex = |added: f64, value: f64| point.value - value <= 1.01 * added * decrease;
     for _ in 0..MOST_DOUBLINGS {
-        visit.task.advance(&point.x, 2.0 * added + 1.0, &workspace.step, &mut workspace.trial);
+        let more = 2.0 * added + 1.0;
+        visit.task.advance(&point.x, more, &workspace.step, &mut workspace.trial);
         match visit.task.value(&workspace.trial) {
-            value if value < best && value.is_finite() && best > ABYSS => {
-                (added, best) = (2.0 * added + 1.0, value)
-            }
+            value if value < best && is_convex(more, value) => (added, best) = (more, value),
             _ => break,
         }
     }

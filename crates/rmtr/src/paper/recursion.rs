@@ -16,7 +16,7 @@ use rmtr_grid::{LevelNorm, Vector};
 
 /// The top level stalls after this many iterations that set no record.
 const PATIENCE: usize = 30;
-/// Or after this many, once the criticality is mere rounding.
+/// Or after this many, once the gradient is mere rounding.
 const PATIENCE_AT_ROUNDING: usize = 4;
 /// A lower level returns after this many iterations, whatever its form.
 const MOST_LOWER_ITERATIONS: usize = 25;
@@ -86,7 +86,7 @@ impl<'a> Recursion<'a> {
             // Steps 1 to 3: choose a model, and compute a step on it.
             let step = self.choose_step(visit, point, &mut state, monitor);
             if visit.depth == 0
-                && self.lookout.suspects(point, self.gauge, step.size)
+                && self.lookout.suspects(self.gauge, step.size)
                 && is_endless(visit.task, point, self.options, monitor)
             {
                 break Status::Unbounded;
@@ -115,7 +115,7 @@ impl<'a> Recursion<'a> {
         state: &State,
         monitor: &mut Monitor,
     ) -> Option<Status> {
-        let is_at_rounding = visit.depth == 0 && self.gauge.is_rounding(point.criticality);
+        let is_at_rounding = visit.depth == 0 && self.gauge.is_rounding();
         let patience = if is_at_rounding { PATIENCE_AT_ROUNDING } else { PATIENCE };
         if point.criticality <= visit.tolerance {
             return Some(Status::Converged);
@@ -148,7 +148,7 @@ impl<'a> Recursion<'a> {
         let (task, mut radius, workspace) = (visit.task, state.radius, &mut state.workspace);
         if visit.depth == 0 {
             self.gauge = Gauge::at(task, point, &mut workspace.trial);
-            radius = self.gauge.restrain(radius, point.criticality);
+            radius = self.gauge.restrain(radius);
         }
         let whole = task.hessian(&point.x, task.freedom().clone());
         if std::mem::take(&mut state.needs_hessian) {

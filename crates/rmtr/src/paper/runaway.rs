@@ -21,16 +21,17 @@ const PROBING_ITERATIONS: usize = 3;
 
 #[derive(Default)]
 pub(super) struct Lookout {
-    steepest_yet: f64,
+    /// The slope at the start. Later ones may be noise, or may be running away themselves.
+    first_slope: Option<f64>,
     /// Steps up to this max norm raise no question.
     cleared: f64,
 }
 
 impl Lookout {
     /// Whether a step of this max norm calls for [`is_endless`].
-    pub(super) fn suspects(&mut self, point: &Iterate, gauge: Gauge, step: f64) -> bool {
-        self.steepest_yet = self.steepest_yet.max(point.criticality);
-        let is_long = step > self.cleared.max(SUSPICIOUS * gauge.compliance * self.steepest_yet);
+    pub(super) fn suspects(&mut self, gauge: Gauge, step: f64) -> bool {
+        let slope = *self.first_slope.get_or_insert(gauge.steepest);
+        let is_long = step > self.cleared.max(SUSPICIOUS * gauge.compliance * slope);
         if is_long {
             self.cleared = GRACE * step;
         }

@@ -51,13 +51,13 @@ fn a_start_outside_the_bounds_is_moved_inside() {
 fn a_nonconvex_problem_stays_in_the_basin_of_its_start() {
     // Walls are thinner than a cell, so the grid pins them and every pattern has a basin. The last
     // pattern is too fine for the coarser grids.
-    let wells = Problem::on(grid(&[129, 40]))
+    let wells = Problem::on(grid(&[129, 14]))
         .cells(|at| 1e-6 * at.gradient_squared())
         .nodes(|at| (at.u().powi(2) - 1.0).powi(2) / 4.0);
     let waves = [0.0, 1.0, 4.0, 29.0];
     each(pairs(&GENERAL, &pairs(&waves, &[-1.0, 1.0])), |(method, (waves, sign))| {
         let start =
-            sample(&grid(&[129, 40]), |p| 0.8 * sign * (waves * std::f64::consts::PI * p.x).cos());
+            sample(wells.grid(), |p| 0.8 * sign * (waves * std::f64::consts::PI * p.x).cos());
         let solution = solve(&wells.clone().start_from(start.clone()), &using(method));
         let kept = |(start, u): (&f64, &f64)| start.abs() < 0.7 || start.signum() * u > 0.5;
         assert!(start.iter().zip(solution.values()).all(kept), "{}", summary(&solution));
