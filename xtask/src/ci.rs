@@ -3,19 +3,19 @@
 use crate::process::Run;
 use crate::table::Table;
 use crate::workspace::Workspace;
-use crate::{examples, smoke};
+use crate::{examples, mpi, smoke};
 use anyhow::{Result, ensure};
 use clap::ValueEnum;
 use std::time::Instant;
 
-/// In the order in which they run. A step for MPI belongs after `Simd`, and its packages in
-/// `.ci/run`.
+/// In the order in which they run.
 #[derive(Clone, Copy, Debug, ValueEnum)]
 pub enum Step {
     Fmt,
     Clippy,
     Test,
     Simd,
+    Mpi,
     Doc,
     Fuzz,
     Examples,
@@ -39,6 +39,7 @@ impl Step {
                     .env("RMTR_SIMD", cap)
                     .run()
             }),
+            Self::Mpi => mpi::check(workspace),
             Self::Doc => cargo("doc --workspace --no-deps").env("RUSTDOCFLAGS", "-D warnings").run(),
             // A check links nothing, so naming a libFuzzer spares compiling its C++.
             Self::Fuzz => cargo("check --manifest-path fuzz/Cargo.toml")

@@ -3,6 +3,7 @@
 mod bench;
 mod ci;
 mod examples;
+mod mpi;
 mod paper;
 mod process;
 mod product;

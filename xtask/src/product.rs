@@ -22,8 +22,17 @@ pub struct Report {
     pub threads: usize,
     pub simd: String,
     pub peak_memory_bytes: Option<u64>,
+    pub traffic: Option<Traffic>,
     pub work: f64,
     pub levels: Vec<Level>,
+}
+
+#[derive(Clone, Deserialize, Serialize)]
+pub struct Traffic {
+    pub halos: u64,
+    pub halo_bytes: u64,
+    pub reductions: u64,
+    pub reduction_bytes: u64,
 }
 
 #[derive(Clone, Deserialize, Serialize)]

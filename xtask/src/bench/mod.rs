@@ -5,6 +5,7 @@ mod peer;
 mod peers;
 mod picture;
 mod plot;
+mod ranks;
 mod scaling;
 mod targets;
 
@@ -18,8 +19,8 @@ use std::path::PathBuf;
 use std::{fs, thread};
 
 /// The studies that choose their own problems, sizes and options.
-const FIXED: [&str; 2] = ["peers", "targets"];
-const NOT_SCALING: [&str; 3] = ["peers", "targets", "kernels"];
+const FIXED: [&str; 3] = ["peers", "targets", "ranks"];
+const NOT_SCALING: [&str; 4] = ["peers", "targets", "ranks", "kernels"];
 
 #[derive(clap::Args)]
 #[command(group(ArgGroup::new("study").args(NOT_SCALING)), group(ArgGroup::new("fixed").args(FIXED)))]
@@ -55,10 +56,13 @@ pub struct Arguments {
     /// The other performance targets
     #[arg(long)]
     targets: bool,
-    /// With --peers or --targets: the rows whose first cells contain one of these
+    /// MPI ranks against threads: time, memory and messages
+    #[arg(long)]
+    ranks: bool,
+    /// With --peers, --targets or --ranks: the rows whose first cells contain one of these
     #[arg(long, value_name = "TEXT", value_delimiter = ',', requires = "fixed")]
     rows: Vec<String>,
-    /// With --peers or --targets: divides every side by this power of two, for a trial
+    /// With --peers, --targets or --ranks: divides every side by this power of two, for a trial
     #[arg(long, value_name = "N", default_value = "1", requires = "fixed")]
     shrink: NonZeroUsize,
 
@@ -88,6 +92,7 @@ pub fn run(workspace: &Workspace, arguments: &Arguments) -> Result<()> {
         Arguments { kernels: true, .. } => kernels::run(&bench),
         Arguments { peers: true, .. } => peers::run(&bench),
         Arguments { targets: true, .. } => targets::run(&bench),
+        Arguments { ranks: true, .. } => ranks::run(&bench),
         _ => scaling::run(&bench),
     }
 }

@@ -13,8 +13,6 @@ const INSTALL: &str = "the peers need a C compiler, Open MPI, hypre and PETSc. O
 const HYPRE_HEADERS: &str = "/usr/include/hypre";
 const COMPILER_FLAGS: &str = "-O3 -march=native -fno-math-errno -fopenmp-simd -Wall";
 /// Two ranks on this machine, joined by shared memory.
-const LAUNCH_FLAGS: &str = "--allow-run-as-root --oversubscribe -n 2 --bind-to none \
-    --mca plm isolated --mca oob_tcp_if_include lo --mca pml ob1 --mca btl self,vader";
 const MULTIGRID: &str =
     "-pc_type mg -mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1 -mg_levels_pc_type sor";
 
@@ -119,8 +117,7 @@ impl Drivers {
             (_, "poisson") => ("petsc_poisson", format!("-dim {axes}")),
             _ => ("petsc_minimise", format!("-problem {problem} -tao {tao}")),
         };
-        let output = Command::new("mpirun")
-            .args(LAUNCH_FLAGS.split(' '))
+        let output = crate::mpi::launcher(2)
             .arg(self.0.join(driver))
             .args(format!("-n {side} {case} {}", peer.configuration(problem, side)).split(' '))
             .envs([("OMP_NUM_THREADS", "1"), ("OPENBLAS_NUM_THREADS", "1")])
