@@ -67,6 +67,8 @@ fn doubtful_input_stops_with_its_place() {
         ("#N/A,2,3\n4,5,6", "`#N/A` is not a number"),
         ("１．５\n2\n3", "is not a number"),
         ("1\t\t3\n4\t\t6", "line 1, column 2 is empty"),
+        ("a,b,c\n1.5,2,\n4,5,", "line 2, column 3 is empty"),
+        ("\"\"\n1.5\n2", "line 1 is an empty cell"),
         ("1,2,3\n4,5", "line 2 has 2 values, but line 1 has 3"),
         (",a,b\n7,1,2", "first column has no heading"),
         ("# rmtr shape: 2x2x3\n1,2,3", "states the shape"),

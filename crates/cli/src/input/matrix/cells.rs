@@ -48,6 +48,11 @@ pub fn empty_row<'a>(content: &str, mut data: impl Iterator<Item = Line<'a>>) ->
     content.lines().zip(1..last).skip(first).find(|line| is_empty(line.0)).map(|line| line.1)
 }
 
+/// The first line that is `""`, as pandas writes a missing value in a single column.
+pub fn quoted_blank(content: &str) -> Option<usize> {
+    content.lines().zip(1..).find(|line| line.0.trim() == r#""""#).map(|line| line.1)
+}
+
 fn is_padding(character: char) -> bool {
     character.is_whitespace() || matches!(character, ',' | ';' | '|')
 }

@@ -14,6 +14,7 @@ use crate::shape;
 use crate::text::{self, Text};
 
 const COMMENT_OUT: &str = "start the line with # if it is not data";
+const FILL_IN: &str = "write a number there, or nan for a missing value";
 
 pub(super) fn read(bytes: &[u8]) -> Result<Input, Fault> {
     let text = text::decode(bytes)?;
@@ -46,7 +47,13 @@ pub(super) fn read(bytes: &[u8]) -> Result<Input, Fault> {
         notes.push(format!("skipped rows of empty cells, the first on line {number}"));
     }
 
+    if let Some((header, first)) = header.zip(lines.peek().copied()) {
+        check_last_column(&text.content, dialect, header, first)?;
+    }
     let (values, columns) = read_rows(&text, dialect, lines, labelled)?;
+    if let Some(number) = cells::quoted_blank(&text.content).filter(|_| columns == 1) {
+        return Err(Fault::new(format!("line {number} is an empty cell"), FILL_IN));
+    }
     let shape = choose_shape(&text.content, values.len(), columns)?;
     let values = ArrayD::from_shape_vec(shape, values).expect("the shape was counted");
     Ok(Input { values, is_picture: false, notes })
@@ -63,6 +70,22 @@ fn is_heading(dialect: Dialect, line: Line, width: usize) -> bool {
         return cells().any(is_word);
     }
     cells().next().is_some_and(is_word) && cells().count() != width
+}
+
+/// Empty cells at the end of a row are padding, unless the header has a name for them.
+fn check_last_column(
+    content: &str,
+    dialect: Dialect,
+    header: Line,
+    first: Line,
+) -> Result<(), Fault> {
+    let padded = Line { text: content.lines().nth(first.number - 1).unwrap_or_default(), ..first };
+    let [names, filled, all] = [header, first, padded].map(|line| dialect.cells(line).count());
+    if filled < names && names == all && dialect.cells(padded).last() == Some("") {
+        let cause = format!("line {}, column {} is empty", first.number, filled + 1);
+        return Err(Fault::new(cause, FILL_IN));
+    }
+    Ok(())
 }
 
 fn counts_from_zero<'a>(cells: impl Iterator<Item = &'a str>) -> bool {

@@ -51,7 +51,7 @@ impl<'a> Spellings<'a> {
         let place = Place { cell, line, column };
         if cell.is_empty() {
             let cause = format!("line {line}, column {column} is empty");
-            return Err(Fault::new(cause, "write a number there, or nan for a missing value"));
+            return Err(Fault::new(cause, super::FILL_IN));
         }
         let value = parse_number(cell).ok_or_else(|| {
             place.fault(

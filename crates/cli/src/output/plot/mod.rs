@@ -126,7 +126,9 @@ fn draw_plane(
 
     let bar = Frame { left: frame.left + frame.width + 16.0, width: 16.0, ..frame };
     let shades = if map.span.half_width() == 0.0 { 1 } else { 256 };
-    embed(out, bar, [1, shades], |[_, shade]| map.shade((shade as f64 + 0.5) / shades as f64))?;
+    // Some viewers would fade a single stretched pixel towards its edges.
+    let size = [bar.width as usize, shades];
+    embed(out, bar, size, |[_, shade]| map.shade((shade as f64 + 0.5) / shades as f64))?;
     bar.draw_outline(out)?;
     bar.draw_ticks(out, Side::Right, &Scale::linear(map.span, (bar.height / 40.0) as usize))
 }
