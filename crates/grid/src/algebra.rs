@@ -97,26 +97,16 @@ impl Vector {
     pub fn extremes(&self, field: usize, other: &Self) -> [f64; 3] {
         let (level, shape) = (self.level(), self.level().line());
         let plane = |(): &mut (), i| {
-            let mut lanes = [[f64::NEG_INFINITY; 8]; 2];
-            let mut largest: f64 = 0.0;
+            let mut tally = Tally::default();
             for j in 0..level.dims()[1] {
                 let line = self.values([i, j], field);
-                for parity in 0..2 {
-                    let run = &line[parity * shape.half()..][..shape.count(parity)];
-                    let (vectors, rest) = run.as_chunks::<8>();
-                    let mut take = |lane: usize, value: f64| {
-                        let larger = |a: f64, b: f64| if a > b { a } else { b };
-                        lanes[0][lane] = larger(-value, lanes[0][lane]);
-                        lanes[1][lane] = larger(value, lanes[1][lane]);
-                    };
-                    vectors.iter().for_each(|v| (0..8).for_each(|lane| take(lane, v[lane])));
-                    rest.iter().for_each(|&value| take(0, value));
-                }
-                largest = largest.max(rmtr_simd::max_abs(other.values([i, j], field)));
+                let [low, high] = rmtr_simd::extremes(
+                    [0, 1].map(|parity| &line[parity * shape.half()..][..shape.count(parity)]),
+                );
+                let largest = rmtr_simd::max_abs(other.values([i, j], field));
+                tally.merge(&Tally { maxima: [-low, high, largest], ..Tally::default() });
             }
-            let [low, high] =
-                lanes.map(|lanes| lanes.into_iter().fold(f64::NEG_INFINITY, f64::max));
-            Tally { maxima: [low, high, largest], ..Tally::default() }
+            tally
         };
         let [low, high, largest] = level.tally(|| (), plane).maxima;
         [-low, high, largest]
@@ -134,7 +124,16 @@ impl Vector {
             let planes = vectors.map(|vector| &vector.plane(i as isize)[..len]);
             let any = vectorized(
                 #[inline(always)]
-                || (0..len).fold(false, |any, at| any | test(planes.map(|plane| plane[at]))),
+                || {
+                    let (mut any, mut values) = (false, [0.0; N]);
+                    for at in 0..len {
+                        for n in 0..N {
+                            values[n] = planes[n][..len][at];
+                        }
+                        any |= test(values);
+                    }
+                    any
+                },
             );
             (0..if any { level.dims()[1] * fields } else { 0 }).find_map(|line| {
                 let at = |k| shape.span(line).start + shape.position(k);
@@ -145,8 +144,9 @@ impl Vector {
     }
 }
 
+/// Replaces each value of a run by `rule(value, the others' values there)`.
 #[inline]
-fn update_run<const N: usize>(
+pub fn update_run<const N: usize>(
     run: &mut [f64],
     others: [&[f64]; N],
     rule: &impl Fn(f64, [f64; N]) -> f64,
@@ -154,15 +154,18 @@ fn update_run<const N: usize>(
     vectorized(
         #[inline(always)]
         || {
-            let others = others.map(|other| other.as_chunks::<8>().0);
-            for (at, vector) in run.as_chunks_mut::<8>().0.iter_mut().enumerate() {
-                let mut loaded = [[0.0; 8]; N];
+            let mut others = others;
+            for other in &mut others {
+                *other = &other[..run.len()];
+            }
+            // Plain loops, since an array's `map` may stay a call, and the compiler then gives up on vectors.
+            #[allow(clippy::needless_range_loop)]
+            for at in 0..run.len() {
+                let mut values = [0.0; N];
                 for n in 0..N {
-                    loaded[n] = others[n][at];
+                    values[n] = others[n][at];
                 }
-                for lane in 0..8 {
-                    vector[lane] = rule(vector[lane], std::array::from_fn(|n| loaded[n][lane]));
-                }
+                run[at] = rule(run[at], values);
             }
         },
     );

@@ -162,7 +162,11 @@ impl AxisTransfer {
 
     /// The fine nodes that a coarse node moves.
     pub fn children(&self, coarse: usize) -> Weighted {
-        let (anchor, spread) = (self.anchor(coarse) as isize, self.spread() as isize);
+        let anchor = self.anchor(coarse) as isize;
+        if (1..self.regular_intervals()).contains(&coarse) {
+            return Weighted::from_slice(&[(anchor - 1, 0.5), (anchor, 1.0), (anchor + 1, 0.5)]);
+        }
+        let spread = self.spread() as isize;
         let first = if self.kind == Kind::Collapse { 0 } else { anchor - spread };
         let mut children = Weighted::new();
         for fine in first..=anchor + spread {

@@ -105,6 +105,12 @@ impl Ring {
         &self.buffer[self.slot(plane) * self.plane_len..][..self.plane_len]
     }
 
+    /// The place of a plane and those after it, up to where the ring turns.
+    #[inline]
+    pub fn planes_from(&self, plane: isize) -> &[f64] {
+        &self.buffer[self.slot(plane) * self.plane_len..]
+    }
+
     /// The place of a plane, to write.
     #[inline]
     pub fn plane_mut(&mut self, plane: isize) -> &mut [f64] {

@@ -1,5 +1,6 @@
 //! Which values on a level may move.
 
+use crate::algebra::update_run;
 use crate::{Face, Level, Transfer, Vector};
 use std::ops::Range;
 use std::sync::Arc;
@@ -112,8 +113,12 @@ impl Freedom {
             let ends = (0..free.start).chain(free.end..shape.nodes());
             ends.for_each(|k| line[shape.position(k)] = value);
             if let Some(mask) = self.mask.as_ref().map(|mask| mask.values(row, field)) {
-                let masked = free.map(|k| shape.position(k)).filter(|&at| mask[at] == 0.0);
-                masked.for_each(|at| line[at] = value);
+                for parity in 0..2 {
+                    let run = parity * shape.half()..parity * shape.half() + shape.count(parity);
+                    update_run(&mut line[run.clone()], [&mask[run]], &|old, [free]| {
+                        if free == 0.0 { value } else { old }
+                    });
+                }
             }
         });
     }
@@ -143,9 +148,9 @@ impl Freedom {
         }
         (0..free.start).chain(free.end..shape.nodes()).for_each(|k| line[shape.position(k)] = 0.0);
         if let Some(mask) = &self.mask {
-            for (value, &free) in line.iter_mut().zip(mask.values(row, field)) {
-                *value = if free == 0.0 { 0.0 } else { *value };
-            }
+            update_run(line, [mask.values(row, field)], &|value, [free]| {
+                if free == 0.0 { 0.0 } else { value }
+            });
         }
     }
 }

@@ -122,6 +122,7 @@ impl Level {
         self.0.last_interval
     }
 
+    #[inline]
     pub(crate) fn slab(&self) -> Option<&Slab> {
         self.0.slab.as_ref()
     }
@@ -160,6 +161,7 @@ impl Level {
     }
 
     /// The planes that this process computes.
+    #[inline]
     pub fn owned(&self) -> Range<usize> {
         self.slab().map_or(0..self.0.dims[0], Slab::owned)
     }

@@ -43,6 +43,7 @@ pub use vector::Vector;
 /// What the other `rmtr` crates build on. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::algebra::update_run;
     pub use crate::axis_transfer::AxisTransfer;
     pub use crate::buffer::{Buffer, Ring};
     pub use crate::freedom::Freedom;

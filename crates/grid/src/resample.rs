@@ -1,5 +1,6 @@
 //! Interpolation between any two uniform grids on one box.
 
+use crate::algebra::update_run;
 use crate::buffer::{Buffer, Ring};
 use crate::tally::Tally;
 use crate::{GridError, Level, Vector};
@@ -188,7 +189,20 @@ fn stretch(row: &[f64], blends: &[Blend], shape: &LineShape, line: &mut [f64]) {
     if blends.is_empty() {
         return shape.split(row, line);
     }
-    for (k, blend) in blends.iter().enumerate() {
+    // Twice the intervals, as in most multilevel starts: a copy, and one stencil for the midpoints.
+    let mut done = 0..0;
+    let is_doubled = !shape.is_periodic() && blends.len() + 1 == 2 * row.len();
+    if let Some(&Blend { count: 4, weights: w, .. }) = blends.get(3).filter(|_| is_doubled) {
+        let (even, odd) = line.split_at_mut(shape.half());
+        even[..row.len()].copy_from_slice(row);
+        let taps = [row, &row[1..], &row[2..], &row[3..]];
+        update_run(&mut odd[1..row.len() - 2], taps, &|_, [a, b, c, d]| {
+            (w[0] * a + w[1] * b) + (w[2] * c + w[3] * d)
+        });
+        done = 2..blends.len() - 2;
+    }
+    for k in (0..done.start).chain(done.end..blends.len()) {
+        let blend = &blends[k];
         let inside = usize::try_from(blend.first).ok().and_then(|at| row.get(at..at + blend.count));
         let w = blend.weights;
         line[shape.position(k)] = match inside {

@@ -34,6 +34,7 @@ impl Slab {
         (thick && link.ranks() > 1).then(|| Self { link: link.clone(), starts, halo })
     }
 
+    #[inline]
     pub(crate) fn owned(&self) -> Range<usize> {
         let rank = self.link.rank();
         self.starts[rank]..self.starts[rank + 1]

@@ -8,6 +8,7 @@ use crate::tally::Tally;
 use crate::{Axis, GridError, Level, Vector};
 use rmtr_simd::{Line, LineMut, LineSum, cells};
 use std::cell::Cell;
+use std::ops::Range;
 use std::sync::{Mutex, OnceLock};
 
 /// A coarse level with fewer nodes than this on each rank is not worth its messages.
@@ -141,7 +142,7 @@ impl Transfer {
                     planes.write(i as isize, |index, plane| {
                         restriction.restrict(index, plane, |child, sink| {
                             let lines = self.fine.dims()[1] * fields;
-                            (0..lines).for_each(|l| sink(l, shape.line(fine.plane(child), l)));
+                            sink(0..lines, shape.line(fine.plane(child), 0));
                         });
                     });
                     Tally::default()
@@ -275,30 +276,36 @@ impl<'a> Restriction<'a> {
         }
     }
 
-    /// Writes coarse plane `index`. `produce` hands each line of a fine plane to its second
+    /// Writes coarse plane `index`. `produce` hands the lines of a fine plane to its second
     /// argument; it is called once for each plane, as long as they are asked for in order.
     pub fn restrict(
         &mut self,
         index: usize,
         out: &mut [f64],
-        mut produce: impl FnMut(isize, &mut dyn FnMut(usize, Line)),
+        mut produce: impl FnMut(isize, &mut dyn FnMut(Range<usize>, Line)),
     ) {
         let Transfer { fine, coarse, axes, .. } = self.transfer;
         let (fine_shape, shape) = (fine.line(), coarse.line());
         let children = axes[0].children(index);
         for &(child, _) in &children {
             let Some(plane) = self.ring.claim(child).map(cells) else { continue };
-            produce(child, &mut |line, values| {
-                let out = shape.line_mut(plane, line);
-                if axes[2].is_kept() {
-                    let mut copy = LineSum::new(shape);
-                    copy.push(values, 0, 1.0);
-                    return copy.store(out);
+            produce(child, &mut |lines, values| {
+                if !axes[2].is_kept() {
+                    let out = shape.lines_mut(plane, lines.clone());
+                    rmtr_simd::restrict((fine_shape, values), (shape, out));
                 }
-                rmtr_simd::restrict((fine_shape, values), (shape, out));
-                for (node, children) in &self.line_ends {
-                    let terms = children.iter().map(|&(k, w)| w * fine_shape.get(values, k));
-                    out[shape.position(*node)].set(terms.sum());
+                for (count, line) in lines.enumerate() {
+                    let (values, out) =
+                        (fine_shape.after(values, count), shape.line_mut(plane, line));
+                    if axes[2].is_kept() {
+                        let mut copy = LineSum::new(shape);
+                        copy.push(values, 0, 1.0);
+                        copy.store(out);
+                    }
+                    for (node, children) in &self.line_ends {
+                        let terms = children.iter().map(|&(k, w)| w * fine_shape.get(values, k));
+                        out[shape.position(*node)].set(terms.sum());
+                    }
                 }
             });
         }

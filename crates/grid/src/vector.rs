@@ -130,13 +130,19 @@ impl Vector {
     /// A plane, with its guards. On a periodic axis the index may run past the ends.
     #[inline]
     pub fn plane(&self, plane: isize) -> &[f64] {
-        &self.values[self.level.storage(plane) * self.plane_len..][..self.plane_len]
+        &self.planes_from(plane)[..self.plane_len]
+    }
+
+    /// A plane and those that follow it in memory.
+    #[inline]
+    pub fn planes_from(&self, plane: isize) -> &[f64] {
+        &self.values[self.level.storage(plane) * self.plane_len..]
     }
 
     /// A line, for the kernels.
     #[inline]
     pub fn line(&self, plane: isize, row: usize, field: usize) -> Line<'_> {
-        self.level.line().line(self.plane(plane), row * self.fields + field)
+        self.level.line().line(self.planes_from(plane), row * self.fields + field)
     }
 
     /// The two halves of a line.
@@ -205,10 +211,6 @@ impl Vector {
     pub fn owned_planes_mut(&mut self) -> impl Iterator<Item = &mut [f64]> {
         let plane_len = self.plane_len;
         self.owned_mut().chunks_exact_mut(plane_len)
-    }
-
-    pub(crate) fn stored_planes_mut(&mut self) -> Vec<&mut [f64]> {
-        self.values.chunks_exact_mut(self.plane_len).collect()
     }
 
     pub(crate) fn stored_mut(&mut self) -> &mut [f64] {

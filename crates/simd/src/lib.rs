@@ -21,7 +21,7 @@ pub use {
     dispatch::{level, vectorized},
     line::{LANES, Line, LineMut, LineShape, cells},
     line_sum::LineSum,
-    reduce::{dot, magnitudes, max_abs, sum_and_magnitude},
-    relax::{Lanes, ModelSums, StencilLine},
+    reduce::{dot, extremes, magnitudes, max_abs, sum_and_magnitude},
+    relax::{Band, ModelSums, Moves, Place},
     resize::{add_prolonged, restrict, split},
 };

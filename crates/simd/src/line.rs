@@ -119,16 +119,19 @@ impl LineShape {
     /// The line that comes `count` lines after another in its block.
     #[inline]
     pub fn after<'a>(&self, line: Line<'a>, count: usize) -> Line<'a> {
-        match line {
-            Line::Plain(block) => self.line(block, count),
-            Line::Shared(block) => self.shared(block, count),
-        }
+        line.skip(count * self.stride())
     }
 
     /// Line `index` of a block, to write.
     #[inline]
     pub fn line_mut<'a>(&self, block: &'a [Cell<f64>], index: usize) -> LineMut<'a> {
         &block[self.span(index)]
+    }
+
+    /// Consecutive lines of a block, to write.
+    #[inline]
+    pub fn lines_mut<'a>(&self, block: &'a [Cell<f64>], lines: Range<usize>) -> LineMut<'a> {
+        &block[self.span(lines.start).start..self.span(lines.end).start]
     }
 
     /// Writes the two halves of a line as one plain row.
@@ -172,6 +175,15 @@ pub enum Line<'a> {
 }
 
 impl Line<'_> {
+    /// The same block from `count` values further on.
+    #[inline]
+    pub fn skip(self, count: usize) -> Self {
+        match self {
+            Self::Plain(block) => Self::Plain(&block[count..]),
+            Self::Shared(block) => Self::Shared(&block[count..]),
+        }
+    }
+
     #[inline]
     pub(crate) fn raw(self) -> (*const f64, usize) {
         match self {

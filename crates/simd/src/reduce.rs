@@ -72,3 +72,21 @@ pub fn magnitudes(a: &[f64]) -> [f64; 2] {
         [-(-least).reduce_max(), most.reduce_max()]
     })
 }
+
+/// The least and the greatest value in runs of any length, passing over NaN.
+pub fn extremes(runs: [&[f64]; 2]) -> [f64; 2] {
+    dispatch!(crate::level(), simd => {
+        let (mut least, mut most) = (f64x8::splat(simd, f64::INFINITY), f64x8::splat(simd, -f64::INFINITY));
+        for run in runs {
+            let (vectors, rest) = run.as_chunks::<LANES>();
+            let mut last = [f64::NAN; LANES];
+            last[..rest.len()].copy_from_slice(rest);
+            for vector in vectors.iter().chain([&last]) {
+                let values = f64x8::from_slice(simd, vector);
+                least = values.simd_lt(least).select(values, least);
+                most = values.simd_gt(most).select(values, most);
+            }
+        }
+        [-(-least).reduce_max(), most.reduce_max()]
+    })
+}

@@ -30,14 +30,18 @@ pub fn add_prolonged(
     });
 }
 
-/// Sets every coarse node `K` to `fine[2K] + (fine[2K − 1] + fine[2K + 1]) / 2`.
-pub fn restrict((fine_shape, fine): (&LineShape, Line), coarse: (&LineShape, LineMut)) {
+/// Sets every coarse node `K` to `fine[2K] + (fine[2K − 1] + fine[2K + 1]) / 2`, on as many
+/// consecutive lines as `coarse` has.
+pub fn restrict((fine_shape, fine): (&LineShape, Line), (shape, coarse): (&LineShape, LineMut)) {
     let (here, before) = (Cursor::new(fine_shape, fine, 0), Cursor::new(fine_shape, fine, -1));
     dispatch!(crate::level(), simd => {
-        store_split(simd, fine_shape.count(0), coarse, #[inline(always)] |at| {
-            let sides = before.load(simd, 0, at) + here.load(simd, 1, at);
-            sides.mul_add(0.5, here.load(simd, 0, at))
-        });
+        for (line, out) in coarse.chunks_exact(shape.stride()).enumerate() {
+            store_split(simd, fine_shape.count(0), (shape, out), #[inline(always)] |at| {
+                let at = at + line * fine_shape.stride();
+                let sides = before.load(simd, 0, at) + here.load(simd, 1, at);
+                sides.mul_add(0.5, here.load(simd, 0, at))
+            });
+        }
     });
 }
 
@@ -61,7 +65,13 @@ fn store_split<S: Simd>(
     let (even, odd) = line.split_at(shape.half());
     let count = available.min(shape.nodes());
     let zero = f64x8::splat(simd, 0.0);
-    for at in (0..shape.nodes()).step_by(2 * LANES) {
+    let whole = count / (2 * LANES);
+    for pair in 0..whole {
+        let (a, b) = value(2 * pair * LANES).deinterleave(value((2 * pair + 1) * LANES));
+        write(even, pair * LANES, a);
+        write(odd, pair * LANES, b);
+    }
+    for at in (2 * whole * LANES..shape.nodes()).step_by(2 * LANES) {
         let mut pair = [zero; 2];
         for (v, vector) in pair.iter_mut().enumerate() {
             let at = at + v * LANES;

@@ -1,4 +1,4 @@
-//! The inner loop of every stencil, and the only unsafe code of the workspace.
+//! The inner loop of every stencil, and the only unsafe code of the kernels.
 //!
 //! A bounds check for each tap and vector would double the work. So a [`Cursor`] is checked once,
 //! when it is made, and a [`Taps`] once for each block of vectors.
@@ -22,10 +22,22 @@ pub(crate) struct Cursor<'a> {
 impl<'a> Cursor<'a> {
     #[inline]
     pub(crate) fn new(shape: &LineShape, line: Line<'a>, shift: isize) -> Self {
+        Self::at(line, [shape.neighbours(0, shift), shape.neighbours(1, shift)])
+    }
+
+    /// A cursor whose halves begin at these offsets.
+    #[inline]
+    pub(crate) fn at(line: Line<'a>, offsets: [usize; 2]) -> Self {
         let (start, len) = line.raw();
-        let offsets = [shape.neighbours(0, shift), shape.neighbours(1, shift)];
         let room = len.checked_sub(offsets[0].max(offsets[1])).expect("a whole line");
         Self { halves: offsets.map(|at| start.wrapping_add(at)), room, borrow: PhantomData }
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(&self, parity: usize, at: usize) -> f64 {
+        check(at, 1, self.room);
+        // SAFETY: the check keeps the place inside the borrowed line.
+        unsafe { *self.halves[parity & 1].add(at) }
     }
 
     #[inline(always)]
@@ -70,6 +82,30 @@ pub(crate) fn write<S: Simd>(to: &[Cell<f64>], at: usize, value: f64x8<S>) {
     // SAFETY: the slicing checks the range; cells may be written through a shared reference, and
     // no other thread can hold one.
     value.store_slice(unsafe { std::slice::from_raw_parts_mut(to, LANES) });
+}
+
+#[inline(always)]
+pub(crate) fn write_block<S: Simd, const N: usize>(
+    to: &[Cell<f64>],
+    at: usize,
+    block: [f64x8<S>; N],
+) {
+    let to = &to[at..][..N * LANES];
+    for (v, vector) in block.into_iter().enumerate() {
+        write(to, v * LANES, vector);
+    }
+}
+
+/// Asks for a value to be brought into the cache.
+#[inline(always)]
+#[allow(unused_variables)]
+pub(crate) fn prefetch(line: Line, at: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 processor has it.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(line.raw().0.wrapping_add(at).cast());
+    }
 }
 
 /// Which lanes of the vector at `at` lie in `start..end`.
@@ -153,6 +189,38 @@ impl<'a> Taps<'a, Coefficients> {
     pub(crate) fn push(&mut self, source: Cursor<'a>, coefficients: Cursor<'a>) {
         self.factor_room = self.factor_room.min(coefficients.room);
         self.add(source, Coefficients(coefficients.halves));
+    }
+
+    /// With `d` each source less `here`: the sums of `coefficient · d`, of `coefficient · d²`, and of
+    /// that one's magnitude.
+    #[inline(always)]
+    pub(crate) fn stretch<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        parity: usize,
+        (at, factors_at): (usize, usize),
+        here: [f64x8<S>; N],
+    ) -> [[f64x8<S>; N]; 3] {
+        check(at, N * LANES, self.source_room);
+        check(factors_at, N * LANES, self.factor_room);
+        let [mut force, mut work, mut magnitude] = [[f64x8::splat(simd, 0.0); N]; 3];
+        for (source, Coefficients(factors)) in &self.taps {
+            for v in 0..N {
+                // SAFETY: both ranges are checked above against the shortest of the lines.
+                let (there, factor) = unsafe {
+                    (
+                        load(simd, source[parity & 1].add(at + v * LANES)),
+                        load(simd, factors[parity & 1].add(factors_at + v * LANES)),
+                    )
+                };
+                let distance = there - here[v];
+                let pull = factor * distance;
+                force[v] += pull;
+                work[v] += pull * distance;
+                magnitude[v] += (pull * distance).abs();
+            }
+        }
+        [force, work, magnitude]
     }
 
     /// Adds the sources from `at`, times the coefficients from `factors_at`, to `N` vectors.

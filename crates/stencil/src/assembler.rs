@@ -98,6 +98,11 @@ impl<'a> Assembler<'a> {
         self.sums.ring.plane(index)
     }
 
+    #[inline]
+    pub(crate) fn planes_from(&self, index: isize) -> &[f64] {
+        self.sums.ring.planes_from(index)
+    }
+
     /// The energy of a complete plane's anchors, and the sum of its terms' magnitudes.
     pub(crate) fn energy(&self, index: isize) -> Tally {
         self.sums.energies[self.sums.ring.slot(index)]

@@ -7,6 +7,7 @@ use crate::hessian::Rows;
 use crate::pattern::Pattern;
 use crate::program::{Order, Program};
 use crate::scope::Scope;
+use crate::springs::Springs;
 use crate::table::Table;
 use crate::{EnergyError, Hessian, Term};
 use rmtr_grid::internal::{Buffer, Freedom, Tally};
@@ -17,8 +18,12 @@ use std::sync::{Arc, OnceLock};
 /// A sum of pointwise terms on a grid, ready to be evaluated and differentiated.
 pub struct Energy {
     freedom: Freedom,
+    /// The terms that are springs come last.
     values: Vec<Program>,
     gradients: Vec<Program>,
+    springs: Option<Springs>,
+    /// Where each term stands in those lists.
+    places: Vec<usize>,
     /// The Hessians of the terms that are not in `constant`.
     varying: Vec<Program>,
     /// The same for each degree of damping, made on first use. None if damping changes nothing.
@@ -95,6 +100,14 @@ impl Energy {
         }
         let bind = |term| Ok(Arc::new(Form::bind(scope, term)?.hoisted(level)));
         let forms = terms.iter().map(bind).collect::<Result<Vec<_>, EnergyError>>()?;
+        let is_spring: Vec<_> = forms.iter().map(|form| Springs::suits(form, level)).collect();
+        let mut order = Vec::from_iter(0..forms.len());
+        order.sort_by_key(|&term| is_spring[term]);
+        let places = (0..forms.len())
+            .filter_map(|term| order.iter().position(|&other| other == term))
+            .collect();
+        let forms = Vec::from_iter(order.iter().map(|&term| forms[term].clone()));
+        let others = is_spring.iter().filter(|&&is| !is).count();
         let programs = |order| forms.iter().map(move |form| Program::new(form, order));
         let hessians: Vec<_> =
             programs(Order::Hessian).filter(|p| p.outputs > 0 || p.nonlinear).collect();
@@ -114,34 +127,19 @@ impl Energy {
             freedom: Freedom::new(level, held),
             values: programs(Order::Value).collect(),
             gradients: programs(Order::Gradient).collect(),
+            springs: (others < forms.len())
+                .then(|| Springs::new(&forms[others..], level, held.len())),
+            places,
             varying,
             damped: Default::default(),
             constant: None,
             pattern: Arc::new(pattern),
         };
         if !constant.is_empty() || energy.varying.is_empty() {
-            energy.constant = Some(Arc::new(energy.tabulate(&constant)));
+            energy.constant =
+                Some(Arc::new(Table::of(&constant, &energy.pattern, &energy.freedom)));
         }
         Ok(energy)
-    }
-
-    /// The rows of constant Hessians, on a miniature that has every kind of row.
-    fn tabulate(&self, programs: &[Program]) -> Table {
-        let [planes, rows, len] = self.level().dims();
-        let kinds = |axis: usize| 4 * programs.iter().fold(0, |r, p| r.max(p.radius[axis])) + 3;
-        let miniature = self.level().resized([planes.min(kinds(0)), rows.min(kinds(1)), len]);
-        let slots = self.pattern.slots().len();
-        let job = Assembly { level: &miniature, ..self.assembly(programs, slots, None) };
-        let mut values = Vector::zeros(&miniature, slots);
-        values.write_planes(
-            || Assembler::new(job, 1),
-            |assembler, i, plane| {
-                assembler.require(i as isize..i as isize + 1);
-                plane.copy_from_slice(assembler.plane(i as isize));
-                Tally::default()
-            },
-        );
-        Table::constant(values, &self.pattern, &self.freedom)
     }
 
     fn assembly<'a>(
@@ -220,30 +218,58 @@ impl Energy {
     }
 
     /// The energy at `x`, and its gradient if there is somewhere to write it.
-    pub fn evaluate(&self, x: &Vector, gradient: Option<&mut Vector>) -> Evaluation {
+    pub fn evaluate(&self, x: &Vector, mut gradient: Option<&mut Vector>) -> Evaluation {
+        let quick = self
+            .springs
+            .as_ref()
+            .map(|springs| self.add_up(x, gradient.as_deref_mut(), Some(springs)));
+        // Only term by term can a region that is held out be left out.
+        let total = quick
+            .filter(|total| total.sums[1].is_finite())
+            .unwrap_or_else(|| self.add_up(x, gradient, None));
+        Evaluation { value: total.sums[0], magnitude: total.sums[1], steepest: total.maxima[0] }
+    }
+
+    fn add_up(
+        &self,
+        x: &Vector,
+        gradient: Option<&mut Vector>,
+        springs: Option<&Springs>,
+    ) -> Tally {
+        let (terms, fields) =
+            (self.values.len() - springs.map_or(0, Springs::terms), self.freedom.fields());
         let complete = |assembler: &mut Assembler, i: usize| {
             assembler.require(i as isize..i as isize + 1);
             assembler.energy(i as isize)
         };
-        let total = match gradient {
-            None => {
-                let job = self.assembly(&self.values, 0, Some(x));
-                self.level().tally(|| Assembler::new(job, 1), complete)
-            }
-            Some(gradient) => {
-                let job = self.assembly(&self.gradients, self.freedom.fields(), Some(x));
-                gradient.write_planes(
-                    || Assembler::new(job, 1),
-                    |assembler, i, plane| {
-                        let sums = complete(assembler, i).sums;
-                        plane.copy_from_slice(assembler.plane(i as isize));
-                        self.freedom.clear_plane(i, plane);
-                        Tally { sums, ..Tally::max(rmtr_simd::max_abs(plane)) }
-                    },
+        let Some(gradient) = gradient else {
+            let job = self.assembly(&self.values[..terms], 0, Some(x));
+            let state = || {
+                (
+                    Assembler::new(job, 1),
+                    Buffer::zeros(springs.map_or(0, |_| self.level().plane_len(fields))),
                 )
-            }
+            };
+            return self.level().tally(state, |(assembler, unused), i| {
+                let mut total = complete(assembler, i);
+                springs.iter().for_each(|springs| total.merge(&springs.add(x, i, None, unused)));
+                total
+            });
         };
-        Evaluation { value: total.sums[0], magnitude: total.sums[1], steepest: total.maxima[0] }
+        let job = self.assembly(&self.gradients[..terms], fields, Some(x));
+        gradient.write_planes(
+            || Assembler::new(job, 1),
+            |assembler, i, plane| {
+                let mut total = complete(assembler, i);
+                let others = assembler.plane(i as isize);
+                match springs {
+                    Some(springs) => total.merge(&springs.add(x, i, Some(others), plane)),
+                    None => plane.copy_from_slice(others),
+                }
+                self.freedom.clear_plane(i, plane);
+                Tally { sums: total.sums, ..Tally::max(rmtr_simd::max_abs(plane)) }
+            },
+        )
     }
 
     /// The first place where a term, or one of its first two derivatives, is not finite.
@@ -251,7 +277,7 @@ impl Energy {
         let orders = [Order::Value, Order::Gradient, Order::Hessian].into_iter().enumerate();
         let mut cases = orders.flat_map(|order| (0..self.values.len()).map(move |t| (order, t)));
         cases.find_map(|((derivative, order), term)| {
-            let program = Program::new(&self.values[term].form, order);
+            let program = Program::new(&self.values[self.places[term]].form, order);
             let (node, _) = self.level().find(|i| self.undefined_in(&program, x, i))?;
             Some(Undefined { term, node: self.level().outer_index(node), derivative })
         })

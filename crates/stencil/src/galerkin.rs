@@ -4,11 +4,12 @@
 
 use crate::Hessian;
 use crate::hessian::{Reader, Rows};
-use crate::pattern::{Entry, Pattern};
+use crate::pattern::{Coupling, Entry, Pattern};
 use crate::table::Table;
 use rmtr_grid::internal::{Buffer, Ring, Tally};
 use rmtr_grid::{Level, Transfer, Vector};
 use rmtr_simd::{LineShape, LineSum, cells, vectorized};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 impl Hessian<'_> {
@@ -66,10 +67,15 @@ impl Hessian<'_> {
         let state = || {
             let capacity = 2 * transfer.axis(0).spread() + 1 + radius;
             let spare = Buffer::zeros(fine.line().block(self.pattern.slots().len() + 1));
-            (reader(), Ring::new(capacity, shape.block(fine.dims()[1] * slots)), spare)
+            (
+                reader(),
+                Ring::new(capacity, shape.block(fine.dims()[1] * slots)),
+                spare,
+                AcrossLines::new(transfer, &along.pattern, coarse),
+            )
         };
         transfer.write_coarse(&mut values, |planes| {
-            fine.tally(state, |(reader, ring, spare), i| {
+            fine.tally(state, |(reader, ring, spare, across), i| {
                 planes.write(i as isize, |index, out| {
                     let children = transfer.axis(0).children(index);
                     let needed = children[0].0 - radius as isize..=children[children.len() - 1].0;
@@ -78,7 +84,7 @@ impl Hessian<'_> {
                             self.coarsen_plane(&along, reader, plane, spare, out);
                         }
                     }
-                    across_lines(transfer, (&along.pattern, ring), (coarse, index), out);
+                    across.coarsen(ring, index, out);
                 });
                 Tally::default()
             })
@@ -157,7 +163,7 @@ impl<'a> AlongLines<'a> {
         let hat = |distance: isize| (1.0 - 0.5 * distance.abs() as f64).max(0.0);
         let (mut regular, mut irregular) = (Vec::new(), Vec::new());
         for (slot, entry) in pattern.slots().iter().enumerate() {
-            let same_lines = |c: &&crate::pattern::Coupling| {
+            let same_lines = |c: &&Coupling| {
                 c.entry.column == entry.column && c.entry.offset[..2] == entry.offset[..2]
             };
             let couplings: Vec<_> = fine.row(entry.row).iter().filter(same_lines).collect();
@@ -205,41 +211,93 @@ impl<'a> AlongLines<'a> {
     }
 }
 
-/// Writes one coarse plane from fine planes that have been coarsened along their lines.
-fn across_lines(
+/// How planes that have been coarsened along their lines are combined.
+struct AcrossLines<'a> {
+    transfer: &'a Transfer,
+    halfway: &'a Pattern,
+    coarse: &'a Pattern,
+    /// For each coarse plane and row, or `None` for all those away from the ends: each slot's parts.
+    recipes: BTreeMap<[Option<usize>; 2], Vec<Vec<Part>>>,
+}
+
+/// A line of coefficients that is added to a coarse one.
+#[derive(Clone)]
+struct Part {
+    /// Its plane and row, from those that the coarse row lies on.
+    offset: [isize; 2],
+    slot: usize,
+    shift: isize,
+    weight: f64,
+}
+
+impl<'a> AcrossLines<'a> {
+    fn new(transfer: &'a Transfer, halfway: &'a Pattern, coarse: &'a Pattern) -> Self {
+        Self { transfer, halfway, coarse, recipes: BTreeMap::new() }
+    }
+
+    /// Writes one coarse plane.
+    fn coarsen(&mut self, ring: &Ring, index: usize, out: &mut [f64]) {
+        let Self { transfer, halfway, coarse, .. } = *self;
+        let (fine, shape, out) = (transfer.fine(), transfer.coarse().line(), cells(out));
+        let class = |axis: usize, node: usize| {
+            let (along, radius) = (transfer.axis(axis), halfway.radius()[axis]);
+            let end = if along.is_kept() { along.coarse() } else { along.regular_intervals() };
+            Some(node).filter(|&node| node <= radius || node + radius + 1 >= end)
+        };
+        let mut sum = LineSum::new(shape);
+        for row in 0..transfer.axis(1).coarse() {
+            let [i, j] =
+                [transfer.axis(0).anchor(index), transfer.axis(1).anchor(row)].map(|n| n as isize);
+            let recipe = self.recipes.entry([class(0, index), class(1, row)]);
+            let recipe = recipe.or_insert_with(|| parts(transfer, (halfway, coarse), [index, row]));
+            for (slot, parts) in recipe.iter().enumerate() {
+                sum.clear();
+                for part in parts {
+                    let j = fine.wrap(1, j + part.offset[1]).expect("a row that has parents");
+                    let line = j * halfway.slots().len() + part.slot;
+                    sum.push(
+                        shape.line(ring.plane(i + part.offset[0]), line),
+                        part.shift,
+                        part.weight,
+                    );
+                }
+                sum.store(shape.line_mut(out, row * recipe.len() + slot));
+            }
+        }
+    }
+}
+
+/// What each slot of one coarse row is made of.
+fn parts(
     transfer: &Transfer,
-    (halfway, ring): (&Pattern, &Ring),
-    (coarse, index): (&Pattern, usize),
-    out: &mut [f64],
-) {
-    let (fine, shape) = (transfer.fine(), transfer.coarse().line());
+    (halfway, coarse): (&Pattern, &Pattern),
+    [index, row]: [usize; 2],
+) -> Vec<Vec<Part>> {
     let (planes, rows) = (transfer.axis(0), transfer.axis(1));
-    let (out, children) = (cells(out), planes.children(index));
-    let mut sums: Vec<_> = coarse.slots().iter().map(|_| LineSum::new(shape)).collect();
-    for row in 0..rows.coarse() {
-        let row_children = rows.children(row);
-        for (&(i, a), &(j, b)) in
-            children.iter().flat_map(|i| row_children.iter().map(move |j| (i, j)))
-        {
-            for coupling in halfway.couplings() {
-                let ([di, dj, k], holder) = (coupling.entry.offset, coupling.holder);
-                for (to_plane, c) in planes.parents(i + di) {
-                    for (to_row, d) in rows.parents(j + dj) {
-                        let offset = [to_plane - index as isize, to_row - row as isize, k];
-                        let entry = Entry { offset, ..coupling.entry };
-                        if c * d != 0.0 && entry.is_kept() {
-                            let j = fine.wrap(1, j + holder[1]).expect("a row that has parents");
-                            let line = j * halfway.slots().len() + coupling.slot;
-                            let source = shape.line(ring.plane(i + holder[0]), line);
-                            sums[coarse.slot(&entry)].push(source, holder[2], (a * c) * (b * d));
-                        }
+    let (children, row_children) = (planes.children(index), rows.children(row));
+    let anchor = [planes.anchor(index) as isize, rows.anchor(row) as isize];
+    let mut parts = vec![Vec::new(); coarse.slots().len()];
+    for (&(i, a), &(j, b)) in children.iter().flat_map(|i| row_children.iter().map(move |j| (i, j)))
+    {
+        for &Coupling { entry, slot, holder } in halfway.couplings() {
+            let [di, dj, k] = entry.offset;
+            for (to_plane, c) in planes.parents(i + di) {
+                for (to_row, d) in rows.parents(j + dj) {
+                    let offset = [to_plane - index as isize, to_row - row as isize, k];
+                    let entry = Entry { offset, ..entry };
+                    if c * d != 0.0 && entry.is_kept() {
+                        let offset = [i + holder[0] - anchor[0], j + holder[1] - anchor[1]];
+                        let weight = (a * c) * (b * d);
+                        parts[coarse.slot(&entry)].push(Part {
+                            offset,
+                            slot,
+                            shift: holder[2],
+                            weight,
+                        });
                     }
                 }
             }
         }
-        for (slot, sum) in sums.iter_mut().enumerate() {
-            sum.store(shape.line_mut(out, row * coarse.slots().len() + slot));
-            sum.clear();
-        }
     }
+    parts
 }

@@ -3,6 +3,7 @@
 use crate::assembler::{Assembler, Assembly};
 use crate::pass::Pass;
 use crate::pattern::Pattern;
+use crate::plan::Plan;
 use crate::plane::{PlaneView, Workspace};
 use crate::table::Table;
 use rmtr_grid::internal::{Freedom, Tally};
@@ -55,6 +56,26 @@ impl Reader<'_> {
         }
     }
 
+    /// A plane that has been required, and those that follow it in memory.
+    #[inline]
+    pub(crate) fn planes_from(&self, index: isize) -> &[f64] {
+        match self {
+            Self::Stored(table, level) => table.planes_from(level, index),
+            Self::Live(assembler) => assembler.planes_from(index),
+        }
+    }
+
+    /// How many planes from this one are the same, or else follow it in memory.
+    #[inline]
+    pub(crate) fn in_step(&self, index: usize, plane_len: usize) -> usize {
+        match self {
+            Self::Stored(table, level) if table.miniature().is_some() => {
+                table.alike_until(level, index) - index
+            }
+            _ => self.planes_from(index as isize).len() / plane_len,
+        }
+    }
+
     /// Where a row lies in its plane.
     #[inline]
     pub(crate) fn row(&self, index: usize) -> usize {
@@ -64,6 +85,7 @@ impl Reader<'_> {
         }
     }
 
+    #[inline]
     pub(crate) fn uniform(&self) -> Range<usize> {
         if let Self::Stored(table, _) = self { table.uniform() } else { 0..0 }
     }
@@ -71,6 +93,7 @@ impl Reader<'_> {
 
 impl Hessian<'_> {
     /// The level that it works on.
+    #[inline]
     pub fn level(&self) -> &Level {
         self.freedom.level()
     }
@@ -166,6 +189,7 @@ impl Hessian<'_> {
     }
 
     /// Whether all rows away from the faces and the mask are alike.
+    #[inline]
     pub fn is_constant(&self) -> bool {
         matches!(&self.rows, Rows::Stored(table) if table.miniature().is_some())
     }
@@ -187,13 +211,23 @@ impl Hessian<'_> {
 
     /// Writes `gradient + H · vector` for vectors that are known to fit.
     pub fn multiply(&self, gradient: Option<&Vector>, vector: &Vector, out: &mut Vector) {
-        let shape = self.level().line();
+        let (shape, plan) = (self.level().line(), Plan::new(self));
         let state = || (self.reader(1), Workspace::new(shape));
         out.write_planes(state, |(reader, workspace), i, plane| {
             let source = |index| Line::Plain(vector.plane(index));
-            let mut view = PlaneView::new(self, reader, i as isize, gradient, source);
+            let view = PlaneView::new(
+                (self, &plan),
+                reader,
+                i as isize..i as isize + 1,
+                gradient.map(|g| g.plane(i as isize)),
+                source,
+            );
             let plane = cells(plane);
-            view.model_gradient(workspace, |line| shape.line_mut(plane, line), |_| {});
+            view.model_gradient(
+                (workspace, usize::MAX),
+                |lines| shape.lines_mut(plane, lines),
+                |_| {},
+            );
             Tally::default()
         });
     }
@@ -207,7 +241,7 @@ impl Hessian<'_> {
             |reader, i, plane| {
                 reader.require(i as isize..i as isize + 1);
                 for line in 0..self.level().dims()[1] * fields {
-                    let from = self.diagonal_line(reader, line / fields, line % fields);
+                    let from = self.diagonal_line(line / fields, line % fields);
                     plane[shape.span(line)]
                         .copy_from_slice(&reader.plane(i as isize)[shape.span(from)]);
                 }
@@ -224,7 +258,7 @@ impl Hessian<'_> {
         let mine = level.owned().contains(&i).then(|| {
             let mut reader = self.reader(1);
             reader.require(i as isize..i as isize + 1);
-            let line = self.diagonal_line(&reader, j, field);
+            let line = self.diagonal_line(j, field);
             Tally::sum(shape.get(shape.line(reader.plane(i as isize), line), k))
         });
         level.total(mine.as_slice()).sums[0]
@@ -234,8 +268,24 @@ impl Hessian<'_> {
 impl Hessian<'_> {
     /// Where the diagonal of a row lies in a reader's plane.
     #[inline]
-    pub(crate) fn diagonal_line(&self, reader: &Reader, row: usize, field: usize) -> usize {
-        reader.row(row) * self.pattern.slots().len() + self.pattern.row(field)[0].slot
+    pub(crate) fn diagonal_line(&self, row: usize, field: usize) -> usize {
+        self.stored_row(row) * self.pattern.slots().len() + self.pattern.row(field)[0].slot
+    }
+
+    /// Whether the even nodes of a line, or the odd ones, may be coupled to each other.
+    #[inline]
+    pub(crate) fn couples_a_parity(&self) -> bool {
+        let shape = self.level().line();
+        (shape.is_periodic() && shape.nodes() % 2 == 1) || self.pattern.radius()[2] > 1
+    }
+
+    /// Where a row lies in a reader's plane.
+    #[inline]
+    pub(crate) fn stored_row(&self, row: usize) -> usize {
+        match &self.rows {
+            Rows::Stored(table) => table.row(self.level(), row),
+            Rows::Live(_) => row,
+        }
     }
 }
 

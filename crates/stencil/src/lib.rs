@@ -30,11 +30,14 @@ mod galerkin;
 mod hessian;
 mod pass;
 mod pattern;
+mod plan;
 mod plane;
 mod program;
 mod rows;
 mod scope;
 mod site;
+mod springs;
+mod stages;
 mod stencil;
 mod survey;
 mod table;
@@ -54,6 +57,7 @@ pub use term::{Region, Term};
 pub mod internal {
     pub use crate::energy::{Evaluation, Undefined};
     pub use crate::pass::{Limits, Outcome, Pass};
+    pub use crate::rows::RowVisitor;
     pub use crate::scope::{Datum, Scope};
     pub use crate::survey::Survey;
 }

@@ -14,12 +14,15 @@ struct Band<'a> {
     mask: Option<&'a [f64]>,
 }
 
+/// Takes the columns and the values of one row.
+pub type RowVisitor<'a> = &'a mut dyn FnMut(&[(usize, f64)]);
+
 #[doc(hidden)]
 impl Hessian<'_> {
     /// Calls `visit` with the entries of each free value's row, the diagonal first, and without
     /// those of held values. A column is a value's place in the planes of a vector, laid end to
     /// end. The level must not be split among ranks.
-    pub fn each_row(&self, visit: &mut dyn FnMut(&[(usize, f64)])) {
+    pub fn each_row(&self, visit: RowVisitor) {
         let (level, shape, fields) = (self.level(), self.level().line(), self.freedom.fields());
         let (mut reader, mut entries) = (self.reader(1), Vec::new());
         for i in 0..level.dims()[0] {

@@ -3,8 +3,10 @@
 //! With constant coefficients, all rows away from the boundary are alike. The table then belongs
 //! to a miniature of the level, whose middle plane and row stand for all the others.
 
+use crate::assembler::{Assembler, Assembly};
 use crate::pattern::Pattern;
-use rmtr_grid::internal::Freedom;
+use crate::program::Program;
+use rmtr_grid::internal::{Freedom, Tally};
 use rmtr_grid::{Level, Vector};
 use std::ops::Range;
 
@@ -22,11 +24,31 @@ impl Table {
         Self { values, constant: false, uniform: 0..0 }
     }
 
+    /// The rows of constant Hessians, on a miniature that has every kind of row.
+    pub(crate) fn of(programs: &[Program], pattern: &Pattern, freedom: &Freedom) -> Self {
+        let [planes, rows, len] = freedom.level().dims();
+        let kinds = |axis: usize| 4 * programs.iter().fold(0, |r, p| r.max(p.radius[axis])) + 3;
+        let level = &freedom.level().resized([planes.min(kinds(0)), rows.min(kinds(1)), len]);
+        let components = pattern.slots().len();
+        let job = Assembly { level, freedom, pattern, programs, components, x: None, base: None };
+        let mut values = Vector::zeros(level, components);
+        values.write_planes(
+            || Assembler::new(job, 1),
+            |assembler, i, plane| {
+                assembler.require(i as isize..i as isize + 1);
+                plane.copy_from_slice(assembler.plane(i as isize));
+                Tally::default()
+            },
+        );
+        Self::constant(values, pattern, freedom)
+    }
+
     /// The rows of a miniature.
     pub(crate) fn constant(values: Vector, pattern: &Pattern, freedom: &Freedom) -> Self {
         Self { uniform: uniform_nodes(&values, pattern, freedom), values, constant: true }
     }
 
+    #[inline]
     pub(crate) fn miniature(&self) -> Option<&Level> {
         self.constant.then(|| self.values.level())
     }
@@ -48,6 +70,24 @@ impl Table {
         match self.constant {
             true => self.values.plane(self.class(level, 0, level.wrap(0, index).unwrap_or(0)) as _),
             false => self.values.plane(index),
+        }
+    }
+
+    /// A plane, and those that follow it in memory.
+    #[inline]
+    pub(crate) fn planes_from(&self, level: &Level, index: isize) -> &[f64] {
+        if self.constant { self.plane(level, index) } else { self.values.planes_from(index) }
+    }
+
+    /// Of a constant table: where the planes end that share their rows with this one.
+    #[inline]
+    pub(crate) fn alike_until(&self, level: &Level, index: usize) -> usize {
+        let kept = self.values.level().dims()[0];
+        let middle = (kept - 1) / 2;
+        if self.class(level, 0, index) == middle {
+            level.dims()[0] + middle + 1 - kept
+        } else {
+            index + 1
         }
     }
 

@@ -1,7 +1,7 @@
 //! One line of a Hessian, with varying and with uniform coefficients.
 
 use crate::support::{assert_close, block, lengths, noise, shifted};
-use rmtr_simd::{Lanes, LineShape, StencilLine, cells};
+use rmtr_simd::{Band, LineShape, Moves, Place, cells};
 use std::ops::Range;
 
 fn check(len: usize, free: Range<usize>, uniform: Range<usize>, masked: bool) {
@@ -24,30 +24,44 @@ fn check(len: usize, free: Range<usize>, uniform: Range<usize>, masked: bool) {
     let r: Vec<_> = (0..len).map(residual).collect();
 
     let blocks = [&left, &right, &diagonal, &g, &mask].map(|row| block(&shape, row));
-    let [left_line, right_line, diagonal_line, gradient, mask_line] =
+    let [_, _, diagonal_line, gradient, mask_line] =
         blocks.each_ref().map(|block| shape.line(block, 0));
     for parity in 0..2 {
         let (mut step, mut out) = (block(&shape, &s), block(&shape, &g));
         let shared = cells(&mut step);
-        let mut taps = StencilLine::new(&shape);
-        taps.push((shape.shared(shared, 0), -1), (left_line, 0));
-        taps.push((shape.shared(shared, 0), 1), (right_line, 0));
-        let lanes = Lanes {
+        let place = |plane, shift| Place::new(&shape, plane, 0, shift);
+        let band = Band {
+            shape: &shape,
+            lines: 1,
+            entries: &[(place(0, -1), place(0, 0)), (place(0, 1), place(1, 0))],
+            sources: &[Some(shape.shared(shared, 0))],
+            holders: &[&blocks[0], &blocks[1]],
+            moved: (0, 0),
+            coefficient_stride: 0,
+            stride: shape.stride(),
+            ahead: Some((gradient, len)),
             free: free.clone(),
             uniform: uniform.clone(),
             mask: masked.then_some(mask_line),
-            gradient,
+            gradient: Some(gradient),
             diagonal: diagonal_line,
             step: shape.shared(shared, 0),
         };
-        let sums = taps.model_gradient(&lanes, 0..2, shape.line_mut(cells(&mut out), 0));
+        let sums = band.model_gradient(0..2, shape.line_mut(cells(&mut out), 0));
         assert_close(&out, &block(&shape, &r));
         let along_step = |v: &[f64]| v.iter().zip(&s).map(|(v, s)| v * s).sum();
         let largest = |v: &[f64]| v.iter().fold(0.0, |top, v| v.abs().max(top));
         assert_close(&[sums.slope, sums.final_slope], &[along_step(&g), along_step(&r)]);
         assert_close(&[sums.residual, sums.step], &[largest(&r), largest(&s)]);
 
-        let skipped = taps.relax(&lanes, parity, 1.3, shape.line_mut(shared, 0));
+        let moves = Moves {
+            parities: &[parity],
+            alternate: false,
+            backward: false,
+            factor: 1.3,
+            limits: None,
+        };
+        let skipped = band.relax(&moves, shape.line_mut(shared, 0));
         let (mut expected, mut steepest) = (s.clone(), 0.0);
         for k in (parity..len).step_by(2) {
             match diagonal[k] > 0.0 {

@@ -8,6 +8,7 @@ mod link;
 mod parallel;
 mod reference;
 mod sparse;
+mod springs;
 mod statement;
 mod support;
 mod sweeps;
