@@ -3,7 +3,7 @@
 //! The rules here compare instead of calling `min` and `max`, so that a held NaN stays as it is.
 
 use rmtr_grid::Vector;
-use rmtr_grid::internal::Freedom;
+use rmtr_grid::internal::{Buffer, Freedom, Tally, update_run};
 use rmtr_stencil::internal::Limits;
 use std::sync::Arc;
 
@@ -32,12 +32,15 @@ impl Bounds {
         Self { lower, upper }
     }
 
-    /// Zeroes `free` where the bounds leave no room.
-    pub(crate) fn exclude_pinned(&self, free: &mut Vector) {
-        free.update(
-            [&self.lower, &self.upper],
-            |free, [low, up]| if low == up { 0.0 } else { free },
-        );
+    /// Whether every lower bound is below its upper one, so that none is absurd or holds a value.
+    pub(crate) fn leave_room(&self) -> bool {
+        let with_room =
+            Vector::measure([&self.lower, &self.upper], |[low, up]| f64::from(low < up)).0;
+        with_room as usize == self.lower.level().size() * self.lower.fields()
+    }
+
+    pub(crate) fn sides(&self) -> [&Vector; 2] {
+        [&self.lower, &self.upper]
     }
 
     pub(crate) fn project(&self, x: &mut Vector) {
@@ -52,6 +55,14 @@ impl Bounds {
     pub(crate) fn project_step(&self, x: &Vector, length: f64, step: &Vector, out: &mut Vector) {
         let inputs = [x, step, &self.lower, &self.upper];
         out.update(inputs, |_, [x, s, low, up]| clamp(length * s, low - x, up - x));
+    }
+
+    /// The multiple of a step at which it first meets a bound.
+    pub(crate) fn first_contact(&self, x: &Vector, step: &Vector) -> f64 {
+        let speed = |[x, s, low, up]: [f64; 4]| {
+            if s == 0.0 { 0.0 } else { s / if s < 0.0 { low - x } else { up - x } }
+        };
+        Vector::measure([x, step, &self.lower, &self.upper], speed).1.recip()
     }
 
     /// Writes the feasible point nearest to `x + length · step`. A step to a bound lands on it
@@ -79,7 +90,7 @@ impl Bounds {
 
 /// The unknowns that the gradient presses against their bounds. Coarse steps leave them out.
 pub(crate) struct ActiveSet {
-    unknowns: Vector,
+    freedom: Freedom,
     /// One for each unknown that is not active.
     inactive: Arc<Vector>,
     is_empty: bool,
@@ -87,24 +98,44 @@ pub(crate) struct ActiveSet {
 
 impl ActiveSet {
     pub(crate) fn new(freedom: &Freedom) -> Self {
-        let (unknowns, inactive) = (freedom.indicator(), Arc::new(freedom.indicator()));
-        Self { unknowns, inactive, is_empty: true }
+        Self { freedom: freedom.clone(), inactive: Arc::new(freedom.indicator()), is_empty: true }
     }
 
     /// Finds the set at a point, and returns whether it has changed.
     pub(crate) fn update(&mut self, bounds: &Bounds, x: &Vector, gradient: &Vector) -> bool {
-        let inputs = [x, gradient, &bounds.lower, &bounds.upper, &self.unknowns];
-        let inactive = |[x, g, low, up, free]: [f64; 5]| match is_pressed([x, g, low, up]) {
-            true => 0.0,
-            false => free,
-        };
-        let [a, b, c, d, e] = inputs;
-        let change = |[a, b, c, d, e, old]: [f64; 6]| inactive([a, b, c, d, e]) - old;
-        let changed = Vector::measure([a, b, c, d, e, &*self.inactive], change).1 > 0.0;
-        if changed {
-            Arc::make_mut(&mut self.inactive).update(inputs, |_, values| inactive(values));
-            self.is_empty = false;
-        }
+        self.revise([x, gradient, &bounds.lower, &bounds.upper], |_, values @ [.., low, up]| {
+            f64::from((low < up) & !is_pressed(values))
+        })
+    }
+
+    /// Adds the unknowns that `length · step` would carry past a bound, and releases none.
+    pub(crate) fn block(
+        &mut self,
+        bounds: &Bounds,
+        x: &Vector,
+        length: f64,
+        step: &Vector,
+    ) -> bool {
+        self.revise([x, step, &bounds.lower, &bounds.upper], |old, [x, s, low, up]| {
+            if (length * s < low - x) | (length * s > up - x) { 0.0 } else { old }
+        })
+    }
+
+    fn revise(&mut self, inputs: [&Vector; 4], rule: impl Fn(f64, [f64; 4]) -> f64 + Sync) -> bool {
+        let len = self.freedom.level().plane_len(self.freedom.fields());
+        let changed = Arc::make_mut(&mut self.inactive).write_planes(
+            || Buffer::zeros(len),
+            |old, i, plane| {
+                old.copy_from_slice(plane);
+                update_run(plane, inputs.map(|input| input.plane(i as isize)), &rule);
+                self.freedom.clear_plane(i, plane);
+                let differs =
+                    bytemuck::cast_slice::<_, u8>(old) != bytemuck::cast_slice::<_, u8>(plane);
+                Tally::max(f64::from(differs))
+            },
+        );
+        let changed = changed.maxima[0] > 0.0;
+        self.is_empty &= !changed;
         changed
     }
 

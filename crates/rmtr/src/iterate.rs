@@ -24,6 +24,12 @@ pub(crate) struct Iterate {
 }
 
 impl Iterate {
+    /// Any point with a finite value is better than this one.
+    pub(crate) fn unevaluated(x: Vector) -> Self {
+        let gradient = x.zeros_like();
+        Self { x, gradient, value: f64::INFINITY, magnitude: 0.0, criticality: f64::INFINITY }
+    }
+
     pub(crate) fn is_finite(&self) -> bool {
         self.value.is_finite() && self.criticality.is_finite()
     }
@@ -81,8 +87,7 @@ impl<'a> Task<'a> {
     }
 
     pub(crate) fn iterate_at(&self, x: Vector) -> Iterate {
-        let gradient = x.zeros_like();
-        let mut point = Iterate { x, gradient, value: 0.0, magnitude: 0.0, criticality: 0.0 };
+        let mut point = Iterate::unevaluated(x);
         self.refresh(&mut point);
         point
     }

@@ -58,8 +58,8 @@ fn appetite(instance: &Instance, options: &Options) -> Appetite {
     let coarsened = spacings.iter().filter(|&&h| h < 1.6 * finest).count() as i32;
     let below = 1.0 / (2.0_f64.powi(coarsened) - 1.0);
     let vectors = match (options.method, options.coarse_model) {
-        (Method::Auto, _) if is_plain => 3.0 + 2.0 * below,
-        (Method::Auto, _) => 9.0 + 7.0 * below + if has_bounds { 4.0 } else { 0.0 },
+        (Method::Auto, _) if is_plain => 3.0 + 3.0 * below,
+        (Method::Auto, _) => 9.0 + 7.0 * below + if has_bounds { 3.0 } else { 0.0 },
         (_, CoarseModel::Galerkin) => 10.0 + 10.0 * below + if has_bounds { 4.0 } else { 0.0 },
         _ => 10.0 + 18.0 * below,
     };
@@ -80,11 +80,11 @@ pub(crate) fn describe(bytes: u64) -> String {
     format!("{:.1} {unit}", bytes as f64 / size)
 }
 
-/// Refuses a run that would not fit, on all ranks if on any.
-pub(crate) fn admit(problem: &Problem, options: &Options) -> Result<(), Error> {
+/// Refuses a run that would not fit, on all ranks if on any. Returns the bytes to spare.
+pub(crate) fn admit(problem: &Problem, options: &Options) -> Result<u64, Error> {
     let grid = problem.grid();
     if grid.nodes().iter().product::<usize>() * problem.field_names().len() < NEGLIGIBLE_NODES {
-        return Ok(());
+        return Ok(u64::MAX);
     }
     let needed = needed(problem, options);
     let limit = options.max_memory.filter(|&limit| needed > limit);
@@ -95,7 +95,7 @@ pub(crate) fn admit(problem: &Problem, options: &Options) -> Result<(), Error> {
     };
     let [is_over] = options.ranks.any([limit.is_some() || is_refused()]);
     if !is_over {
-        return Ok(());
+        return Ok(options.max_memory.map_or(u64::MAX, |limit| limit - needed));
     }
     let (nodes, needed) = (crate::report::shape(grid.nodes()), describe(needed));
     let available = limit.map_or("less".to_owned(), |limit| format!("only {}", describe(limit)));

@@ -39,12 +39,12 @@ pub fn minimize_with(
     let began = Instant::now();
     validate(problem, options)?;
     on_threads(options, || {
-        memory::admit(problem, options)?;
+        let spare_memory = memory::admit(problem, options)?;
         let instance = Instance::new(problem, options.ranks.0.as_ref())?;
         let mut run = Run {
             options,
             tolerance: options.tolerance.or(problem.default_tolerance()),
-            monitor: Monitor::new(options, observer, began),
+            monitor: Monitor::new(options, observer, began).with_spare_memory(spare_memory),
             ledger: Ledger::default(),
         };
         let (point, status) = run.solve(&instance)?;
@@ -150,8 +150,11 @@ impl Run<'_> {
         let task = Task::new(instance, &self.ledger);
         let is_done = self.tolerance.is_some_and(|tolerance| start.criticality <= tolerance);
         let has_no_use = match self.options.method {
-            // Cycles on a linear system gain as much, for less.
-            Method::Auto => task.is_linear_system(),
+            // Cycles on a linear system gain as much, for less, unless the interpolation alone may do.
+            Method::Auto => {
+                task.is_linear_system()
+                    && self.tolerance.is_none_or(|tolerance| tolerance < 1e-3 * start.criticality)
+            }
             method => method == Method::Af,
         };
         if is_done || has_no_use || !instance.problem().has_start_from() {
@@ -173,14 +176,17 @@ impl Run<'_> {
         point: &mut Iterate,
         is_finest: bool,
     ) -> Status {
+        let task = Task::new(instance, &self.ledger);
         let goal = match self.tolerance {
             None if is_finest => Goal::Automatic,
-            Some(tolerance) if is_finest || self.options.method != Method::Auto => {
+            Some(tolerance)
+                if is_finest || self.options.method != Method::Auto || task.is_linear_system() =>
+            {
                 Goal::Criticality(tolerance)
             }
             _ => Goal::Rough,
         };
-        let (task, monitor) = (Task::new(instance, &self.ledger), &mut self.monitor);
+        let monitor = &mut self.monitor;
         match self.options.method {
             Method::Auto => auto::minimize(task, point, goal, monitor),
             _ => paper::minimize(instance, task, point, goal, self.options, monitor),

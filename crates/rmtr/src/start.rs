@@ -46,7 +46,10 @@ impl Run<'_> {
             if answer.is_none() && is_too_coarse(task, &start) {
                 continue;
             }
-            let mut point = task.iterate_at(start);
+            // A start without a shape is not worth an evaluation, if there is a coarser answer.
+            let is_rival = answer.is_none() || instance.has_shaped_start();
+            let mut point =
+                if is_rival { task.iterate_at(start) } else { Iterate::unevaluated(start) };
             answer.iter().for_each(|answer| _ = self.carry(answer, &instance, &mut point));
             if !point.is_finite() {
                 continue;

@@ -66,7 +66,7 @@ fn survey(task: Task, x: &Vector, step: &Vector) -> (Vec<(Extent, f64)>, Extent)
 impl<'a> Accuracy<'a> {
     pub(super) fn new(goal: Goal, task: Task<'a>, point: &Iterate) -> Self {
         let extent = match goal {
-            Goal::Criticality(_) => Extent(0.0, 0.0),
+            Goal::Criticality(_) if task.is_linear_system() => Extent(0.0, 0.0),
             _ => survey(task, &point.x, &point.x).1,
         };
         Self {
@@ -93,6 +93,11 @@ impl<'a> Accuracy<'a> {
     /// Whether a run that can make no more progress has met the goal all the same.
     pub(super) fn is_within_rounding(&self) -> bool {
         self.last_was_small
+    }
+
+    /// About the range of the point.
+    pub(super) fn scale(&self) -> f64 {
+        self.extent.scale()
     }
 
     /// The largest Newton step that can prove convergence, given about how large it is.
@@ -149,7 +154,10 @@ impl<'a> Accuracy<'a> {
 
     /// An answer of zero has no scale to be accurate on, so a point that shrinks towards it jumps.
     pub(super) fn try_zero(&mut self, point: &mut Iterate) {
-        if self.reached || self.extent.size() >= 1e-5 * self.largest {
+        if self.reached
+            || matches!(self.goal, Goal::Criticality(_))
+            || self.extent.size() >= 1e-5 * self.largest
+        {
             return;
         }
         self.largest = self.extent.size();

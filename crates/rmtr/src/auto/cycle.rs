@@ -8,19 +8,13 @@ use rmtr_grid::Vector;
 use rmtr_stencil::internal::{Outcome, Pass};
 
 /// How a cycle smooths and recurses.
-#[derive(Clone, Copy)]
-pub(super) struct Shape {
-    /// On each side of a visit to the coarser level.
-    pub(super) sweeps: usize,
-    pub(super) relaxation: f64,
-    /// Sweep back on the way up, as conjugate gradients need, and take two Krylov steps on the
-    /// lower levels: the K-cycle of Notay and Vassilevski.
-    pub(super) accelerated: bool,
-}
-
-impl Shape {
-    pub(super) const PLAIN: Self = Self { sweeps: 2, relaxation: 1.0, accelerated: false };
-    pub(super) const ACCELERATED: Self = Self { sweeps: 1, relaxation: 1.0, accelerated: true };
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Shape {
+    /// Two sweeps on each side of a visit to the coarser level.
+    Plain,
+    /// Sweeps run backwards on the way up, as conjugate gradients need, and the lower levels take
+    /// two Krylov steps with one sweep a side: the K-cycle of Notay and Vassilevski.
+    Accelerated,
 }
 
 /// The vectors of one coarse level.
@@ -30,6 +24,9 @@ pub(super) struct Scratch {
     krylov: Option<Krylov>,
     /// Visits double here, so the level must be well under half the size of the last such.
     doubles: bool,
+    /// The first level that costs little. Most of what a cycle leaves of a smooth error comes from
+    /// the levels below it, so even plain cycles visit them twice.
+    is_small: bool,
 }
 
 impl Scratch {
@@ -40,12 +37,16 @@ impl Scratch {
             pairs.take_while(|(old, new)| old.step.level() == new.hessian.level()).count(),
         );
         let mut last = hierarchy.levels.first().map_or(0, |level| level.transfer.fine().size());
+
+        let small =
+            hierarchy.levels.iter().position(|level| 7 * level.hessian.level().size() <= last);
         for (depth, level) in hierarchy.levels.iter().enumerate() {
+            let is_small = small == Some(depth);
             let doubles = 3 * level.hessian.level().size() <= last;
             last = if doubles { level.hessian.level().size() } else { last };
             if depth == scratch.len() {
                 let (gradient, step) = (level.hessian.zeros(), level.hessian.zeros());
-                scratch.push(Self { gradient, step, krylov: None, doubles });
+                scratch.push(Self { gradient, step, krylov: None, doubles, is_small });
             }
         }
     }
@@ -62,12 +63,11 @@ impl Cycle<'_> {
     /// One cycle from a zero step on `hessian`, which has `below` under it.
     pub(super) fn run(
         self,
-        hessian: &Hessian,
+        (hessian, sweeps): (&Hessian, usize),
         below: &mut [Scratch],
         (gradient, step): (&Vector, &mut Vector),
         model_gradient: Option<&mut Vector>,
     ) -> Outcome {
-        let Shape { sweeps, relaxation, accelerated } = self.shape;
         let Some(level) = self.hierarchy.levels.get(self.hierarchy.levels.len() - below.len())
         else {
             self.spectrum.solve(self.hierarchy, gradient, step);
@@ -75,34 +75,34 @@ impl Cycle<'_> {
                 .map_or(Outcome::default(), |out| hessian.measure(gradient, step, out));
         };
         let restrict = Some((&level.transfer, &mut below[0].gradient));
-        hessian.run(Pass {
-            from_zero: true,
-            sweeps,
-            relaxation,
-            restrict,
-            ..Pass::new(gradient, step)
-        });
+        hessian.run(Pass { from_zero: true, sweeps, restrict, ..Pass::new(gradient, step) });
         self.correct(below);
-        let (prolong, backward) = (Some((&level.transfer, &below[0].step)), accelerated);
-        let up = Pass { prolong, sweeps, relaxation, backward, ..Pass::new(gradient, step) };
+        let (prolong, backward) =
+            (Some((&level.transfer, &below[0].step)), self.shape == Shape::Accelerated);
+        let up = Pass { prolong, sweeps, backward, ..Pass::new(gradient, step) };
         hessian.run(Pass { model_gradient, ..up })
     }
 
     /// Finds the step of the first of `levels` from its gradient.
     pub(super) fn correct(self, levels: &mut [Scratch]) {
         let hessian = &self.hierarchy.levels[self.hierarchy.levels.len() - levels.len()].hessian;
-        let (Scratch { gradient, step, krylov, doubles }, below) =
+        let (Scratch { gradient, step, krylov, doubles, is_small }, below) =
             levels.split_first_mut().expect("a coarse level");
-        if !(self.shape.accelerated && *doubles) || below.is_empty() {
-            self.run(hessian, below, (gradient, step), None);
+        let (doubles, sweeps) = match self.shape {
+            Shape::Plain => (*is_small, 2),
+            Shape::Accelerated => (*doubles, 1),
+        };
+        if !doubles || below.is_empty() {
+            self.run((hessian, sweeps), below, (gradient, step), None);
             return;
         }
+
         let krylov = krylov.get_or_insert_with(|| Krylov::like(step));
         std::mem::swap(&mut krylov.residual, gradient);
         krylov.restart();
         step.clear();
         for _ in 0..2 {
-            match krylov.advance(step, |r, z, w| self.run(hessian, below, (r, z), Some(w))) {
+            match krylov.advance(step, |r, z, w| self.run((hessian, 1), below, (r, z), Some(w))) {
                 Advance::Gained(_) => {}
                 Advance::Indefinite(length) => {
                     return step.axpy(length.clamp(-1.0, 1.0), &krylov.direction);

@@ -1,29 +1,30 @@
 //! Chooses where to go from a point.
-//!
-//! With bounds this is truncated nonsmooth Newton multigrid, after Gräser and Sander: the Newton
-//! step leaves out the active unknowns, is projected, and is then smoothed within the bounds.
 
 use super::Goal;
 use super::accuracy::Accuracy;
+use super::contact::Contact;
 use super::damping::Damping;
 use super::linear::{Approximation, LEAST_ERROR, LinearSolver, Multigrid};
 use super::search::Move;
-use crate::bounds::{ActiveSet, Bounds};
+
 use crate::iterate::{Iterate, Task, largest_finite};
 use crate::monitor::Monitor;
 use crate::operator::Hessian;
 use rmtr_grid::Vector;
 use rmtr_grid::internal::Freedom;
-use rmtr_stencil::internal::{Outcome, Pass};
+use rmtr_stencil::internal::Outcome;
 
 /// The relative error allowed in a Newton step far from the answer.
 const LOOSEST: f64 = 0.1;
+/// No single cycle passes for this accurate.
+const MEASURING: f64 = 0.01;
 /// A step that is to prove convergence must have this relative error, divided by the root of the
 /// Hessian's contrast: an error that the cycles barely see looks smaller by that much.
 const PROOF: f64 = 3e-3;
 /// Contrast is not believed beyond this.
 const MOST_CONTRAST: f64 = 1e8;
-const PROJECTED_SWEEPS: usize = 3;
+/// The model errs, relative to a step, by up to about this many times the step's share of the point.
+const NONLINEARITY: f64 = 30.0;
 
 /// What the director's step vector holds.
 #[derive(Debug)]
@@ -61,16 +62,6 @@ impl From<Outcome> for Step {
     }
 }
 
-/// What only a problem with bounds needs.
-struct Contact<'a> {
-    bounds: &'a Bounds,
-    active: ActiveSet,
-    /// The gradient without its active part, and then the model's gradient.
-    residual: Vector,
-    unprojected: Vector,
-    is_settled: bool,
-}
-
 pub(super) struct Director<'a> {
     task: Task<'a>,
     step: Vector,
@@ -84,29 +75,26 @@ pub(super) struct Director<'a> {
     contrast: Option<f64>,
     /// Axes without positive curvature hold most of the gradient, so Newton steps cannot help.
     needs_gradient_step: bool,
+    /// No step has shown yet how good the model is.
+    is_trusted: bool,
     has_seen_hessian: bool,
     has_seen_indefinite: bool,
 }
 
 impl<'a> Director<'a> {
     pub(super) fn new(task: Task<'a>, point: &Iterate) -> Self {
-        let contact = task.bounds.map(|bounds| Contact {
-            bounds,
-            active: ActiveSet::new(task.freedom()),
-            residual: point.x.zeros_like(),
-            unprojected: point.x.zeros_like(),
-            is_settled: false,
-        });
+        let contact = task.bounds.map(|bounds| Contact::new(bounds, task.freedom()));
         Self {
             task,
             step: point.x.zeros_like(),
-            solver: LinearSolver::new(),
+            solver: LinearSolver::new(task.is_linear_system()),
             damping: Damping::default(),
             contact,
             forcing: if task.is_linear_system() { LEAST_ERROR } else { LOOSEST },
             steepest_yet: point.criticality,
             contrast: None,
             needs_gradient_step: false,
+            is_trusted: true,
             has_seen_hessian: false,
             has_seen_indefinite: false,
         }
@@ -114,7 +102,7 @@ impl<'a> Director<'a> {
 
     /// A director whose first direction is a rough Newton step.
     pub(super) fn for_estimate(task: Task<'a>, point: &Iterate) -> Self {
-        let mut director = Self { forcing: LOOSEST, ..Self::new(task, point) };
+        let mut director = Self { forcing: LOOSEST, is_trusted: false, ..Self::new(task, point) };
         director.contact.iter_mut().for_each(|contact| contact.is_settled = true);
         director
     }
@@ -131,14 +119,12 @@ impl<'a> Director<'a> {
     /// The unknowns that a Newton step may move, and whether they have changed.
     fn inactive(&mut self, point: &Iterate) -> (Freedom, bool) {
         let freedom = self.task.freedom();
-        let Some(Contact { bounds, active, .. }) = &mut self.contact else {
-            return (freedom.clone(), false);
-        };
-        let changed = active.update(bounds, &point.x, &point.gradient);
+        let Some(contact) = &mut self.contact else { return (freedom.clone(), false) };
+        let (inactive, changed) = contact.inactive(freedom, point);
         if changed {
             self.solver.multigrid = None;
         }
-        (active.truncate(freedom), changed)
+        (inactive, changed)
     }
 
     fn prepare(&mut self, hessian: &Hessian) {
@@ -173,32 +159,23 @@ impl<'a> Director<'a> {
         let (freedom, active_set_changed) = self.inactive(point);
         let hessian = self.damping.hessian(self.task, &point.x, freedom);
         self.prepare(&hessian);
-        let mut contact = self.contact.take();
-        let gradient = match &mut contact {
-            None => &mut point.gradient,
-            Some(Contact { residual, .. }) => {
-                residual.assign(&point.gradient);
-                hessian.freedom().clear_held(residual);
-                residual
-            }
-        };
         let forcing =
-            if active_set_changed || self.damping.is_on() { LOOSEST } else { self.forcing };
+            if active_set_changed || self.damping.is_on() { None } else { Some(self.forcing) };
         let mut direction = self
-            .null_ray(&hessian, &point.x, gradient)
-            .unwrap_or_else(|| self.newton_step(&hessian, gradient, (accuracy, forcing), monitor));
-        if let (Some(contact), Direction::Newton(step)) = (&mut contact, &mut direction) {
+            .null_ray(&hessian, &point.x, &mut point.gradient)
+            .unwrap_or_else(|| self.newton_step(&hessian, point, (accuracy, forcing), monitor));
+        // The active set is about to change, and must not be copied for that.
+        drop(hessian);
+        if let (Some(contact), Direction::Newton(step)) = (&mut self.contact, &mut direction) {
             let whole = self.damping.hessian(self.task, &point.x, self.task.freedom().clone());
             let projected = contact.search(&whole, point, &mut self.step);
-            let size = step.size.max(projected.step);
             *step = Step {
-                size,
-                is_accurate: step.is_accurate,
+                size: step.size.max(projected.step),
+                is_accurate: step.is_accurate && !contact.is_blocked(),
                 active_set_changed,
                 ..projected.into()
             };
         }
-        self.contact = contact;
         direction
     }
 
@@ -229,10 +206,17 @@ impl<'a> Director<'a> {
     fn newton_step(
         &mut self,
         hessian: &Hessian,
-        gradient: &Vector,
-        (accuracy, forcing): (&Accuracy, f64),
+        point: &Iterate,
+        (accuracy, forcing): (&Accuracy, Option<f64>),
         monitor: &mut Monitor,
     ) -> Direction {
+        let (gradient, scale) = (&point.gradient, accuracy.scale());
+        // Until a step has shown otherwise, one that is tiny beside the point has a model to trust.
+        let is_trusted = self.is_trusted;
+        let forcing = |state: &Approximation| match forcing {
+            Some(forcing) if is_trusted => forcing.min(NONLINEARITY * state.size / scale),
+            other => other.unwrap_or(LOOSEST),
+        };
         let contrast = &mut self.contrast;
         let mut proof = || {
             let measure =
@@ -247,12 +231,12 @@ impl<'a> Director<'a> {
         };
         let mut enough = |state: &Approximation| match accuracy.goal {
             Goal::Criticality(tolerance) => {
-                state.residual <= 0.9 * tolerance || state.error <= forcing
+                state.residual <= 0.9 * tolerance || state.error <= forcing(state)
             }
-            Goal::Rough => state.error <= forcing.max(0.02),
+            Goal::Rough => state.error <= forcing(state).max(0.02),
             // The next step is to be the proof, so this one should leave it small enough.
             Goal::Automatic => match state.size / accuracy.allowed(state.size) {
-                excess if excess > 1.0 => state.error <= forcing.max(0.1 / excess),
+                excess if excess > 1.0 => state.error <= forcing(state).max(0.1 / excess),
                 _ => is_accurate(state),
             },
         };
@@ -336,47 +320,17 @@ impl<'a> Director<'a> {
         // Eisenstat and Walker's second choice.
         self.forcing =
             if is_newton && is_full { (left * left).clamp(LEAST_ERROR, LOOSEST) } else { LOOSEST };
+        let is_faithful = matches!(moved, Move::Taken { ratio, .. } if (ratio - 1.0).abs() < 0.1);
+        if is_newton && is_full && is_faithful && left > 0.2 {
+            // The model was right, so the solve was worse than it seemed. A longer one measures that.
+            self.forcing = MEASURING;
+        }
+        self.is_trusted = false;
         let is_tiny = self.solver.multigrid.as_ref().is_some_and(|m| m.hierarchy.levels.is_empty());
         let is_predictable = is_newton && is_full && left <= 0.1 && !is_tiny && !was_damped;
         if !(self.task.landscape.is_quadratic() || is_predictable) {
             (self.solver.multigrid, self.contrast) = (None, None);
         }
         self.needs_gradient_step |= is_newton && moved == Move::Failed;
-    }
-}
-
-impl Contact<'_> {
-    /// Projects `length` times the truncated step, and smooths it within the bounds.
-    fn project(
-        &mut self,
-        hessian: &Hessian,
-        point: &Iterate,
-        length: f64,
-        step: &mut Vector,
-    ) -> Outcome {
-        let Self { bounds, residual, unprojected, .. } = self;
-        bounds.project_step(&point.x, length, unprojected, step);
-        if !hessian.has_rows() {
-            return hessian.measure(&point.gradient, step, residual);
-        }
-        hessian.run(Pass {
-            sweeps: PROJECTED_SWEEPS,
-            limits: Some(bounds.limits(&point.x)),
-            model_gradient: Some(residual),
-            ..Pass::new(&point.gradient, step)
-        })
-    }
-
-    /// Replaces a truncated step by a feasible one that lowers the model.
-    fn search(&mut self, hessian: &Hessian, point: &Iterate, step: &mut Vector) -> Outcome {
-        std::mem::swap(step, &mut self.unprojected);
-        let mut outcome = Outcome::default();
-        for length in [1.0, 0.5, 0.25, 0.1, 0.02, 1e-3, 1e-5, 0.0] {
-            outcome = self.project(hessian, point, length, step);
-            if outcome.slope < 0.0 && outcome.decrease() > 0.0 {
-                break;
-            }
-        }
-        outcome
     }
 }

@@ -10,6 +10,9 @@ use crate::operator::Hessian;
 use rmtr_grid::Vector;
 use rmtr_stencil::internal::{Outcome, Pass};
 
+/// The finest level's sweeps between two coarse steps, and their over-relaxation (Yavneh).
+const SWEEPS: usize = 4;
+const RELAXATION: f64 = 1.15;
 /// Plain cycles that leave more of the error than this lose to accelerated ones.
 const POOR_CONTRACTION: f64 = 0.25;
 /// Conjugate gradients that leave more than this in each of some iterations need other levels.
@@ -66,14 +69,18 @@ pub(super) struct LinearSolver {
     contraction: f64,
     coarsening: Coarsening,
     is_fresh: bool,
+    first_sweeps: usize,
 }
 
 /// Whether an approximation is good enough.
 pub(super) type Enough<'a> = &'a mut dyn FnMut(&Approximation) -> bool;
 
 impl LinearSolver {
-    pub(super) fn new() -> Self {
+    /// The error of a linear system's start is smooth. Any other comes from an interpolation or a
+    /// step, and gains more from sweeps.
+    pub(super) fn new(is_linear_system: bool) -> Self {
         Self {
+            first_sweeps: if is_linear_system { SWEEPS / 2 } else { SWEEPS },
             multigrid: None,
             scratch: Vec::new(),
             krylov: None,
@@ -127,13 +134,15 @@ impl LinearSolver {
         monitor: &mut Monitor,
     ) -> Result<Approximation, Option<Approximation>> {
         let Multigrid { hierarchy, spectrum, .. } = self.multigrid.as_ref().expect("coarse levels");
-        let (shape, transfer) = (Shape::PLAIN, &hierarchy.levels[0].transfer);
+
+        let (shape, transfer, first_sweeps) =
+            (Shape::Plain, &hierarchy.levels[0].transfer, self.first_sweeps);
         let mut pass = |scratch: &mut Scratch, first: bool| {
             hessian.run(Pass {
                 from_zero: first,
                 prolong: (!first).then_some((transfer, &scratch.step)),
-                sweeps: shape.sweeps * if first { 1 } else { 2 },
-                relaxation: shape.relaxation,
+                sweeps: if first { first_sweeps } else { SWEEPS },
+                relaxation: RELAXATION,
                 restrict: Some((transfer, &mut scratch.gradient)),
                 ..Pass::new(gradient, step)
             })
@@ -182,12 +191,14 @@ impl LinearSolver {
         } else {
             step.clear();
             krylov.residual.assign(gradient);
+            hessian.freedom().clear_held(&mut krylov.residual);
         }
         let mut state = Approximation { error: 1.0, ..begun.unwrap_or_default() };
         let unpreconditioned = 20 * hessian.freedom().off_faces();
-        let mut errors = Vec::new();
+        let (mut errors, steepest) = (Vec::new(), krylov.residual.max_norm());
         for _ in 0..if self.multigrid.is_some() { MOST_ITERATIONS } else { unpreconditioned } {
             if let Some(multigrid) = &mut self.multigrid
+                && monitor.has_room(Aggregation::bytes(step))
                 && self.coarsening.review(&errors, multigrid, hessian)
             {
                 errors.clear();
@@ -200,8 +211,13 @@ impl LinearSolver {
                         aggregation.cycle(hessian, residual, proposal, after)
                     }
                     Some(Multigrid { hierarchy, spectrum, .. }) => {
-                        let cycle = Cycle { hierarchy, spectrum, shape: Shape::ACCELERATED };
-                        cycle.run(hessian, &mut self.scratch, (residual, proposal), Some(after))
+                        let cycle = Cycle { hierarchy, spectrum, shape: Shape::Accelerated };
+                        cycle.run(
+                            (hessian, SWEEPS / 2),
+                            &mut self.scratch,
+                            (residual, proposal),
+                            Some(after),
+                        )
                     }
                 };
                 state.skipped = outcome.skipped;
@@ -220,7 +236,7 @@ impl LinearSolver {
                     break;
                 }
                 Advance::Exhausted => {
-                    let left = krylov.residual.max_norm() / gradient.max_norm();
+                    let left = krylov.residual.max_norm() / steepest;
                     state.error = state.error.min(left);
                     break;
                 }

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod aggregation;
+mod contact;
 mod cycle;
 mod damping;
 mod direction;

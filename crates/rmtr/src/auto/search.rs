@@ -171,6 +171,9 @@ impl<'a> Search<'a> {
             return Move::Failed;
         };
         let farthest = endless.unwrap_or(FARTHEST).min(FARTHEST) / size;
+        if length > farthest {
+            return Move::Endless;
+        }
         let found = length;
         for trial in 0.. {
             let longer = length * if trial < 4 { 2.0 } else { 8.0 };

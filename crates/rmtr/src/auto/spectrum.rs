@@ -61,7 +61,13 @@ impl Spectrum {
         of: &Vector,
     ) -> Option<Vector> {
         let basis = Some(&self.null_space).filter(|basis| basis.ncols() > 0)?;
-        Some(hierarchy.prolong(&(basis * basis.tr_mul(&hierarchy.restrict(of))), finest))
+        let free = finest.freedom().mask().map(|_| {
+            let mut free = of.clone();
+            finest.freedom().clear_held(&mut free);
+            free
+        });
+        let restricted = hierarchy.restrict(free.as_ref().unwrap_or(of));
+        Some(hierarchy.prolong(&(basis * basis.tr_mul(&restricted)), finest))
     }
 }
 

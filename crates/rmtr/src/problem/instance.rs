@@ -1,7 +1,7 @@
 //! A problem made concrete on one grid: its own, or a coarser one.
 
 use super::sample::{Sampler, is_zero};
-use super::values::Kind;
+use super::values::{FillRun, Kind};
 use super::{Field, Problem, Values};
 use crate::bounds::Bounds;
 use crate::landscape::Landscape;
@@ -21,6 +21,12 @@ pub(crate) struct Instance<'a> {
     /// One where a node is fixed.
     fixed: Option<Vector>,
     pub(crate) bounds: Option<Bounds>,
+}
+
+/// The values on a held face. A function need not be called away from it.
+enum Rim {
+    Sampled(Datum),
+    Function(Arc<FillRun>),
 }
 
 impl Field {
@@ -58,14 +64,14 @@ impl<'a> Instance<'a> {
         let split = link.filter(|_| problem.objective.is_none());
         let operators = problem.operators.clone();
         let scope = Scope::new(grid, names, operators, terms.iter().chain(&formulas), split)?;
-        Self::within(Sampler { problem, scope, link: link.cloned(), data: Vec::new() }, terms, true)
+        Self::within(Sampler::new(problem, scope, link.cloned()), terms, true)
     }
 
     /// The same problem on a uniform grid with the nodes and the layout of a coarser level.
     pub(crate) fn on_level(&self, level: &Level, with_fixed: bool) -> Result<Self, Error> {
         let Sampler { problem, scope, link, .. } = &self.sampler;
         let scope = scope.moved_to(&problem.grid.with_nodes(level.nodes())?, level);
-        let sampler = Sampler { problem, scope, link: link.clone(), data: Vec::new() };
+        let sampler = Sampler::new(problem, scope, link.clone());
         Self::within(sampler, self.terms.clone(), with_fixed)
     }
 
@@ -81,7 +87,14 @@ impl<'a> Instance<'a> {
         check_faces(problem, &terms)?;
         let held = |field: &Field| grid.faces().filter(|&f| field.holder(f).is_some()).collect();
         let held: Vec<Vec<_>> = problem.fields.iter().map(held).collect();
-        let energy = Energy::new(&sampler.scope, &terms, &held)?;
+        let energy = Energy::new(&sampler.scope, &terms, &held).map_err(|error| {
+            let fails = |term: &&Term| {
+                Energy::new(&sampler.scope, std::slice::from_ref(term), &held).is_err()
+            };
+            let term = terms.iter().find(fails);
+            term.into_iter()
+                .fold(Error::from(error), |error, term| error.about(Part::Term(term.region())))
+        })?;
         let mut instance =
             Self { sampler, terms, energy, hand_written: None, fixed: None, bounds: None };
         if with_fixed {
@@ -103,7 +116,8 @@ impl<'a> Instance<'a> {
     /// One part of every field, with `default` where a field lacks it.
     fn sample_each(
         &self,
-        (of, part): (fn(&Field) -> &Option<Values>, fn(String) -> Part),
+        of: fn(&Field) -> &Option<Values>,
+        part: fn(String) -> Part,
         default: f64,
         between: Interpolation,
     ) -> Result<Vec<Datum>, Error> {
@@ -116,11 +130,11 @@ impl<'a> Instance<'a> {
     }
 
     fn hold_fixed(&mut self) -> Result<(), Error> {
-        let masks = self.sample_each((|f| &f.fixed, Part::Fixed), 0.0, Interpolation::Nearest)?;
+        let masks = self.sample_each(|f| &f.fixed, Part::Fixed, 0.0, Interpolation::Nearest)?;
         if masks.iter().all(is_zero) {
             return Ok(());
         }
-        let fixed = self.sampler.stack(&masks);
+        let fixed = self.sampler.stack(masks);
         if let Some(place) = Vector::find([&fixed], |[mask]| mask.is_nan()) {
             return Err(self.error_at(place, Part::Fixed, "the mask is NaN", "use 0 and 1"));
         }
@@ -142,32 +156,38 @@ impl<'a> Instance<'a> {
             return Ok(());
         }
         let (linear, infinity) = (Interpolation::Linear, f64::INFINITY);
-        let lower = self.sample_each((|f| &f.lower, Part::Lower), -infinity, linear)?;
-        let upper = self.sample_each((|f| &f.upper, Part::Upper), infinity, linear)?;
-        let (mut lower, mut upper) = (self.sampler.stack(&lower), self.sampler.stack(&upper));
-        let mut free = self.freedom().indicator();
+        let lower = self.sample_each(|f| &f.lower, Part::Lower, -infinity, linear)?;
+        let upper = self.sample_each(|f| &f.upper, Part::Upper, infinity, linear)?;
+        let bounds =
+            Bounds::new(self.sampler.stack(lower), self.sampler.stack(upper), self.freedom());
+        if !bounds.leave_room() {
+            self.check_bounds(&bounds)?;
+            let mut free = self.freedom().indicator();
+            free.update(bounds.sides(), |free, [low, up]| if low == up { 0.0 } else { free });
+            self.hold(free);
+        }
+        self.bounds = Some(bounds);
+        Ok(())
+    }
+
+    fn check_bounds(&self, bounds: &Bounds) -> Result<(), Error> {
+        let [lower, upper] = bounds.sides();
         let cure = "give a number, or an infinity of the right sign for no bound";
         for (bound, sign, part) in
-            [(&mut lower, -1.0, Part::Lower as fn(String) -> Part), (&mut upper, 1.0, Part::Upper)]
+            [(lower, -1.0, Part::Lower as fn(String) -> Part), (upper, 1.0, Part::Upper)]
         {
-            // Bounds do not apply to held values. The padding stays zero.
-            bound.update([&free], |b, [free]| if free == 0.0 { 0.0 } else { b });
-            let absurd = |[b]: [f64; 1]| b.is_nan() || b == -sign * infinity;
-            if let Some(place) = Vector::find([&*bound], absurd) {
+            let absurd = |[b]: [f64; 1]| b.is_nan() || b == -sign * f64::INFINITY;
+            if let Some(place) = Vector::find([bound], absurd) {
                 let cause = format!("it is {}", bound.get(place.0, place.1));
                 return Err(self.error_at(place, part, &cause, cure));
             }
         }
-        if let Some(place @ (node, field)) = Vector::find([&lower, &upper], |[low, up]| low > up) {
-            let (low, up) = (lower.get(node, field), upper.get(node, field));
-            let cause = format!("the bounds cross: the lower is {low} and the upper {up}");
-            return Err(self.error_at(place, Part::Lower, &cause, "keep lower <= upper"));
-        }
-        let bounds = Bounds::new(lower, upper, self.freedom());
-        bounds.exclude_pinned(&mut free);
-        self.hold(free);
-        self.bounds = Some(bounds);
-        Ok(())
+        let Some(place @ (node, field)) = Vector::find([lower, upper], |[low, up]| low > up) else {
+            return Ok(());
+        };
+        let (low, up) = (lower.get(node, field), upper.get(node, field));
+        let cause = format!("the bounds cross: the lower is {low} and the upper {up}");
+        Err(self.error_at(place, Part::Lower, &cause, "keep lower <= upper"))
     }
 
     /// The user's start, with the held values in place and the unknowns inside their bounds.
@@ -181,18 +201,26 @@ impl<'a> Instance<'a> {
 
     /// The start that the fields themselves state.
     pub(crate) fn plain_start(&self) -> Result<Vector, Error> {
-        let starts = self.sample_each((|f| &f.start, Part::Start), 0.0, Interpolation::Linear)?;
+        let starts = self.sample_each(|f| &f.start, Part::Start, 0.0, Interpolation::Linear)?;
         let boundaries = |field: &Field| -> Result<Vec<_>, Error> {
             let sample = |(face, values): &(Option<Face>, Values)| {
                 let part = Part::Boundary(field.name.clone(), *face);
-                self.sampler.sample(values, Interpolation::Linear).map_err(|e| e.about(part))
+                match &values.0 {
+                    Kind::Function(fill) => Ok(Rim::Function(fill.clone())),
+                    _ => self
+                        .sampler
+                        .sample(values, Interpolation::Linear)
+                        .map(Rim::Sampled)
+                        .map_err(|e| e.about(part)),
+                }
             };
             field.boundary.iter().map(sample).collect()
         };
         let boundaries =
             self.problem().fields.iter().map(boundaries).collect::<Result<Vec<_>, _>>()?;
         let mut start = self.energy.zeros();
-        if !starts.iter().chain(boundaries.iter().flatten()).all(is_zero) {
+        let is_zero_rim = |rim: &Rim| matches!(rim, Rim::Sampled(datum) if is_zero(datum));
+        if !(starts.iter().all(is_zero) && boundaries.iter().flatten().all(is_zero_rim)) {
             start.fill_lines(|row, field, line| {
                 self.sampler.copy_line(&starts[field], row, line);
                 self.write_faces(row, field, &boundaries[field], line);
@@ -202,7 +230,7 @@ impl<'a> Instance<'a> {
         Ok(start)
     }
 
-    fn write_faces(&self, row: [usize; 2], field: usize, boundary: &[Datum], line: &mut [f64]) {
+    fn write_faces(&self, row: [usize; 2], field: usize, boundary: &[Rim], line: &mut [f64]) {
         let (level, shape) = (self.level(), self.level().line());
         let fixed = self.fixed.as_ref().map(|fixed| fixed.values(row, field));
         for face in self.grid().faces() {
@@ -214,11 +242,13 @@ impl<'a> Instance<'a> {
                 _ if row[axis] == index => 0..shape.nodes(),
                 _ => continue,
             };
-            for at in nodes.map(|k| shape.position(k)) {
+            for k in nodes {
+                let at = shape.position(k);
                 line[at] = match &boundary[entry] {
                     _ if fixed.is_some_and(|fixed| fixed[at] != 0.0) => continue,
-                    Datum::Constant(value) => *value,
-                    Datum::Varying(values) => values.values(row, 0)[at],
+                    Rim::Sampled(Datum::Constant(value)) => *value,
+                    Rim::Sampled(Datum::Varying(values)) => values.values(row, 0)[at],
+                    Rim::Function(fill) => self.sampler.at_node(&**fill, [row[0], row[1], k]),
                 };
             }
         }

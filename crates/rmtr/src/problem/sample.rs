@@ -16,6 +16,7 @@ pub(super) struct Sampler<'a> {
     pub(super) link: Option<Arc<dyn Link>>,
     /// The data that the scope has so far.
     pub(super) data: Vec<Datum>,
+    coordinates: [Vec<f64>; 3],
 }
 
 struct ArraySource<'a> {
@@ -37,7 +38,12 @@ impl Source for ArraySource<'_> {
     }
 }
 
-impl Sampler<'_> {
+impl<'a> Sampler<'a> {
+    pub(super) fn new(problem: &'a Problem, scope: Scope, link: Option<Arc<dyn Link>>) -> Self {
+        let coordinates = Axis::ALL.map(|axis| scope.grid().coordinates(axis));
+        Self { problem, scope, link, data: Vec::new(), coordinates }
+    }
+
     /// Arrays are interpolated `between` their nodes if this is a coarser grid.
     pub(super) fn sample(&self, values: &Values, between: Interpolation) -> Result<Datum, Error> {
         let vector = match &values.0 {
@@ -65,7 +71,7 @@ impl Sampler<'_> {
         let (fields, axes) = (self.problem.fields.len(), self.problem.grid.dimension());
         let Kind::Array { shape, read } = &values.0 else {
             let datum = self.sample(values, Interpolation::Linear)?;
-            return Ok(self.stack(&vec![datum; fields]));
+            return Ok(self.stack(vec![datum; fields]));
         };
         let (leading, nodes) = shape.split_at(shape.len().saturating_sub(axes));
         let has_fields = leading == [fields] || (leading.is_empty() && fields == 1);
@@ -81,7 +87,12 @@ impl Sampler<'_> {
     }
 
     /// One datum for each field, as one vector.
-    pub(super) fn stack(&self, data: &[Datum]) -> Vector {
+    pub(super) fn stack(&self, mut data: Vec<Datum>) -> Vector {
+        if let [Datum::Varying(_)] = data[..]
+            && let Some(Datum::Varying(only)) = data.pop()
+        {
+            return Arc::unwrap_or_clone(only);
+        }
         let mut vector = Vector::zeros(self.scope.level(), data.len());
         if !data.iter().all(is_zero) {
             vector.fill_lines(|row, field, line| self.copy_line(&data[field], row, line));
@@ -100,10 +111,19 @@ impl Sampler<'_> {
         }
     }
 
+    /// A function's value at one node, given by plane, row and place.
+    pub(super) fn at_node(&self, fill: &FillRun, node: [usize; 3]) -> f64 {
+        let (inner, mut value) = (self.scope.level().axes(), [0.0]);
+        let [x, y, z] = std::array::from_fn(|axis| {
+            inner.get(axis).map_or(0.0, |&a| self.coordinates[axis][node[a]])
+        });
+        fill(Point { x, y, z }, 0, &[x], &mut value);
+        value[0]
+    }
+
     fn tabulate(&self, fill: &FillRun) -> Vector {
         let (grid, level) = (self.scope.grid(), self.scope.level());
-        let (coordinates, last) =
-            (Axis::ALL.map(|axis| grid.coordinates(axis)), grid.dimension() - 1);
+        let (coordinates, last) = (&self.coordinates, grid.dimension() - 1);
         let halves: [Vec<f64>; 2] =
             [0, 1].map(|half| coordinates[last].iter().copied().skip(half).step_by(2).collect());
         let mut vector = Vector::zeros(level, 1);

@@ -85,3 +85,9 @@ fn an_energy_is_either_terms_or_an_objective() {
         error_of(&good().objective(Chain::default())).message().contains("terms and an objective")
     );
 }
+
+#[test]
+fn an_unknown_name_in_a_closure_names_its_term() {
+    let error = error_of(&good().nodes(|at| at.data("nonesuch") * at.u()));
+    assert_eq!(error.part(), Some(&Part::Term(Region::Nodes)), "{error}");
+}

@@ -12,8 +12,13 @@ fn loaded(nodes: &[usize], cells: &str) -> Problem {
 
 #[track_caller]
 fn work(problem: &Problem) -> f64 {
+    work_within(400.0, problem)
+}
+
+#[track_caller]
+fn work_within(most: f64, problem: &Problem) -> f64 {
     let solution = solve(problem, &using(Method::Auto).max_iterations(200));
-    assert!(solution.report().work() <= 400.0, "{}", summary(&solution));
+    assert!(solution.report().work() <= most, "{}", summary(&solution));
     assert_accurate(&solution, &tight(problem));
     solution.report().work()
 }
@@ -94,5 +99,28 @@ fn coupled_fields() {
         clamp(clamp(problem, "u"), "v")
             .formula(Region::Cells, "u_x^2 + v_y^2 + (u_y + v_x)^2/2 + (u_x + v_y)^2")
             .formula(Region::Nodes, "v")
+    });
+}
+
+#[test]
+fn many_soft_inclusions() {
+    // From a grid that resolves them. On a coarser one, plain cycles do with a third of the work.
+    let [small, large] = [[67, 59], [265, 233]].map(|nodes| {
+        let problem = loaded(&nodes, "w*(u_x^2 + u_y^2)/2");
+        work(&problem.data("w", "where(sin(14*x)*sin(11*y) > 0.5, 1e-6, 1)"))
+    });
+    assert!(large <= 2.0 * small, "work grows from {small:.0} to {large:.0}");
+}
+
+#[test]
+fn a_stiff_inclusion_that_touches_a_bound() {
+    let shapes: [&[usize]; 2] = [&[100], &[50, 45]];
+    each(shapes, |nodes| {
+        // It can move only as a whole, and a slanted ceiling stops it at one edge.
+        let problem = loaded(nodes, &format!("w*{}", stiffness(nodes.len())));
+        let inside = ["abs(x - 0.4) < 0.1", "abs(y - 0.5) < 0.2"][..nodes.len()].join(" and ");
+        let problem = problem.data("w", format!("where({inside}, 1e6, 1)")).upper("0.02 + 0.05*x");
+        // Each change of the contact costs a solve through the jump.
+        work_within(600.0, &problem);
     });
 }

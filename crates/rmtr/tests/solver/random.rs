@@ -292,3 +292,20 @@ fn random_problems_with_bounds_match_a_dense_solve() {
     let is_wanted = |case: &Case| case.has_bounds() && case.bending == 0.0;
     compare_all(cases(MILD).prop_filter("bounds", is_wanted), &GENERAL);
 }
+
+#[test]
+fn random_fourth_order_problems_with_bounds_match_a_dense_solve() {
+    let bent = cases(MILD).prop_map(|case| Case { bending: 0.01, ..case });
+    compare_all(bent.prop_filter("bounds", Case::has_bounds), &GENERAL);
+}
+
+/// The paper's method has no cure for large jumps.
+#[test]
+fn random_problems_with_large_jumps_match_a_dense_solve() {
+    compare_all(cases(&[1e6]).prop_filter("no bounds", |case| !case.has_bounds()), &[Method::Auto]);
+}
+
+#[test]
+fn random_problems_with_large_jumps_and_bounds_match_a_dense_solve() {
+    compare_all(cases(&[1e6]).prop_filter("bounds", Case::has_bounds), &[Method::Auto]);
+}

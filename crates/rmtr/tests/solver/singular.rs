@@ -130,3 +130,8 @@ fn a_linear_energy_is_unbounded_unless_bounds_stop_it() {
         assert_accurate(&solution, &sample(problem.grid(), |p| if p.x < 0.5 { 3.0 } else { -2.0 }));
     });
 }
+
+#[test]
+fn an_unbalanced_load_on_a_stiffening_membrane_is_unbounded_in_small_units() {
+    each([1e-18, 1e-9], |unit| assert_every_variant_is_unbounded(unit, 0.5));
+}

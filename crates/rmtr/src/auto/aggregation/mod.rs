@@ -56,6 +56,11 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 impl Aggregation {
+    /// About the memory that it takes to build, for vectors like this one.
+    pub(super) fn bytes(like: &Vector) -> u64 {
+        120 * (like.level().size() * like.fields()) as u64
+    }
+
     /// `None` if the rows are not to be had in one process, or if they are wide: the jumps between
     /// aggregates would cost a fourth-order energy far too much.
     pub(super) fn below(hessian: &Hessian) -> Option<Self> {

@@ -62,7 +62,7 @@ impl Sparse {
         self.columns[span.clone()].iter().zip(&self.values[span]).map(|(&c, &v)| (c as usize, v))
     }
 
-    pub(super) fn each_row(&self, visit: &mut dyn FnMut(&[(usize, f64)])) {
+    pub(super) fn each_row(&self, visit: rmtr_stencil::internal::RowVisitor) {
         let mut entries = Vec::new();
         for row in 0..self.len() {
             entries.clear();
