@@ -137,7 +137,7 @@ pub struct Algorithm {
     start_interpolation: Option<Interpolation>,
     /// The number of threads in each process [default: all the cores that it was given]
     #[arg(long, value_name = "N")]
-    threads: Option<usize>,
+    pub threads: Option<usize>,
 }
 
 #[derive(Args)]
@@ -228,8 +228,7 @@ impl Algorithm {
         let options = given(options, form, Options::form);
         let options = given(options, self.sweeps, Options::sweeps);
         let options = given(options, coarse_model, Options::coarse_model);
-        let options = given(options, interpolation, Options::start_interpolation);
-        given(options, self.threads, Options::threads)
+        given(options, interpolation, Options::start_interpolation)
     }
 }
 

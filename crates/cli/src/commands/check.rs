@@ -7,13 +7,14 @@ use crate::team::Team;
 use crate::{arguments, console, json};
 
 pub(super) fn run(arguments: &arguments::Check, team: &Team) -> Result<Exit, Diagnostic> {
+    let options = arguments.algorithm.choose(team.start(arguments.algorithm.threads)?);
     let mut arrays = Arrays::new(team, false);
     let mut job = Job::shared(&arguments.problem, &mut arrays, team)?;
     if let Some(path) = &arguments.problem.start {
         job = job.start_from(team.agree(arrays.read_start(path))?, path);
     }
     let room = Room::measure(team, 0);
-    let check = rmtr::check(&job.problem, &room.limit(arguments.algorithm.choose(team.options())));
+    let check = rmtr::check(&job.problem, &room.limit(options));
     if team.any(check.is_err()) {
         team.agree(arrays.late_failure())?;
     }

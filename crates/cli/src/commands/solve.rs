@@ -17,7 +17,8 @@ use crate::{console, memory};
 
 pub(super) fn run(arguments: &Solve, team: &Team) -> Result<Exit, Diagnostic> {
     let stop = StopRequest::listen();
-    let options = arguments.budget.limit(arguments.algorithm.choose(team.options()));
+    let options = arguments.algorithm.choose(team.start(arguments.algorithm.threads)?);
+    let options = arguments.budget.limit(options);
     options.validate()?;
     let destinations = Destinations::checked(&arguments.files, team)?;
 

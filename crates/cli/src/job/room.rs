@@ -12,7 +12,7 @@ impl Room {
     /// The least that any rank has now, less the bytes that the command line itself will need
     /// meanwhile on all of them together.
     pub fn measure(team: &Team, reserved: u64) -> Self {
-        let mine = memory::available();
+        let mine = memory::available().map(less_slack);
         let bytes = team.each(mine.map_or(u64::MAX, |room| room.bytes));
         let limits = team.each(mine.map_or(u64::MAX, |room| room.limit as u64));
         let rooms = bytes.into_iter().zip(limits).filter_map(|(bytes, code)| {
@@ -34,5 +34,17 @@ impl Room {
             }
             _ => diagnostic,
         }
+    }
+}
+
+/// The limits on address space also count pages that are never touched: the alignment of large
+/// buffers, and the allocator's arenas.
+fn less_slack(room: Available) -> Available {
+    const SLACK: u64 = 128 << 20;
+    match room.limit {
+        Limit::AddressSpace | Limit::DataSegment => {
+            Available { bytes: room.bytes - SLACK.min(room.bytes / 2), ..room }
+        }
+        Limit::Machine | Limit::Cgroup => room,
     }
 }

@@ -14,6 +14,7 @@ mod world;
 
 use std::sync::{Arc, Mutex};
 
+use rayon::ThreadPoolBuilder;
 use rmtr::Options;
 use rmtr::internal::Link;
 
@@ -73,12 +74,20 @@ impl Team {
         self.0.as_ref().map_or(1, |ranks| ranks.on_machine)
     }
 
-    /// The default options, with this rank's part in the work.
-    pub fn options(&self) -> Options {
-        let share = |options: Options, ranks: &Arc<Ranks>| {
-            options.link(ranks.metered.clone()).threads(ranks.cores)
-        };
-        self.0.iter().fold(Options::default(), share)
+    /// Starts this process's threads, and returns the default options with its part in the work.
+    ///
+    /// They are rayon's global pool, which the copies of the answer would otherwise start later,
+    /// on all cores and outside the memory check.
+    pub fn start(&self, threads: Option<usize>) -> Result<Options, Diagnostic> {
+        threads.map_or(Ok(()), |threads| Options::default().threads(threads).validate())?;
+        let threads = threads.or(self.0.as_ref().map(|ranks| ranks.cores));
+        let started = ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build_global();
+        self.agree(started.map_err(|error| {
+            Diagnostic::new(format!("cannot start the threads: {error}"))
+                .help("use fewer with --threads, or raise the limits on processes and memory")
+        }))?;
+        let share = |options: Options, ranks: &Arc<Ranks>| options.link(ranks.metered.clone());
+        Ok(self.0.iter().fold(Options::default(), share))
     }
 
     /// Each rank's number, in their order.

@@ -73,3 +73,13 @@ fn a_grid_that_cannot_fit_is_refused_with_the_amount() {
     }
     folder.run("solve poisson --size 20000x20000x20000").refuses("memory");
 }
+
+#[test]
+fn near_the_address_space_limit_a_run_is_refused_or_fits() {
+    let folder = Folder::new();
+    let arguments = "solve heat --nodes 64x64x64 --threads 2 --tol 1e-3 -o u.npy";
+    let under = |megabytes| folder.run_under_ulimit(&format!("-v {megabytes}000"), arguments).code;
+    let codes = [50, 90, 130, 170, 210, 250, 1000].map(under);
+    assert!(codes.iter().all(|code| matches!(code, Some(0 | 2))), "{codes:?}");
+    assert_eq!([codes[0], codes[6]], [Some(2), Some(0)]);
+}

@@ -94,7 +94,7 @@ fn a_rank_that_is_short_of_memory() {
 fn a_rank_that_cannot_start_its_threads() {
     let no_stack_fits = "export RUST_MIN_STACK=1000000000000000";
     let run = Folder::new().run_with_odd_rank(no_stack_fits, "solve q2 --threads 2");
-    run.refuses_once("cannot start 2 threads");
+    run.refuses_once("cannot start the threads").says("on rank 2 of 3");
 }
 
 #[test]

@@ -61,7 +61,7 @@ impl Run {
     /// Exit code 2, and this cause in the only message.
     #[track_caller]
     pub fn refuses_once(self, cause: &str) -> Self {
-        assert_eq!(self.stderr.matches("error").count(), 1, "\n{}", self.stderr);
+        assert_eq!(self.stderr.matches("error: ").count(), 1, "\n{}", self.stderr);
         self.refuses(cause)
     }
 }
