@@ -58,7 +58,7 @@ fn appetite(instance: &Instance, options: &Options) -> Appetite {
     let coarsened = spacings.iter().filter(|&&h| h < 1.6 * finest).count() as i32;
     let below = 1.0 / (2.0_f64.powi(coarsened) - 1.0);
     let vectors = match (options.method, options.coarse_model) {
-        (Method::Auto, _) if is_plain => 3.0 + 3.0 * below,
+        (Method::Auto, _) if is_plain && coarsened == spacings.len() as i32 => 4.0 + 3.0 * below,
         (Method::Auto, _) => 9.0 + 7.0 * below + if has_bounds { 3.0 } else { 0.0 },
         (_, CoarseModel::Galerkin) => 10.0 + 10.0 * below + if has_bounds { 4.0 } else { 0.0 },
         _ => 10.0 + 18.0 * below,
@@ -69,7 +69,7 @@ fn appetite(instance: &Instance, options: &Options) -> Appetite {
     };
     Appetite {
         values: fields * vectors + instance.values_per_node() as f64 + coarse_entries * below,
-        planes: 8.0 * fields + if hessian.is_constant() { 0.0 } else { 16.0 * entries },
+        planes: 8.0 * fields + entries * if hessian.is_constant() { 5.0 } else { 16.0 },
     }
 }
 

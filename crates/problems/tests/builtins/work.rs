@@ -93,3 +93,13 @@ fn levels_run_from_the_coarsest_to_the_finest() {
         );
     });
 }
+
+/// Beside the plateau the surface steepens with the grid, and its Hessian grows more anisotropic.
+#[test]
+fn on_the_obstacle_sixteen_times_the_unknowns_do_not_double_the_finest_work() {
+    let [small, large] = ["63x63", "255x255"].map(|size| {
+        let finest = report("obstacle", size, Method::Auto).levels.pop().unwrap();
+        finest.sweeps + finest.products
+    });
+    assert!(large <= 2 * small && large <= 280, "from {small} to {large}");
+}

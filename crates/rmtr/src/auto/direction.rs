@@ -24,7 +24,7 @@ const PROOF: f64 = 3e-3;
 /// Contrast is not believed beyond this.
 const MOST_CONTRAST: f64 = 1e8;
 /// The model errs, relative to a step, by up to about this many times the step's share of the point.
-const NONLINEARITY: f64 = 30.0;
+const NONLINEARITY: f64 = 1e3;
 
 /// What the director's step vector holds.
 #[derive(Debug)]
@@ -87,7 +87,9 @@ impl<'a> Director<'a> {
         Self {
             task,
             step: point.x.zeros_like(),
-            solver: LinearSolver::new(task.is_linear_system()),
+            // Rows that are made anew in each pass cost more than a cycle below them. But only a pass
+            // can leave out the gradient of active unknowns.
+            solver: LinearSolver::new(task.landscape.is_quadratic() || task.bounds.is_some()),
             damping: Damping::default(),
             contact,
             forcing: if task.is_linear_system() { LEAST_ERROR } else { LOOSEST },
@@ -212,7 +214,7 @@ impl<'a> Director<'a> {
     ) -> Direction {
         let (gradient, scale) = (&point.gradient, accuracy.scale());
         // Until a step has shown otherwise, one that is tiny beside the point has a model to trust.
-        let is_trusted = self.is_trusted;
+        let (is_trusted, rough) = (self.is_trusted, forcing.unwrap_or(LOOSEST).max(0.02));
         let forcing = |state: &Approximation| match forcing {
             Some(forcing) if is_trusted => forcing.min(NONLINEARITY * state.size / scale),
             other => other.unwrap_or(LOOSEST),
@@ -233,7 +235,7 @@ impl<'a> Director<'a> {
             Goal::Criticality(tolerance) => {
                 state.residual <= 0.9 * tolerance || state.error <= forcing(state)
             }
-            Goal::Rough => state.error <= forcing(state).max(0.02),
+            Goal::Rough => state.error <= rough,
             // The next step is to be the proof, so this one should leave it small enough.
             Goal::Automatic => match state.size / accuracy.allowed(state.size) {
                 excess if excess > 1.0 => state.error <= forcing(state).max(0.1 / excess),

@@ -69,18 +69,17 @@ pub(super) struct LinearSolver {
     contraction: f64,
     coarsening: Coarsening,
     is_fresh: bool,
-    first_sweeps: usize,
+    /// Whether a solve begins with sweeps, or else with a coarse step.
+    sweeps_first: bool,
 }
 
 /// Whether an approximation is good enough.
 pub(super) type Enough<'a> = &'a mut dyn FnMut(&Approximation) -> bool;
 
 impl LinearSolver {
-    /// The error of a linear system's start is smooth. Any other comes from an interpolation or a
-    /// step, and gains more from sweeps.
-    pub(super) fn new(is_linear_system: bool) -> Self {
+    pub(super) fn new(sweeps_first: bool) -> Self {
         Self {
-            first_sweeps: if is_linear_system { SWEEPS / 2 } else { SWEEPS },
+            sweeps_first,
             multigrid: None,
             scratch: Vec::new(),
             krylov: None,
@@ -135,23 +134,30 @@ impl LinearSolver {
     ) -> Result<Approximation, Option<Approximation>> {
         let Multigrid { hierarchy, spectrum, .. } = self.multigrid.as_ref().expect("coarse levels");
 
-        let (shape, transfer, first_sweeps) =
-            (Shape::Plain, &hierarchy.levels[0].transfer, self.first_sweeps);
-        let mut pass = |scratch: &mut Scratch, first: bool| {
+        let (shape, coarse) = (Shape::Plain, &hierarchy.levels[0]);
+        let mut pass = |scratch: &mut Scratch, from_zero: bool, has_coarse_step: bool| {
             hessian.run(Pass {
-                from_zero: first,
-                prolong: (!first).then_some((transfer, &scratch.step)),
-                sweeps: if first { first_sweeps } else { SWEEPS },
+                from_zero,
+                prolong: has_coarse_step.then_some((&coarse.transfer, &scratch.step)),
+                sweeps: if has_coarse_step { SWEEPS } else { SWEEPS / 2 },
                 relaxation: RELAXATION,
-                restrict: Some((transfer, &mut scratch.gradient)),
+                restrict: Some((&coarse.transfer, &mut scratch.gradient)),
                 ..Pass::new(gradient, step)
             })
         };
-        let mut state = Approximation { error: 1.0, ..pass(&mut self.scratch[0], true).into() };
-        let mut last_gain = None;
-        while !(enough(&state) || state.error <= LEAST_ERROR || monitor.stop().is_some()) {
+        let mut state = if self.sweeps_first {
+            Approximation { error: 1.0, ..pass(&mut self.scratch[0], true, false).into() }
+        } else {
+            coarse.transfer.restrict_from(gradient, &mut self.scratch[0].gradient);
+            coarse.hessian.freedom().clear_held(&mut self.scratch[0].gradient);
+            Approximation { error: 1.0, residual: f64::INFINITY, ..Approximation::default() }
+        };
+        let (mut last_gain, mut is_begun) = (None, self.sweeps_first);
+        while !(is_begun
+            && (enough(&state) || state.error <= LEAST_ERROR || monitor.stop().is_some()))
+        {
             Cycle { hierarchy, spectrum, shape }.correct(&mut self.scratch);
-            let next = Approximation::from(pass(&mut self.scratch[0], false));
+            let next = Approximation::from(pass(&mut self.scratch[0], !is_begun, true));
             let gain = next.decrease - state.decrease;
             if next.is_indefinite || !gain.is_finite() || gain < -1e-9 * next.decrease {
                 self.contraction = 1.0;
@@ -159,7 +165,9 @@ impl LinearSolver {
             }
             // A cycle gains about the square of the error before it, until that drowns in rounding.
             let error = if gain > 1e-12 * next.decrease {
-                let measured = last_gain.replace(gain).map(|last: f64| (gain / last).sqrt());
+                let measured = last_gain.map(|last: f64| (gain / last).sqrt());
+                // What the first sweeps gain is rough, and says nothing of the cycles.
+                last_gain = Some(gain).filter(|_| is_begun);
                 self.contraction = measured.unwrap_or(self.contraction).max(0.02);
                 self.contraction * (gain / next.decrease).sqrt()
             } else if next.residual < 0.7 * state.residual {
@@ -167,7 +175,7 @@ impl LinearSolver {
             } else {
                 return Ok(Approximation { error: state.error.min(1e-6), ..next });
             };
-            state = Approximation { error, ..next };
+            (state, is_begun) = (Approximation { error, ..next }, true);
             if self.contraction > POOR_CONTRACTION {
                 return Err(Some(state));
             }

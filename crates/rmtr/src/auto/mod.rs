@@ -35,7 +35,7 @@ pub(crate) fn minimize(
     monitor: &mut Monitor,
 ) -> Status {
     let mut director = Director::new(task, point);
-    let mut search = Search::new(task);
+    let mut search = Search::new(task, goal);
     let mut accuracy = Accuracy::new(goal, task, point);
     let mut patience = Patience::new(point);
     loop {
@@ -109,6 +109,6 @@ pub(crate) fn leave_saddle(
 ) -> Option<Status> {
     let mut director = Director::new(task, point);
     let direction = director.negative_curvature(point, Goal::Rough, monitor)?;
-    (Search::new(task).along(&direction, director.step(), point) == Move::Endless)
+    (Search::new(task, Goal::Rough).along(&direction, director.step(), point) == Move::Endless)
         .then_some(Status::Unbounded)
 }

@@ -1,5 +1,6 @@
 //! Decides how far to go along a direction, by the true energy.
 
+use super::Goal;
 use super::direction::{Direction, Step};
 use crate::iterate::{ABYSS, Iterate, Task, largest_finite};
 use rmtr_grid::Vector;
@@ -28,11 +29,14 @@ pub(super) struct Search<'a> {
     /// In the max norm.
     radius: f64,
     trial: Option<Vector>,
+    /// Whether nothing reads a step once it is taken in full.
+    may_spend_step: bool,
 }
 
 impl<'a> Search<'a> {
-    pub(super) fn new(task: Task<'a>) -> Self {
-        Self { task, radius: f64::INFINITY, trial: None }
+    pub(super) fn new(task: Task<'a>, goal: Goal) -> Self {
+        let may_spend_step = matches!(goal, Goal::Criticality(_));
+        Self { task, may_spend_step, radius: f64::INFINITY, trial: None }
     }
 
     pub(super) fn along(
@@ -84,14 +88,20 @@ impl<'a> Search<'a> {
         is_finite
     }
 
-    fn backtrack(&mut self, model: Step, step: &Vector, point: &mut Iterate) -> Move {
+    fn backtrack(&mut self, model: Step, step: &mut Vector, point: &mut Iterate) -> Move {
         let (task, Step { slope, decrease, size, .. }) = (self.task, model);
         if !(slope < 0.0 && decrease > 0.0 && size < FARTHEST) {
             return Move::Failed;
         }
         if task.is_linear_system() {
             // The model is the energy, so there is nothing to try and nothing to keep.
-            point.x.axpy(1.0, step);
+            if self.may_spend_step {
+                // A start of zeros then never has to be given memory.
+                step.update([&point.x], |s, [x]| if s == 0.0 { x } else { x + s });
+                std::mem::swap(&mut point.x, step);
+            } else {
+                point.x.axpy(1.0, step);
+            }
             task.refresh(point);
             return Move::Taken { length: 1.0, size, ratio: 1.0 };
         }
@@ -186,11 +196,8 @@ impl<'a> Search<'a> {
                 break;
             }
         }
-        for _ in (0..MOST_TRIALS).take_while(|_| found == first).take(if length == found {
-            8
-        } else {
-            0
-        }) {
+        let may_overshoot = found == first && length == found;
+        for _ in 0..if may_overshoot { 8 } else { 0 } {
             match self.value_at(&point.x, length / 2.0, step) {
                 next if next < value => (length, value) = (length / 2.0, next),
                 _ => break,
