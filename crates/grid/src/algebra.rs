@@ -126,6 +126,7 @@ impl Vector {
                 #[inline(always)]
                 || {
                     let (mut any, mut values) = (false, [0.0; N]);
+                    #[allow(clippy::needless_range_loop)]
                     for at in 0..len {
                         for n in 0..N {
                             values[n] = planes[n][..len][at];

@@ -344,7 +344,13 @@ impl<'a> Reader<'a> {
         let (at, held_at) = (line * self.stride + lane, line * self.coefficient_stride + lane);
         let here = self.step.load_block::<S, N>(simd, parity, at);
         let places = (self.moved.0 + at, self.moved.1 + held_at);
-        let [mut force, work, magnitude] = self.taps.stretch(simd, parity, places, here);
+        let mut sums = self.taps.stretch(simd, parity, places, here);
+        // The last lane of the padding has the first node of the next half for a neighbour.
+        let inside = within(simd, lane + (N - 1) * LANES, 0.0, self.shape.count(parity) as f64);
+        for sum in &mut sums {
+            sum[N - 1] = inside.select(sum[N - 1], f64x8::splat(simd, 0.0));
+        }
+        let [mut force, work, magnitude] = sums;
         if let Some(gradient) = &self.gradient {
             let gradient = gradient.load_block::<S, N>(simd, parity, at);
             for v in 0..N {

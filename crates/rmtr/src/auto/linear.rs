@@ -1,6 +1,7 @@
 //! Solves for a Newton step: by plain cycles while they converge fast, else by conjugate gradients.
 
 use super::aggregation::Aggregation;
+use super::coarsening::Coarsening;
 use super::cycle::{Cycle, Scratch, Shape};
 use super::krylov::{Advance, Krylov};
 use super::spectrum::Spectrum;
@@ -15,9 +16,6 @@ const SWEEPS: usize = 4;
 const RELAXATION: f64 = 1.15;
 /// Plain cycles that leave more of the error than this lose to accelerated ones.
 const POOR_CONTRACTION: f64 = 0.25;
-/// Conjugate gradients that leave more than this in each of some iterations need other levels.
-const POOR_RATE: f64 = 0.45;
-const TRIAL_ITERATIONS: usize = 5;
 /// Rounding ends the convergence of a solve at about this relative error.
 pub(super) const LEAST_ERROR: f64 = 1e-11;
 /// The most preconditioned iterations for one step. A restart also sheds their rounding errors.
@@ -47,18 +45,7 @@ pub(super) struct Multigrid {
     pub(super) hierarchy: Hierarchy,
     pub(super) spectrum: Spectrum,
     /// What conjugate gradients use instead of the hierarchy.
-    aggregation: Option<Aggregation>,
-}
-
-/// Which coarse levels conjugate gradients use.
-#[derive(Clone, Copy, PartialEq)]
-enum Coarsening {
-    /// Those of the grid, until they prove slow.
-    Geometric,
-    /// Aggregates, unless they prove slower than this rate, which the others had.
-    Aggregates(f64),
-    /// Those of the grid, for good.
-    GeometricAfterAll,
+    pub(super) aggregation: Option<Aggregation>,
 }
 
 pub(super) struct LinearSolver {
@@ -278,32 +265,6 @@ impl LinearSolver {
             self.accelerate(hessian, (&noise, step), None, &mut enough, monitor).is_indefinite;
         self.krylov.iter().filter(|_| found).for_each(|krylov| step.assign(&krylov.direction));
         found
-    }
-}
-
-impl Coarsening {
-    /// Chooses by the errors of the iterations so far, and says whether the levels have changed.
-    fn review(&mut self, errors: &[f64], multigrid: &mut Multigrid, hessian: &Hessian) -> bool {
-        let rate = |iterations: usize| {
-            let first = errors.len().checked_sub(iterations + 1)?;
-            Some((errors[first + iterations] / errors[first]).powf(1.0 / iterations as f64))
-        };
-        *self = match (*self, rate(TRIAL_ITERATIONS - 1), rate(2 * TRIAL_ITERATIONS)) {
-            (Self::Geometric, Some(rate), _) if rate > POOR_RATE => Self::Aggregates(rate),
-            (Self::Aggregates(other), _, Some(rate)) if rate > other.clamp(0.65, 0.85) => {
-                Self::GeometricAfterAll
-            }
-            (same, ..) => same,
-        };
-        let is_wanted = matches!(self, Self::Aggregates(_));
-        if is_wanted == multigrid.aggregation.is_some() {
-            return false;
-        }
-        multigrid.aggregation = is_wanted.then(|| Aggregation::below(hessian)).flatten();
-        if multigrid.aggregation.is_none() {
-            *self = Self::GeometricAfterAll;
-        }
-        !is_wanted || multigrid.aggregation.is_some()
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod aggregation;
+mod coarsening;
 mod contact;
 mod cycle;
 mod damping;

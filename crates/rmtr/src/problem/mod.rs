@@ -1,6 +1,8 @@
 //! What a user states, before any of it meets a grid.
 
+mod constraints;
 mod diagnosis;
+mod initial;
 mod instance;
 mod names;
 mod sample;
