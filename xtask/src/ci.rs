@@ -1,4 +1,4 @@
-//! Every check. All but `smoke` use the dev profile, so that they share what they compile.
+//! Every check. All use the dev profile, so that they share what they compile.
 
 use crate::process::Run;
 use crate::table::Table;
@@ -31,7 +31,7 @@ impl Step {
                 cargo("fmt --check --manifest-path fuzz/Cargo.toml").run()
             }
             Self::Clippy => cargo("clippy --workspace --all-targets --locked -- -D warnings").run(),
-            Self::Test => cargo("test --workspace").run(),
+            Self::Test => cargo("test --workspace --no-fail-fast").run(),
             // Selecting packages instead of test targets would change features, and so rebuild.
             Self::Simd => ["avx2", "baseline"].into_iter().try_for_each(|cap| {
                 eprintln!("RMTR_SIMD={cap}");
@@ -41,8 +41,10 @@ impl Step {
             }),
             Self::Mpi => mpi::check(workspace),
             Self::Doc => cargo("doc --workspace --no-deps").env("RUSTDOCFLAGS", "-D warnings").run(),
-            // A check links nothing, so naming a libFuzzer spares compiling its C++.
+            // A check links nothing, so naming a libFuzzer spares compiling its C++. Without debug
+            // information, the dependencies are those that Clippy has checked.
             Self::Fuzz => cargo("check --manifest-path fuzz/Cargo.toml")
+                .env("CARGO_PROFILE_DEV_DEBUG", "false")
                 .env("CUSTOM_LIBFUZZER_PATH", workspace.target.join("libunused.a"))
                 .run(),
             Self::Examples => examples::run(workspace, &[]),

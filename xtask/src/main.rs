@@ -15,6 +15,7 @@ mod workspace;
 
 use clap::Parser;
 use std::path::PathBuf;
+use std::process::ExitCode;
 use workspace::Workspace;
 
 #[derive(Parser)]
@@ -43,8 +44,17 @@ enum Task {
     },
 }
 
-fn main() -> anyhow::Result<()> {
-    let task = Task::parse();
+fn main() -> ExitCode {
+    match run(Task::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(task: Task) -> anyhow::Result<()> {
     let workspace = Workspace::find()?;
     match task {
         Task::Ci { steps } => ci::run(&workspace, &steps),

@@ -136,6 +136,6 @@ fn figures(theirs: &Outcome, ours: &Report) -> [String; 7] {
         figure(theirs.seconds / ours.seconds),
         figure(theirs.peak_rss_bytes as f64 / 1e6),
         figure(ours.peak_bytes() / 1e6),
-        format!("{:.0e}", difference(theirs, ours)),
+        format!("{:.0e}", difference(theirs, ours)).replace("0e0", "0"),
     ]
 }

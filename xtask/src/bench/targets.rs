@@ -19,6 +19,9 @@ const BYTES: Quantity = ("bytes an unknown", Report::bytes_per_unknown);
 const BYTES_A_PIXEL: Quantity =
     ("bytes a pixel", |report| report.peak_bytes() / report.nodes.iter().product::<usize>() as f64);
 
+/// A solve that takes longer fails its row, and the others are still measured.
+const MOST_SECONDS: &str = "180";
+
 #[derive(Clone, Copy)]
 enum Goal {
     AtMost(f64),
@@ -88,6 +91,7 @@ impl Plan<'_> {
     ) {
         let (names, mut solves): (Vec<_>, Vec<_>) = solves.into_iter().unzip();
         for solve in &mut solves {
+            solve.args(["--max-seconds", MOST_SECONDS]);
             if !solve.get_args().any(|word| word == "--threads") {
                 solve.args(["--threads", "2"]);
             }

@@ -32,12 +32,9 @@ impl Runs {
     }
 
     pub fn summary(&self) -> String {
-        let seconds: f64 = self.done.values().map(|report| report.seconds).sum();
         let converged = self.done.values().filter(|report| report.converged()).count();
         let (runs, budget) = (self.done.len(), self.budget);
-        format!(
-            "{runs} runs took {seconds:.0} s, with a budget of {budget} s each; {converged} converged."
-        )
+        format!("Of {runs} runs, {converged} converged within a budget of {budget} s each.")
     }
 }
 

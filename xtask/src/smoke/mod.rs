@@ -32,11 +32,12 @@ pub fn run(workspace: &Workspace) -> Result<()> {
 }
 
 impl Smoke<'_> {
-    /// All four builds share their dependencies. They solve tiny problems, so optimising would
-    /// take longer than it saves.
+    /// The builds share their dependencies with each other and with the tests. They solve tiny
+    /// problems, so optimising would take longer than it saves.
     fn cargo(&self, directory: &Path, words: &str) -> Command {
         let mut command = cargo_in(directory, words);
         command.env("CARGO_TARGET_DIR", self.workspace.target.join("smoke"));
+        command.env("CARGO_BUILD_BUILD_DIR", &self.workspace.target);
         command.env("CARGO_PROFILE_DEV_OPT_LEVEL", "0").env("CARGO_PROFILE_DEV_DEBUG", "false");
         command.env("CARGO_INCREMENTAL", "0");
         command
