@@ -58,12 +58,22 @@ fn auto_does_not_do_much_more_work_than_fm() {
     });
 }
 
-#[test]
-fn work_grows_by_no_more_than_half_with_the_grid() {
+fn assert_work_grows_by_no_more_than_half_up_to(size: &str) {
     each(pairs(&["poisson", "q2", "surf"], &GENERAL), |(name, method)| {
-        let [small, large] = ["127x127", "514x514"].map(|size| report(name, size, method).work());
+        let [small, large] = ["127x127", size].map(|size| report(name, size, method).work());
         assert!(large <= 1.5 * small, "from {small:.1} to {large:.1}");
     });
+}
+
+#[test]
+fn work_grows_by_no_more_than_half_with_the_grid() {
+    assert_work_grows_by_no_more_than_half_up_to("514x514");
+}
+
+#[test]
+#[ignore = "takes too long for every run"]
+fn work_grows_by_no_more_than_half_up_to_four_million_unknowns() {
+    assert_work_grows_by_no_more_than_half_up_to("2050x2050");
 }
 
 fn assert_finest_work_grows_by_no_more_than_half(name: &str, method: Method) {

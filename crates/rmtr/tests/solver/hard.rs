@@ -1,7 +1,7 @@
 //! Where multigrid usually fails, `auto` converges in bounded work that hardly grows with the grid.
 
 use crate::support::*;
-use rmtr::{Face, Method, Problem, Region};
+use rmtr::{Face, Grid, Method, Problem, Region};
 
 fn loaded(nodes: &[usize], cells: &str) -> Problem {
     Problem::on(grid(nodes))
@@ -123,4 +123,59 @@ fn a_stiff_inclusion_that_touches_a_bound() {
         // Each change of the contact costs a solve through the jump.
         work_within(600.0, &problem);
     });
+}
+
+#[test]
+fn stretched_cells_along_any_axis() {
+    let state = |nodes: &[usize], axis: usize| {
+        let ends = (0..nodes.len()).map(|other| [0.0, if other == axis { 300.0 } else { 1.0 }]);
+        membrane(grid(nodes).with_domain(Vec::from_iter(ends)).unwrap(), "1").boundary(0.0)
+    };
+    each([0, 1], |axis| assert_scales(|nodes| state(nodes, axis)));
+    each([0, 1, 2], |axis| _ = work(&state(&[18, 15, 20], axis)));
+}
+
+#[test]
+fn singular_hessians() {
+    each([false, true], |is_periodic| {
+        let state = |nodes: &[usize]| {
+            let wrapped = grid(nodes).axes().filter(|_| is_periodic).collect::<Vec<_>>();
+            let wrap = |grid: Grid, axis| grid.with_periodic(axis).unwrap();
+            membrane(wrapped.into_iter().fold(grid(nodes), wrap), "cos(2*pi*x)*exp(cos(2*pi*y))")
+        };
+        assert_scales(state);
+        each([&[500][..], &[20, 17, 22]], |nodes| _ = work(&state(nodes)));
+    });
+}
+
+#[test]
+fn held_regions_smaller_than_a_coarse_cell() {
+    assert_scales(|nodes| {
+        let mut pins = sample(&grid(nodes), |_| 0.0);
+        for [across, up] in [[2, 3], [7, 1], [5, 8]] {
+            pins[[(nodes[0] * across / 10) | 1, (nodes[1] * up / 10) | 1]] = 1.0;
+        }
+        membrane(grid(nodes), "1").fixed(pins)
+    });
+}
+
+#[test]
+fn energies_that_are_undefined_in_places() {
+    // Under these loads, a full Newton step from the start leaves the domain of the logarithm.
+    assert_scales(|nodes| {
+        let problem = membrane(grid(nodes), "-200*x").boundary(1.0).start(1.0);
+        problem.formula(Region::Nodes, "-log(u)")
+    });
+    assert_scales(|nodes| {
+        let problem = Problem::on(grid(nodes)).field("u").boundary(0.0).field("v").boundary(0.0);
+        let stretch = "((1 + u_x)^2 + u_y^2 + v_x^2 + (1 + v_y)^2)/2";
+        let cells = format!("{stretch} - log((1 + u_x)*(1 + v_y) - u_y*v_x)");
+        problem.formula(Region::Cells, &cells).formula(Region::Nodes, "-8*u")
+    });
+}
+
+#[test]
+fn nonconvex_energies() {
+    assert_scales(|nodes| bratu(nodes, 6.7));
+    assert_scales(|nodes| double_well(nodes).boundary(0.0));
 }
