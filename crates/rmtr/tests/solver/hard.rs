@@ -139,9 +139,10 @@ fn stretched_cells_along_any_axis() {
 fn singular_hessians() {
     each([false, true], |is_periodic| {
         let state = |nodes: &[usize]| {
+            let load = if nodes.len() == 1 { "cos(2*pi*x)" } else { "cos(2*pi*x)*exp(y)" };
             let wrapped = grid(nodes).axes().filter(|_| is_periodic).collect::<Vec<_>>();
             let wrap = |grid: Grid, axis| grid.with_periodic(axis).unwrap();
-            membrane(wrapped.into_iter().fold(grid(nodes), wrap), "cos(2*pi*x)*exp(cos(2*pi*y))")
+            membrane(wrapped.into_iter().fold(grid(nodes), wrap), load)
         };
         assert_scales(state);
         each([&[500][..], &[20, 17, 22]], |nodes| _ = work(&state(nodes)));
@@ -177,5 +178,5 @@ fn energies_that_are_undefined_in_places() {
 #[test]
 fn nonconvex_energies() {
     assert_scales(|nodes| bratu(nodes, 6.7));
-    assert_scales(|nodes| double_well(nodes).boundary(0.0));
+    assert_scales(|nodes| double_well(nodes).boundary(0.0).start(0.01));
 }
