@@ -20,7 +20,7 @@ pub struct Arguments {
     /// Small sizes only. Prints the tables and leaves docs/paper.md alone
     #[arg(long)]
     quick: bool,
-    /// The budget of each run [default: 20, or 0.5 with --quick]
+    /// The budget of each run [default: 20, or 2 with --quick]
     #[arg(long, value_name = "S")]
     max_seconds: Option<f64>,
     /// Runs this `rmtr` instead of building one
@@ -34,7 +34,7 @@ pub fn run(workspace: &Workspace, arguments: &Arguments) -> Result<()> {
     // A page without its markers is found before the runs.
     page_with("")?;
 
-    let (seconds, largest) = if arguments.quick { (0.5, 4000.0) } else { (20.0, f64::INFINITY) };
+    let (seconds, largest) = if arguments.quick { (2.0, 4000.0) } else { (20.0, f64::INFINITY) };
     let product = Product::release(workspace, arguments.binary.as_deref())?;
     let mut runs = Runs::new(product, arguments.max_seconds.unwrap_or(seconds));
     let mut tables = by_size::tables(&mut runs, largest)?;
