@@ -1,7 +1,7 @@
 //! One run, from a problem to its solution.
 
 use crate::auto::{self, Goal};
-use crate::iterate::{Iterate, Task};
+use crate::iterate::{ABYSS, Iterate, Task};
 use crate::monitor::Monitor;
 use crate::options::check_tolerance;
 use crate::problem::Instance;
@@ -10,7 +10,7 @@ use crate::{
     CoarseModel, Error, Method, Observer, Options, Problem, Progress, Report, Solution, Status,
 };
 use crate::{memory, paper};
-use rmtr_grid::Interpolation;
+use rmtr_grid::{Interpolation, Vector};
 use std::ops::ControlFlow;
 use std::time::Instant;
 
@@ -138,7 +138,11 @@ impl Run<'_> {
             status = self.minimize_on(instance, &mut point, true);
         }
         if status == Status::Stalled {
-            instance.undefined_at(&instance.start()?).map_or(Ok(()), Err)?;
+            let start = instance.start()?;
+            instance.undefined_at(&start).map_or(Ok(()), Err)?;
+            if falls_on_beyond(task, &start, &point) {
+                status = Status::Unbounded;
+            }
         }
         if status != Status::Converged && point.value > start_value {
             point = task.iterate_at(instance.start()?);
@@ -192,4 +196,17 @@ impl Run<'_> {
             _ => paper::minimize(instance, task, point, goal, self.options, monitor),
         }
     }
+}
+
+/// Whether the energy keeps falling far along the line from the start through the point. A run
+/// on an energy that falls only linearly stalls in rounding long before its value gives it away.
+fn falls_on_beyond(task: Task, start: &Vector, point: &Iterate) -> bool {
+    let (mut way, mut trial, mut value) = (point.x.clone(), start.zeros_like(), point.value);
+    way.axpy(-1.0, start);
+    task.freedom().clear_held(&mut way);
+    [1.0, 1e3, 1e6, 1e12].into_iter().all(|length| {
+        task.advance(&point.x, length, &way, &mut trial);
+        let before = std::mem::replace(&mut value, task.value(&trial));
+        value < before - point.noise() || value < ABYSS
+    })
 }

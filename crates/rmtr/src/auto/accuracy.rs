@@ -102,8 +102,14 @@ impl<'a> Accuracy<'a> {
 
     /// The largest Newton step that can prove convergence, given about how large it is.
     pub(super) fn allowed(&self, step: f64) -> f64 {
-        // A linear system's step leaves only the error of its own solution.
-        let slack = if self.task.is_linear_system() { 10.0 } else { 1.0 };
+        let slack = match self.steps {
+            _ if !self.task.is_linear_system() => 1.0,
+            // A linear system's step leaves only the error of its own solution.
+            0..=3 => 10.0,
+            // One that needs more is lost in rounding, and the more it takes the likelier is a step
+            // that is small by chance.
+            steps => 4.0 / steps as f64,
+        };
         slack * RELATIVE_ERROR * self.extent.scale().max(step)
     }
 

@@ -80,3 +80,11 @@ fn a_trial_point_where_the_energy_is_undefined_is_rejected() {
         assert_accurate(&solve(&problem, &using(method)), &exact);
     });
 }
+
+#[test]
+fn a_soap_film_under_too_much_pressure_is_unbounded() {
+    // The area grows only linearly with the height, and the work of the pressure outruns it.
+    let film = Problem::on(grid(&[30, 30])).boundary(0.0);
+    let film = film.cells(|at| (1.0 + at.gradient_squared()).sqrt()).nodes(|at| -4.5 * at.u());
+    assert_status(&run(&film, &rmtr::Options::default()), Status::Unbounded);
+}

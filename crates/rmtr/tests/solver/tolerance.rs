@@ -92,3 +92,21 @@ fn a_tolerance_below_rounding_stalls_promptly_at_the_best_point() {
         assert!(reached < 1e-15 && wasted <= 20, "wasted {wasted}: {}", summary(&solution));
     });
 }
+
+#[test]
+fn a_beam_too_fine_for_the_arithmetic_is_accurate_or_not_converged() {
+    // Its condition number is about 1e18, so Newton steps are mostly rounding.
+    let nodes = 50_001;
+    let beam =
+        Problem::on(grid(&[nodes])).boundary(0.0).nodes(|at| at.lap().powi(2) / 2.0 - at.u());
+    let solution = run(&beam, &rmtr::Options::default().max_iterations(100));
+    let h = 1.0 / (nodes - 1) as f64;
+    let exact = |x: f64| x * (1.0 - x) * (x * (1.0 - x) + 2.0 * h * h) / 24.0;
+    let errors =
+        solution.values().into_iter().enumerate().map(|(i, u)| (u - exact(i as f64 * h)).abs());
+    let error = errors.fold(0.0, f64::max) / exact(0.5);
+    assert!(
+        error <= if solution.report().status == rmtr::Status::Converged { 1e-6 } else { 1e-3 },
+        "{error}"
+    );
+}
