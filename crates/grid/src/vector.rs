@@ -122,11 +122,6 @@ impl Vector {
         }
     }
 
-    /// The vector's memory, for reuse.
-    pub fn into_buffer(self) -> Buffer {
-        self.values
-    }
-
     /// A plane, with its guards. On a periodic axis the index may run past the ends.
     #[inline]
     pub fn plane(&self, plane: isize) -> &[f64] {
