@@ -11,7 +11,7 @@ const LAUNCH_FLAGS: &str = "--allow-run-as-root --oversubscribe --bind-to none \
 /// The whole workspace, or its dependencies would get other features and be built again.
 const WITH_MPI: &str = "--workspace --features rmtr-cli/mpi --locked";
 /// The feature makes Cargo build these again, and optimising them would take longer than the tests.
-const UNOPTIMISED: [&str; 4] = ["rmtr", "rmtr-problems", "rmtr-cli", "tiff"];
+const UNOPTIMISED: [&str; 2] = ["rmtr", "rmtr-problems"];
 
 /// Open MPI's `mpirun`, ready for a program and its arguments.
 pub fn launcher(ranks: usize) -> Command {
