@@ -3,10 +3,11 @@
 //! Every level has three inner axes: planes, rows in a plane, and nodes in a row. A 2D level has
 //! one row in each plane, and a 1D level one plane, so that one code serves all dimensions.
 
+use crate::crew::run_all;
 use crate::slab::{Link, Slab};
 use crate::tally::Tally;
 use crate::{Axis, Grid};
-use rayon::prelude::*;
+
 use rmtr_simd::LineShape;
 use std::fmt;
 use std::ops::Range;
@@ -233,18 +234,6 @@ impl Level {
         let first = -self.tally(|| (), |s, i| found(s, i).unwrap_or_default()).maxima[0];
         let (node, component) = (first as usize / COMPONENTS, first as usize % COMPONENTS);
         first.is_finite().then_some(([node / len / rows, node / len % rows, node % len], component))
-    }
-}
-
-/// Runs jobs in parallel, but a single one on this thread.
-pub(crate) fn run_all<Job: Send, Out: Send>(
-    jobs: Vec<Job>,
-    run: impl Fn(Job) -> Out + Sync,
-) -> Vec<Out> {
-    if jobs.len() <= 1 {
-        jobs.into_iter().map(run).collect()
-    } else {
-        jobs.into_par_iter().map(&run).collect()
     }
 }
 

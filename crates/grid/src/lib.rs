@@ -20,6 +20,7 @@
 mod algebra;
 mod axis_transfer;
 mod buffer;
+mod crew;
 mod error;
 mod freedom;
 mod grid;

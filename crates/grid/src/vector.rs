@@ -1,7 +1,7 @@
 //! Values on a level.
 
 use crate::buffer::Buffer;
-use crate::level::run_all;
+use crate::crew::run_all;
 use crate::tally::Tally;
 use crate::{GridError, Level};
 use ndarray::{ArrayD, ArrayViewD};

@@ -6,7 +6,7 @@
 //! any node does not depend on the number of threads.
 
 use crate::Vector;
-use crate::level::run_all;
+use crate::crew::run_all;
 use rmtr_simd::cells;
 use std::cell::Cell;
 use std::ops::Range;

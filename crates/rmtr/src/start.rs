@@ -3,10 +3,10 @@
 //! A coarse grid may mislead. One whose own problem is infeasible, undefined or unbounded is
 //! skipped, and what is carried up is used only if it beats the user's start within its basin.
 
-use crate::Status;
 use crate::iterate::{Iterate, Task};
 use crate::problem::Instance;
 use crate::solve::Run;
+use crate::{Method, Status};
 use rmtr_grid::internal::resample;
 use rmtr_grid::{Grid, Interpolation, Vector};
 
@@ -55,8 +55,15 @@ impl Run<'_> {
                 continue;
             }
             self.monitor.begin_grid(&point, false);
-            if self.minimize_on(&instance, &mut point, false) != Status::Unbounded {
-                answer = Some(point.x);
+            if self.minimize_on(&instance, &mut point, false) == Status::Unbounded {
+                continue;
+            }
+            // If interpolation alone met the tolerance, the grids in between have nothing to add.
+            let is_ready = self.options.method == Method::Auto
+                && task.is_linear_system()
+                && self.monitor.iterations() == 0;
+            if answer.replace(point.x).is_some() && is_ready {
+                break;
             }
         }
         answer

@@ -266,6 +266,7 @@ impl<'a> Reader<'a> {
     #[inline(always)]
     fn new(band: &Band<'a>, taps: &'a mut Taps<'a, Coefficients>) -> Self {
         let shape = *band.shape;
+        taps.reserve(band.entries.len());
         for (source, holder) in band.entries {
             if let Some(line) = band.sources[source.plane] {
                 let coefficients = Line::Plain(band.holders[holder.plane]);

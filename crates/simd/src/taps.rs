@@ -140,6 +140,11 @@ impl<'a, F> Taps<'a, F> {
     }
 
     #[inline]
+    pub(crate) fn reserve(&mut self, count: usize) {
+        self.taps.reserve(count);
+    }
+
+    #[inline]
     pub(crate) fn clear(&mut self) {
         self.taps.clear();
         (self.source_room, self.factor_room) = (usize::MAX, usize::MAX);

@@ -252,6 +252,20 @@ impl Hessian<'_> {
         diagonal
     }
 
+    /// The least entry of the diagonal, those of held values included, but at most zero.
+    pub fn least_diagonal(&self) -> f64 {
+        let (level, fields) = (self.level(), self.freedom.fields());
+        let plane = |reader: &mut Reader, i: usize| {
+            reader.require(i as isize..i as isize + 1);
+            let least = |line| {
+                let span = level.line().span(self.diagonal_line(line / fields, line % fields));
+                rmtr_simd::extremes([&reader.plane(i as isize)[span], &[]])[0]
+            };
+            Tally::max(-(0..level.dims()[1] * fields).map(least).fold(0.0, f64::min))
+        };
+        -level.tally(|| self.reader(1), plane).maxima[0]
+    }
+
     /// One entry of the diagonal.
     pub fn diagonal_at(&self, [i, j, k]: [usize; 3], field: usize) -> f64 {
         let (level, shape) = (self.level(), self.level().line());

@@ -290,10 +290,14 @@ impl<'a> Director<'a> {
         self.solver.multigrid = None;
         self.prepare(&hessian);
         if let Some(Multigrid { hierarchy, spectrum, .. }) = &self.solver.multigrid {
-            let mut concave = hessian.rows().diagonal();
-            concave.update([], |diagonal, []| if diagonal < 0.0 { -diagonal } else { 0.0 });
+            let concave = || {
+                let mut axes =
+                    hessian.rows().may_be_concave().then(|| hessian.rows().diagonal())?;
+                axes.update([], |diagonal, []| if diagonal < 0.0 { -diagonal } else { 0.0 });
+                (axes.max_norm() > 0.0).then_some(axes)
+            };
             let smooth = spectrum.negative.as_ref().map(|mode| hierarchy.prolong(mode, &hessian));
-            if let Some(direction) = smooth.or((concave.max_norm() > 0.0).then_some(concave)) {
+            if let Some(direction) = smooth.or_else(concave) {
                 self.step = direction;
                 return Some(Direction::Escape);
             }
