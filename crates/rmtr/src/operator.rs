@@ -27,10 +27,7 @@ pub(crate) trait Rows {
     fn diagonal_at(&self, node: [usize; 3], field: usize) -> f64;
     /// The greatest ratio between like entries of different rows.
     fn contrast(&self) -> f64;
-    /// Whether nodes more than two apart are coupled.
-    fn is_wide(&self) -> bool {
-        false
-    }
+
     /// False only if no entry of the diagonal is negative.
     fn may_be_concave(&self) -> bool {
         true
@@ -167,10 +164,6 @@ impl Rows for rmtr_stencil::Hessian<'_> {
 
     fn contrast(&self) -> f64 {
         self.contrast()
-    }
-
-    fn is_wide(&self) -> bool {
-        self.radius() > 2
     }
 
     fn may_be_concave(&self) -> bool {

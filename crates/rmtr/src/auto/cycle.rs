@@ -10,17 +10,11 @@ use rmtr_stencil::internal::{Outcome, Pass};
 /// How a cycle smooths and recurses.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Shape {
-    /// A V-cycle.
+    /// Two sweeps on each side of a visit to the coarser level.
     Plain,
     /// Sweeps run backwards on the way up, as conjugate gradients need, and the lower levels take
     /// two Krylov steps with one sweep a side: the K-cycle of Notay and Vassilevski.
     Accelerated,
-}
-
-/// The sweeps on each side of a coarse step. A second one in the same pass is nearly free, unless
-/// the stencil is so wide that the pass outgrows the cache.
-pub(super) fn plain_sweeps(hessian: &Hessian) -> usize {
-    if hessian.rows().is_wide() { 1 } else { 2 }
 }
 
 /// The vectors of one coarse level.
@@ -95,7 +89,7 @@ impl Cycle<'_> {
         let (Scratch { gradient, step, krylov, doubles, is_small }, below) =
             levels.split_first_mut().expect("a coarse level");
         let (doubles, sweeps) = match self.shape {
-            Shape::Plain => (*is_small, plain_sweeps(hessian)),
+            Shape::Plain => (*is_small, 2),
             Shape::Accelerated => (*doubles, 1),
         };
         if !doubles || below.is_empty() {

@@ -2,7 +2,7 @@
 
 use super::aggregation::Aggregation;
 use super::coarsening::Coarsening;
-use super::cycle::{Cycle, Scratch, Shape, plain_sweeps};
+use super::cycle::{Cycle, Scratch, Shape};
 use super::krylov::{Advance, Krylov};
 use super::spectrum::Spectrum;
 use crate::hierarchy::Hierarchy;
@@ -11,7 +11,8 @@ use crate::operator::Hessian;
 use rmtr_grid::Vector;
 use rmtr_stencil::internal::{Outcome, Pass};
 
-/// The over-relaxation of the finest level's sweeps in plain cycles, after Yavneh.
+/// The finest level's sweeps between two coarse steps, and their over-relaxation (Yavneh).
+const SWEEPS: usize = 4;
 const RELAXATION: f64 = 1.15;
 /// Plain cycles that leave more of the error than this lose to accelerated ones.
 const POOR_CONTRACTION: f64 = 0.25;
@@ -125,7 +126,7 @@ impl LinearSolver {
             hessian.run(Pass {
                 from_zero,
                 prolong: has_coarse_step.then_some((&coarse.transfer, &scratch.step)),
-                sweeps: plain_sweeps(hessian) * if has_coarse_step { 2 } else { 1 },
+                sweeps: if has_coarse_step { SWEEPS } else { SWEEPS / 2 },
                 relaxation: RELAXATION,
                 restrict: Some((&coarse.transfer, &mut scratch.gradient)),
                 ..Pass::new(gradient, step)
@@ -207,7 +208,7 @@ impl LinearSolver {
                     Some(Multigrid { hierarchy, spectrum, .. }) => {
                         let cycle = Cycle { hierarchy, spectrum, shape: Shape::Accelerated };
                         cycle.run(
-                            (hessian, plain_sweeps(hessian)),
+                            (hessian, SWEEPS / 2),
                             &mut self.scratch,
                             (residual, proposal),
                             Some(after),
