@@ -200,11 +200,12 @@ impl Run<'_> {
 
 /// Whether the energy keeps falling far along the line from the start through the point. A run
 /// on an energy that falls only linearly stalls in rounding long before its value gives it away.
+/// The short lengths tell that from a local minimiser with an abyss behind its ridge.
 fn falls_on_beyond(task: Task, start: &Vector, point: &Iterate) -> bool {
     let (mut way, mut trial, mut value) = (point.x.clone(), start.zeros_like(), point.value);
     way.axpy(-1.0, start);
     task.freedom().clear_held(&mut way);
-    [1.0, 1e3, 1e6, 1e12].into_iter().all(|length| {
+    [1e-6, 1e-3, 1.0, 1e3, 1e6, 1e12].into_iter().all(|length| {
         task.advance(&point.x, length, &way, &mut trial);
         let before = std::mem::replace(&mut value, task.value(&trial));
         value < before - point.noise() || value < ABYSS
