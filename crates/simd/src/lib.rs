@@ -7,21 +7,25 @@
 //! assert!(["avx512", "avx2", "neon", "baseline"].contains(&chosen));
 //! ```
 
+mod band;
 mod dispatch;
 mod line;
 mod line_sum;
+mod reader;
 mod reduce;
 mod relax;
 mod resize;
+mod springs;
 mod taps;
 
 pub use dispatch::instruction_set;
 #[doc(hidden)]
 pub use {
+    band::{Band, Place},
     dispatch::{level, vectorized},
     line::{LANES, Line, LineMut, LineShape, cells},
     line_sum::LineSum,
     reduce::{dot, extremes, magnitudes, max_abs, sum_and_magnitude},
-    relax::{Band, ModelSums, Moves, Place},
+    relax::{ModelSums, Moves},
     resize::{add_prolonged, restrict, split},
 };

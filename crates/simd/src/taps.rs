@@ -60,6 +60,63 @@ impl<'a> Cursor<'a> {
         }
         block
     }
+
+    #[inline(always)]
+    pub(crate) fn run(&self, parity: usize, at: usize, vectors: usize) -> Run<'a> {
+        assert!(at <= self.room && vectors <= (self.room - at) / LANES);
+        Run { start: self.halves[parity & 1].wrapping_add(at), vectors, borrow: PhantomData }
+    }
+}
+
+/// Consecutive vectors. A loop over exactly these needs no checks, and the compiler sees that.
+#[derive(Clone, Copy)]
+pub(crate) struct Run<'a> {
+    start: *const f64,
+    vectors: usize,
+    borrow: PhantomData<Line<'a>>,
+}
+
+impl Run<'_> {
+    #[inline(always)]
+    pub(crate) fn load<S: Simd>(&self, simd: S, vector: usize) -> f64x8<S> {
+        assert!(vector < self.vectors);
+        // SAFETY: the check keeps the vector inside the run.
+        unsafe { load(simd, self.start.add(vector * LANES)) }
+    }
+}
+
+/// A stencil of `P` pairs of taps, each pair with one weight.
+pub(crate) struct Pairs<Source, const P: usize> {
+    sources: [[Source; 2]; P],
+    weights: [f64; P],
+}
+
+impl<'a, const P: usize> Pairs<Cursor<'a>, P> {
+    #[inline(always)]
+    #[expect(clippy::needless_range_loop, reason = "iterators are not inlined this deep")]
+    pub(crate) fn run(&self, parity: usize, at: usize, vectors: usize) -> Pairs<Run<'a>, P> {
+        // One check holds for all, since they have the same `room`.
+        let mut sources = [[self.sources[0][0].run(parity, at, vectors); 2]; P];
+        for pair in 0..P {
+            let ([a, b], [run_a, run_b]) = (&self.sources[pair], &mut sources[pair]);
+            run_a.start = a.halves[parity & 1].wrapping_add(at);
+            run_b.start = b.halves[parity & 1].wrapping_add(at);
+        }
+        Pairs { sources, weights: self.weights }
+    }
+}
+
+impl<const P: usize> Pairs<Run<'_>, P> {
+    #[inline(always)]
+    pub(crate) fn sum<S: Simd>(&self, simd: S, vector: usize) -> f64x8<S> {
+        let [a, b] = &self.sources[0];
+        let mut sum = (a.load(simd, vector) + b.load(simd, vector)) * self.weights[0];
+        for pair in 1..P {
+            let [a, b] = &self.sources[pair];
+            sum = (a.load(simd, vector) + b.load(simd, vector)).mul_add(self.weights[pair], sum);
+        }
+        sum
+    }
 }
 
 /// # Safety
@@ -99,12 +156,12 @@ pub(crate) fn write_block<S: Simd, const N: usize>(
 /// Asks for a value to be brought into the cache.
 #[inline(always)]
 #[allow(unused_variables)]
-pub(crate) fn prefetch(line: Line, at: usize) {
+pub(crate) fn prefetch(from: &Cursor, at: usize) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 processor has it.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T1>(line.raw().0.wrapping_add(at).cast());
+        _mm_prefetch::<_MM_HINT_T1>(from.halves[0].wrapping_add(at).cast());
     }
 }
 
@@ -194,6 +251,20 @@ impl<'a> Taps<'a, Coefficients> {
     pub(crate) fn push(&mut self, source: Cursor<'a>, coefficients: Cursor<'a>) {
         self.factor_room = self.factor_room.min(coefficients.room);
         self.add(source, Coefficients(coefficients.halves));
+    }
+
+    /// The taps as pairs, if there are `2P` and neighbours in the list have equal coefficients at
+    /// this place of the even half.
+    #[inline(always)]
+    pub(crate) fn pairs<const P: usize>(&self, factors_at: usize) -> Option<Pairs<Cursor<'a>, P>> {
+        let (pairs, []) = self.taps.as_chunks::<2>() else { return None };
+        let pairs: &[_; P] = pairs.try_into().ok()?;
+        let cursor = |halves, room| Cursor { halves, room, borrow: PhantomData };
+        let factor = |tap: &(_, Coefficients)| cursor(tap.1.0, self.factor_room).get(0, factors_at);
+        pairs.iter().all(|[a, b]| factor(a) == factor(b)).then(|| Pairs {
+            sources: pairs.each_ref().map(|[a, b]| [a, b].map(|t| cursor(t.0, self.source_room))),
+            weights: pairs.each_ref().map(|[a, _]| factor(a)),
+        })
     }
 
     /// With `d` each source less `here`: the sums of `coefficient · d`, of `coefficient · d²`, and of

@@ -4,38 +4,56 @@ use crate::support::{assert_close, block, lengths, noise, shifted};
 use rmtr_simd::{Band, LineShape, Moves, Place, cells};
 use std::ops::Range;
 
-fn check(len: usize, free: Range<usize>, uniform: Range<usize>, masked: bool) {
+/// The uniform coefficients of each pair of entries: the first along the line, the rest across it.
+/// Two to four pairs of equal ones take the kernels for narrow stencils.
+const STENCILS: [&[[f64; 2]]; 5] = [
+    &[[-0.4, 0.7]],
+    &[[-0.4; 2], [0.3; 2]],
+    &[[-0.4; 2], [0.3, 0.2]],
+    &[[-0.4; 2], [0.3; 2], [-0.1; 2]],
+    &[[-0.4; 2], [0.3; 2], [-0.1; 2], [0.6; 2]],
+];
+
+fn check(len: usize, pairs: &[[f64; 2]], [free, uniform]: [&Range<usize>; 2], masked: bool) {
     let shape = LineShape::new(len, 2, false);
     let coefficients = |seed, alike| {
         let mut row = noise(len, seed);
         row[uniform.clone()].fill(alike);
         row
     };
-    let (left, right, diagonal) =
-        (coefficients(1, -0.4), coefficients(2, 0.7), coefficients(3, 2.0));
+    let weights = Vec::from_iter((10..).zip(pairs.concat()).map(|(seed, w)| coefficients(seed, w)));
+    let others = Vec::from_iter((2..weights.len()).map(|tap| noise(len, 20 + tap)));
+    let shift = |tap: usize| [-1, 1, 0][tap % 3];
+    let diagonal = coefficients(3, 2.0);
     let (g, s) = (noise(len, 4), noise(len, 5));
     let mask: Vec<_> = (0..len).map(|k| f64::from(!masked || k % 5 != 2)).collect();
     let moves = |k: usize| free.contains(&k) && mask[k] == 1.0;
     let s: Vec<_> = (0..len).map(|k| if moves(k) { s[k] } else { 0.0 }).collect();
     let residual = |k: usize| {
-        let sides = left[k] * shifted(&shape, &s, k, -1) + right[k] * shifted(&shape, &s, k, 1);
+        let sources = [&s, &s].into_iter().chain(&others).enumerate();
+        let sides: f64 =
+            sources.map(|(tap, row)| weights[tap][k] * shifted(&shape, row, k, shift(tap))).sum();
         if moves(k) { g[k] + diagonal[k] * s[k] + sides } else { 0.0 }
     };
     let r: Vec<_> = (0..len).map(residual).collect();
 
-    let blocks = [&left, &right, &diagonal, &g, &mask].map(|row| block(&shape, row));
-    let [_, _, diagonal_line, gradient, mask_line] =
-        blocks.each_ref().map(|block| shape.line(block, 0));
+    let blocks = [&diagonal, &g, &mask].map(|row| block(&shape, row));
+    let [diagonal_line, gradient, mask_line] = blocks.each_ref().map(|block| shape.line(block, 0));
+    let [weights, others] =
+        [&weights, &others].map(|rows| Vec::from_iter(rows.iter().map(|row| block(&shape, row))));
     for parity in 0..2 {
         let (mut step, mut out) = (block(&shape, &s), block(&shape, &g));
         let shared = cells(&mut step);
         let place = |plane, shift| Place::new(&shape, plane, 0, shift);
+        let entries = (0..weights.len()).map(|tap| (place(tap, shift(tap)), place(tap, 0)));
+        let sources = [shape.shared(shared, 0); 2].into_iter();
+        let sources = sources.chain(others.iter().map(|block| shape.line(block, 0)));
         let band = Band {
             shape: &shape,
             lines: 1,
-            entries: &[(place(0, -1), place(0, 0)), (place(0, 1), place(1, 0))],
-            sources: &[Some(shape.shared(shared, 0))],
-            holders: &[&blocks[0], &blocks[1]],
+            entries: &Vec::from_iter(entries),
+            sources: &Vec::from_iter(sources.map(Some)),
+            holders: &Vec::from_iter(weights.iter().map(Vec::as_slice)),
             moved: (0, 0),
             coefficient_stride: 0,
             stride: shape.stride(),
@@ -80,8 +98,10 @@ fn relaxation_and_model_gradient_match_plain_loops() {
         let inset = |by: usize| if len > 2 * by { by..len - by } else { 0..0 };
         for free in [0, 1, 18].map(inset) {
             for uniform in [0, 1, 3, 20, len].map(inset) {
-                check(len, free.clone(), uniform.clone(), false);
-                check(len, free.clone(), uniform, true);
+                for pairs in STENCILS {
+                    check(len, pairs, [&free, &uniform], false);
+                    check(len, pairs, [&free, &uniform], true);
+                }
             }
         }
     }
