@@ -7,6 +7,9 @@ use crate::operator::Hessian;
 use rmtr_grid::Vector;
 use rmtr_stencil::internal::{Outcome, Pass};
 
+/// The over-relaxation on the level that plain cycles visit twice.
+const COARSE_RELAXATION: f64 = 1.1;
+
 /// How a cycle smooths and recurses.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Shape {
@@ -86,17 +89,42 @@ impl Cycle<'_> {
     /// Finds the step of the first of `levels` from its gradient.
     pub(super) fn correct(self, levels: &mut [Scratch]) {
         let hessian = &self.hierarchy.levels[self.hierarchy.levels.len() - levels.len()].hessian;
-        let (Scratch { gradient, step, krylov, doubles, is_small }, below) =
-            levels.split_first_mut().expect("a coarse level");
-        let (doubles, sweeps) = match self.shape {
-            Shape::Plain => (*is_small, 2),
-            Shape::Accelerated => (*doubles, 1),
-        };
-        if !doubles || below.is_empty() {
-            self.run((hessian, sweeps), below, (gradient, step), None);
-            return;
+        let (level, below) = levels.split_first_mut().expect("a coarse level");
+        let model = (&level.gradient, &mut level.step);
+        match (self.shape, below.is_empty()) {
+            (Shape::Plain, false) if level.is_small => self.visit_twice(hessian, below, model),
+            (Shape::Plain, _) => _ = self.run((hessian, 2), below, model, None),
+            (_, false) if level.doubles => self.krylov_steps(hessian, level, below),
+            _ => _ = self.run((hessian, 1), below, model, None),
         }
+    }
 
+    /// Two cycles of one sweep a side, which share their middle pass.
+    fn visit_twice(
+        self,
+        hessian: &Hessian,
+        below: &mut [Scratch],
+        (gradient, step): (&Vector, &mut Vector),
+    ) {
+        let transfer = &self.hierarchy.levels[self.hierarchy.levels.len() - below.len()].transfer;
+        for (done, sweeps) in [1, 2, 1].into_iter().enumerate() {
+            let coarse = &mut below[0];
+            hessian.run(Pass {
+                from_zero: done == 0,
+                prolong: (done > 0).then_some((transfer, &coarse.step)),
+                sweeps,
+                relaxation: COARSE_RELAXATION,
+                restrict: (done < 2).then_some((transfer, &mut coarse.gradient)),
+                ..Pass::new(gradient, step)
+            });
+            if done < 2 {
+                self.correct(below);
+            }
+        }
+    }
+
+    fn krylov_steps(self, hessian: &Hessian, level: &mut Scratch, below: &mut [Scratch]) {
+        let Scratch { gradient, step, krylov, .. } = level;
         let krylov = krylov.get_or_insert_with(|| Krylov::like(step));
         std::mem::swap(&mut krylov.residual, gradient);
         krylov.restart();
