@@ -4,7 +4,7 @@
 //! Rayon's threads fall asleep in the gaps, and waking one, on a virtual machine above all, can take
 //! longer than the pass.
 
-use rayon::Yield;
+use rayon::{Scope, Yield};
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
@@ -17,35 +17,63 @@ thread_local! {
     static IS_ENGAGED: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Runs jobs in parallel, but a single one on this thread.
-pub(crate) fn run_all<Job: Send, Out: Send>(
-    jobs: Vec<Job>,
-    run: impl Fn(Job) -> Out + Sync,
-) -> Vec<Out> {
-    if jobs.len() <= 1 {
-        return jobs.into_iter().map(run).collect();
+/// Lets a job give some of its work to a thread that has finished. Cores are seldom equally fast.
+pub(crate) struct Crew<'a, Job> {
+    idle: &'a AtomicUsize,
+    spawn: &'a dyn Fn(Job),
+}
+
+impl<Job> Crew<'_, Job> {
+    /// Whether a thread waits for work. If so, the caller is to hand some over.
+    pub(crate) fn claim_idle_thread(&self) -> bool {
+        let one_fewer = |idle: usize| idle.checked_sub(1);
+        self.idle.fetch_update(Ordering::Relaxed, Ordering::Relaxed, one_fewer).is_ok()
     }
-    let mut outs = Vec::from_iter(jobs.iter().map(|_| None));
-    let (unfinished, _engaged) = (AtomicUsize::new(jobs.len()), Engagement::begin());
-    let finish = |job, out: &mut Option<Out>| {
-        let _countdown = Countdown(&unfinished);
-        *out = Some(run(job));
-    };
+
+    pub(crate) fn hand_over(&self, job: Job) {
+        (self.spawn)(job);
+    }
+}
+
+/// Runs jobs in parallel, but a single one on this thread.
+pub(crate) fn run_all<Job: Send>(jobs: Vec<Job>, run: impl Fn(Job, &Crew<Job>) + Sync) {
+    let shift = Shift { run: &run, idle: AtomicUsize::new(0), unfinished: AtomicUsize::new(1) };
+    let mut jobs = jobs.into_iter();
+    let Some(first) = jobs.next() else { return };
+    if jobs.len() == 0 {
+        return run(first, &Crew { idle: &shift.idle, spawn: &|_| unreachable!("none is idle") });
+    }
+    let _engaged = Engagement::begin();
     rayon::in_place_scope(|scope| {
-        let mut jobs = jobs.into_iter().zip(&mut outs);
-        let first = jobs.next();
-        for (job, out) in jobs {
-            scope.spawn(|_| {
-                finish(job, out);
-                if !IS_ENGAGED.get() {
-                    rayon::spawn(keep_vigil);
-                }
-            });
-        }
-        first.into_iter().for_each(|(job, out)| finish(job, out));
-        look_for_work(|| unfinished.load(Ordering::Acquire) > 0);
+        jobs.for_each(|job| shift.spawn(scope, job));
+        shift.finish(scope, first);
+        look_for_work(|| shift.unfinished.load(Ordering::Acquire) > 0);
     });
-    outs.into_iter().flatten().collect()
+}
+
+/// The jobs of one call.
+struct Shift<'a, Job> {
+    run: &'a (dyn Fn(Job, &Crew<Job>) + Sync),
+    idle: AtomicUsize,
+    unfinished: AtomicUsize,
+}
+
+impl<Job: Send> Shift<'_, Job> {
+    fn spawn<'s>(&'s self, scope: &Scope<'s>, job: Job) {
+        self.unfinished.fetch_add(1, Ordering::Relaxed);
+        scope.spawn(|scope| {
+            self.finish(scope, job);
+            if !IS_ENGAGED.get() {
+                rayon::spawn(keep_vigil);
+            }
+        });
+    }
+
+    fn finish<'s>(&'s self, scope: &Scope<'s>, job: Job) {
+        let _countdown = Countdown(&self.unfinished);
+        (self.run)(job, &Crew { idle: &self.idle, spawn: &|job| self.spawn(scope, job) });
+        self.idle.fetch_add(1, Ordering::Relaxed);
+    }
 }
 
 fn keep_vigil() {

@@ -197,17 +197,51 @@ impl Level {
         (0..count).map(|chunk| edge(chunk)..edge(chunk + 1)).collect()
     }
 
+    /// The fewest planes that repay a thread's fresh start in the middle of a pass.
+    pub(crate) fn worth_a_thread(&self) -> usize {
+        (NODES_PER_THREAD / (self.0.dims[1] * self.0.dims[2])).max(4)
+    }
+
     /// Tallies every plane, with one `State` for each thread.
     pub fn tally<State>(
         &self,
         state: impl Fn() -> State + Sync,
         plane: impl Fn(&mut State, usize) -> Tally + Sync,
     ) -> Tally {
-        let parts = run_all(self.chunks(1), |planes| {
-            let mut state = state();
-            planes.map(|index| plane(&mut state, index)).collect::<Vec<_>>()
+        self.total(&self.each_plane((&mut [], 0), state, |state, index, _| plane(state, index)))
+    }
+
+    /// The tally of each owned plane, whose work may write its `plane_len` of the values.
+    pub(crate) fn each_plane<State>(
+        &self,
+        (mut values, plane_len): (&mut [f64], usize),
+        state: impl Fn() -> State + Sync,
+        plane: impl Fn(&mut State, usize, &mut [f64]) -> Tally + Sync,
+    ) -> Vec<Tally> {
+        let mut tallies = vec![Tally::default(); self.owned().len()];
+        let (mut rest, shortest) = (&mut tallies[..], self.worth_a_thread());
+        let jobs = self.chunks(1).into_iter().map(|planes| {
+            let values = values.split_off_mut(..planes.len() * plane_len).expect("owned planes");
+            (planes.start, values, rest.split_off_mut(..planes.len()).expect("owned planes"))
         });
-        self.total(&parts.concat())
+        run_all(jobs.collect(), |(mut index, mut values, mut tallies), crew| {
+            let mut state = state();
+            while let Some(tally) = tallies.split_off_first_mut() {
+                let own = values.split_off_mut(..plane_len).expect("a plane for each tally");
+                *tally = plane(&mut state, index, own);
+                index += 1;
+                let kept = tallies.len().div_ceil(2);
+                if kept >= shortest && crew.claim_idle_thread() {
+                    let given = values.split_off_mut(kept * plane_len..).expect("a part");
+                    crew.hand_over((
+                        index + kept,
+                        given,
+                        tallies.split_off_mut(kept..).expect("a part"),
+                    ));
+                }
+            }
+        });
+        tallies
     }
 
     /// The total of the owned planes' tallies, over all ranks.

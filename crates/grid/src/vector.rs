@@ -1,7 +1,6 @@
 //! Values on a level.
 
 use crate::buffer::Buffer;
-use crate::crew::run_all;
 use crate::tally::Tally;
 use crate::{GridError, Level};
 use ndarray::{ArrayD, ArrayViewD};
@@ -169,18 +168,10 @@ impl Vector {
         state: impl Fn() -> State + Sync,
         plane: impl Fn(&mut State, usize, &mut [f64]) -> Tally + Sync,
     ) -> Tally {
-        let (chunks, plane_len) = (self.level.chunks(1), self.plane_len);
-        let mut rest = self.owned_mut();
-        let jobs = chunks.into_iter().map(|planes| {
-            let values = rest.split_off_mut(..planes.len() * plane_len).expect("owned planes");
-            planes.zip(values.chunks_exact_mut(plane_len))
-        });
-        let parts = run_all(jobs.collect(), |planes| {
-            let mut state = state();
-            planes.map(|(index, values)| plane(&mut state, index, values)).collect::<Vec<_>>()
-        });
+        let (level, plane_len) = (self.level.clone(), self.plane_len);
+        let tallies = level.each_plane((self.owned_mut(), plane_len), state, plane);
         self.refresh_halo();
-        self.level.total(&parts.concat())
+        level.total(&tallies)
     }
 
     /// Writes every line, given its plane, row and field. The padding must stay zero.

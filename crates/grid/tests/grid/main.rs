@@ -3,6 +3,7 @@
 mod freedom;
 mod geometry;
 mod interpolation;
+mod sharing;
 mod support;
 mod transfers;
 mod vectors;

@@ -1,0 +1,134 @@
+//! One thread's way through a run of planes, and the seams where it meets the others.
+
+use super::Window;
+use crate::crew::Crew;
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
+
+/// Where the first of two neighbours to arrive leaves its planes for the other.
+#[derive(Clone, Default)]
+pub(super) struct Seam<'a>(Arc<Mutex<Option<&'a mut [f64]>>>);
+
+impl<'a> Seam<'a> {
+    /// This side's planes and the other's, if those are there.
+    fn meet(self, mine: &'a mut [f64]) -> Option<[&'a mut [f64]; 2]> {
+        let mut left = self.0.lock().expect("nothing panics under this lock");
+        if let Some(theirs) = left.take() {
+            return Some([mine, theirs]);
+        }
+        *left = Some(mine);
+        None
+    }
+}
+
+pub(super) struct Leg<'a> {
+    pub(super) planes: Range<isize>,
+    pub(super) values: &'a mut [f64],
+    pub(super) before: Option<Seam<'a>>,
+    pub(super) after: Option<Seam<'a>>,
+}
+
+type Stage<'a, Worker> = dyn Fn(&mut Worker, usize, Range<isize>, &Window) + Sync + 'a;
+
+/// What all legs share.
+pub(super) struct Course<'a, Worker> {
+    /// How many planes each stage is behind the front.
+    pub(super) lags: &'a [isize],
+    /// The planes that a triangle touches on each side of its seam.
+    pub(super) margin: isize,
+    pub(super) block: isize,
+    /// The fewest planes to give to an idle thread.
+    pub(super) shortest: isize,
+    pub(super) plane_len: usize,
+    /// Whether the planes go on before the first leg, and after the last.
+    pub(super) open: [bool; 2],
+    pub(super) worker: &'a (dyn Fn() -> Worker + Sync),
+    pub(super) stage: &'a Stage<'a, Worker>,
+}
+
+impl<Worker> Course<'_, Worker> {
+    pub(super) fn run<'v>(&self, mut leg: Leg<'v>, crew: &Crew<Leg<'v>>) {
+        let (first, mut worker) = (leg.planes.start, (self.worker)());
+        let low = isize::from(leg.before.is_some() || self.open[0]);
+        let mut front = first;
+        loop {
+            let (last, high) = (leg.planes.end, isize::from(leg.after.is_some() || self.open[1]));
+            let window = Window::new(leg.planes.start, leg.values, self.plane_len);
+            self.advance(&mut worker, front, &window, |lag| first + low * lag..last - high * lag);
+            front += self.block;
+            let is_done = front >= last + (1 - high) * self.deepest();
+            if is_done || front >= first + 2 * self.margin {
+                self.leave_head(&mut leg);
+            }
+            if is_done {
+                break;
+            }
+            let middle = (front + last - self.deepest()).div_euclid(2).max(front);
+            let is_long = middle >= first + 2 * self.margin && last - middle >= self.shortest;
+            if is_long && crew.claim_idle_thread() {
+                crew.hand_over(self.split(&mut leg, middle));
+            }
+        }
+        if let Some(seam) = leg.after {
+            let kept = leg.values.len() - self.values_in(self.margin);
+            if let Some(sides) = seam.meet(&mut leg.values[kept..]) {
+                // This worker still has the rows of the planes before the seam.
+                self.close(&mut worker, leg.planes.end, sides);
+            }
+        }
+    }
+
+    /// Gives each stage its turn at one front, within its `range` for its lag.
+    fn advance(
+        &self,
+        worker: &mut Worker,
+        front: isize,
+        window: &Window,
+        range: impl Fn(isize) -> Range<isize>,
+    ) {
+        for (number, &lag) in self.lags.iter().enumerate() {
+            let range = range(lag);
+            let planes = (front - lag).max(range.start)..(front - lag + self.block).min(range.end);
+            if !planes.is_empty() {
+                (self.stage)(worker, number, planes, window);
+            }
+        }
+    }
+
+    /// Gives up the first planes, once no stage of the trapezoid reads them.
+    fn leave_head(&self, leg: &mut Leg) {
+        let Some(seam) = leg.before.take() else { return };
+        let head = leg.values.split_off_mut(..self.values_in(self.margin)).expect("a long leg");
+        if let Some([after, before]) = seam.meet(head) {
+            self.close(&mut (self.worker)(), leg.planes.start, [before, after]);
+        }
+        leg.planes.start += self.margin;
+    }
+
+    /// Makes a new leg of the planes from `middle`, which no stage has touched.
+    fn split<'v>(&self, leg: &mut Leg<'v>, middle: isize) -> Leg<'v> {
+        let (seam, kept) = (Seam::default(), self.values_in(middle - leg.planes.start));
+        Leg {
+            planes: middle..std::mem::replace(&mut leg.planes.end, middle),
+            values: leg.values.split_off_mut(kept..).expect("a plane of the leg"),
+            after: leg.after.replace(seam.clone()),
+            before: Some(seam),
+        }
+    }
+
+    /// Runs the triangle at a seam.
+    fn close(&self, worker: &mut Worker, seam: isize, sides: [&mut [f64]; 2]) {
+        let window = Window::across(seam, sides, self.plane_len);
+        for front in (seam..seam + 2 * self.deepest()).step_by(self.block as usize) {
+            self.advance(worker, front, &window, |lag| seam - lag..seam + lag);
+        }
+    }
+
+    fn deepest(&self) -> isize {
+        self.lags[self.lags.len() - 1]
+    }
+
+    fn values_in(&self, planes: isize) -> usize {
+        planes as usize * self.plane_len
+    }
+}
