@@ -2,6 +2,7 @@
 
 use crate::Region;
 use crate::evaluator::{Evaluator, is_held_out};
+use crate::overlay::Overlay;
 use crate::pattern::Pattern;
 use crate::program::Program;
 use crate::table::Table;
@@ -22,6 +23,22 @@ pub(crate) struct Assembly<'a> {
     pub(crate) x: Option<&'a Vector>,
     /// Rows to start from instead of zeros.
     pub(crate) base: Option<&'a Table>,
+    /// If given, a row has only these components.
+    pub(crate) overlay: Option<&'a Overlay>,
+}
+
+impl Assembly<'_> {
+    #[inline]
+    fn lines_per_row(&self) -> usize {
+        self.overlay.map_or(self.components, |overlay| overlay.slots().len())
+    }
+
+    /// Where a component of a row lies in its plane.
+    #[inline]
+    fn line(&self, row: usize, component: usize) -> usize {
+        let line = self.overlay.map_or(Some(component), |overlay| overlay.line(component));
+        row * self.lines_per_row() + line.expect("an entry that varies")
+    }
 }
 
 /// One thread's stream of planes. Moving on is cheap; going back or jumping starts afresh.
@@ -62,9 +79,9 @@ impl<'a> Assembler<'a> {
         };
         let sums = Sums {
             job,
-            ring: Ring::new(capacity, level.plane_len(job.components)),
+            ring: Ring::new(capacity, level.plane_len(job.lines_per_row())),
             capacity,
-            begun: vec![false; capacity * level.dims()[1] * job.components],
+            begun: vec![false; capacity * level.dims()[1] * job.lines_per_row()],
             energies: vec![Tally::default(); capacity],
             complete: isize::MAX..isize::MAX,
         };
@@ -162,10 +179,11 @@ impl Sums<'_> {
     }
 
     fn finish_next(&mut self) {
-        let (plane, components) = (self.complete.end, self.job.components);
+        let (plane, job) = (self.complete.end, self.job);
         let mut nothing = LineSum::new(self.job.level.line());
         for row in 0..self.job.level.dims()[1] {
-            for component in 0..components {
+            for line in 0..job.lines_per_row() {
+                let component = job.overlay.map_or(line, |overlay| overlay.slots()[line]);
                 self.add(plane, [row, component], &mut nothing, true);
             }
         }
@@ -183,8 +201,8 @@ impl Sums<'_> {
     ) where
         Self: 's,
     {
-        let (level, line) = (self.job.level, row * self.job.components + component);
-        let flag = self.ring.slot(plane) * level.dims()[1] * self.job.components + line;
+        let (level, line) = (self.job.level, self.job.line(row, component));
+        let flag = self.ring.slot(plane) * level.dims()[1] * self.job.lines_per_row() + line;
         let begun = std::mem::replace(&mut self.begun[flag], true);
         if begun && only_begin {
             return;
@@ -235,8 +253,7 @@ impl Sums<'_> {
                 let place = level.wrap(1, j).zip(level.wrap(2, k));
                 let Some((j, k)) = place.filter(|_| i >= self.complete.end) else { return };
                 self.add(i, [j, component], &mut nothing, true);
-                let target =
-                    shape.span(j * self.job.components + component).start + shape.position(k);
+                let target = shape.span(self.job.line(j, component)).start + shape.position(k);
                 self.ring.plane_mut(i)[target] +=
                     row.share * weight * results[shape.span(line)][at];
             });

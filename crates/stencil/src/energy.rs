@@ -4,6 +4,7 @@ use crate::assembler::{Assembler, Assembly};
 use crate::evaluator::{Evaluator, is_held_out};
 use crate::form::Form;
 use crate::hessian::Rows;
+use crate::overlay::Overlay;
 use crate::pattern::Pattern;
 use crate::program::{Order, Program};
 use crate::scope::Scope;
@@ -30,6 +31,7 @@ pub struct Energy {
     damped: [OnceLock<Option<Vec<Program>>>; Self::MOST_DAMPING],
     /// The Hessians of the quadratic terms with constant coefficients.
     constant: Option<Arc<Table>>,
+    overlay: Option<Overlay>,
     pattern: Arc<Pattern>,
 }
 
@@ -130,6 +132,7 @@ impl Energy {
             springs: (others < forms.len())
                 .then(|| Springs::new(&forms[others..], level, held.len())),
             places,
+            overlay: Overlay::new(&varying, &pattern, level).filter(|_| !constant.is_empty()),
             varying,
             damped: Default::default(),
             constant: None,
@@ -149,7 +152,7 @@ impl Energy {
         x: Option<&'a Vector>,
     ) -> Assembly<'a> {
         let (level, freedom, pattern) = (self.level(), &self.freedom, &*self.pattern);
-        Assembly { level, freedom, pattern, programs, components, x, base: None }
+        Assembly { level, freedom, pattern, programs, components, x, base: None, overlay: None }
     }
 
     /// Holds the values at which `mask` is zero. It must be zero on the held faces too.
@@ -195,7 +198,8 @@ impl Energy {
             let damp = |program: &Program| Program::damped(&program.form, Order::Hessian, kept);
             let programs: Vec<_> = self.varying.iter().filter(|_| has_root).map(damp).collect();
             let mut entries = programs.iter().flat_map(|program| program.pattern(self.level()));
-            let fits = entries.all(|entry| self.pattern.has(&entry));
+            let varies = |slot| self.overlay.as_ref().is_none_or(|o| o.line(slot).is_some());
+            let fits = entries.all(|entry| self.pattern.find(&entry).is_some_and(varies));
             (has_root && fits).then_some(programs)
         });
         Some(self.hessian_of(programs.as_ref()?, x, freedom))
@@ -211,7 +215,11 @@ impl Energy {
             Some(table) if varying.is_empty() => Rows::Stored(table.clone()),
             base => {
                 let job = self.assembly(varying, self.pattern.slots().len(), Some(x));
-                Rows::Live(Assembly { base: base.as_deref(), ..job })
+                Rows::Live(Assembly {
+                    base: base.as_deref(),
+                    overlay: self.overlay.as_ref(),
+                    ..job
+                })
             }
         };
         Hessian { freedom, pattern: self.pattern.clone(), rows }

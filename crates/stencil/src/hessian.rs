@@ -1,8 +1,9 @@
 //! The Hessian of an energy on one level, as an operator.
 
 use crate::assembler::{Assembler, Assembly};
+use crate::overlay::Overlay;
 use crate::pass::Pass;
-use crate::pattern::Pattern;
+use crate::pattern::{Coupling, Pattern};
 use crate::plan::Plan;
 use crate::plane::{PlaneView, Workspace};
 use crate::table::Table;
@@ -172,12 +173,28 @@ impl Hessian<'_> {
 
     /// A reader that keeps `keep` planes besides those that one plane's rows are spread over.
     pub(crate) fn reader(&self, keep: usize) -> Reader<'_> {
+        self.reader_of(keep, None)
+    }
+
+    /// The same for a [`PlaneView`], which finds the entries outside the overlay by itself.
+    pub(crate) fn view_reader(&self, keep: usize) -> Reader<'_> {
+        self.reader_of(keep, self.overlay().map(|(overlay, _)| overlay))
+    }
+
+    fn reader_of<'r>(&'r self, keep: usize, overlay: Option<&'r Overlay>) -> Reader<'r> {
         match &self.rows {
             Rows::Stored(table) => Reader::Stored(table, self.level()),
             Rows::Live(job) => {
-                Reader::Live(Box::new(Assembler::new(*job, keep + self.pattern.radius()[0])))
+                let keep = keep + self.pattern.radius()[0];
+                Reader::Live(Box::new(Assembler::new(Assembly { overlay, ..*job }, keep)))
             }
         }
+    }
+
+    /// The entries that vary, and the table of the others, if passes keep them apart.
+    #[inline]
+    pub(crate) fn overlay(&self) -> Option<(&Overlay, &Table)> {
+        if let Rows::Live(job) = &self.rows { job.overlay.zip(job.base) } else { None }
     }
 }
 
@@ -212,7 +229,7 @@ impl Hessian<'_> {
     /// Writes `gradient + H · vector` for vectors that are known to fit.
     pub fn multiply(&self, gradient: Option<&Vector>, vector: &Vector, out: &mut Vector) {
         let (shape, plan) = (self.level().line(), Plan::new(self));
-        let state = || (self.reader(1), Workspace::new(shape));
+        let state = || (self.view_reader(1), Workspace::new(shape));
         out.write_planes(state, |(reader, workspace), i, plane| {
             let source = |index| Line::Plain(vector.plane(index));
             let view = PlaneView::new(
@@ -284,6 +301,17 @@ impl Hessian<'_> {
     #[inline]
     pub(crate) fn diagonal_line(&self, row: usize, field: usize) -> usize {
         self.stored_row(row) * self.pattern.slots().len() + self.pattern.row(field)[0].slot
+    }
+
+    /// Where a view finds a coupling that this row holds: which of its holders, and which line.
+    #[inline]
+    pub(crate) fn holder(&self, coupling: &Coupling, row: usize) -> (usize, usize) {
+        let (back, slot) = (coupling.holder[0].unsigned_abs(), coupling.slot);
+        match self.overlay().map(|(overlay, _)| overlay.line(slot)) {
+            None => (back, self.stored_row(row) * self.pattern.slots().len() + slot),
+            Some(Some(line)) => (2 * back, line),
+            Some(None) => (2 * back + 1, slot),
+        }
     }
 
     /// Whether the even nodes of a line, or the odd ones, may be coupled to each other.

@@ -28,6 +28,7 @@ mod evaluator;
 mod form;
 mod galerkin;
 mod hessian;
+mod overlay;
 mod pass;
 mod pattern;
 mod plan;

@@ -97,6 +97,19 @@ impl Hessian<'_> {
     /// Runs a pass.
     #[doc(hidden)]
     pub fn run(&self, mut pass: Pass) -> Outcome {
+        if self.is_too_deep(pass.sweeps) {
+            let sweeps = pass.sweeps / 2;
+            let first = self.run(Pass {
+                step: &mut *pass.step,
+                sweeps,
+                model_gradient: None,
+                restrict: None,
+                ..pass
+            });
+            let sweeps = pass.sweeps - sweeps;
+            let second = self.run(Pass { from_zero: false, prolong: None, sweeps, ..pass });
+            return Outcome { skipped: first.skipped.max(second.skipped), ..second };
+        }
         let mut out = pass.model_gradient.take();
         let outcome = match pass.restrict.take() {
             Some((transfer, coarse)) => transfer.write_coarse(coarse, |planes| {
@@ -110,6 +123,18 @@ impl Hessian<'_> {
         };
         out.into_iter().for_each(Vector::refresh_halo);
         outcome
+    }
+
+    /// Whether two passes of half the sweeps could use twice the threads, since each thread needs
+    /// twice as many planes as are in hand. Ranks might disagree on that, so they never ask.
+    fn is_too_deep(&self, sweeps: usize) -> bool {
+        let threads = |sweeps: usize| {
+            let in_hand = (sweeps * self.colours() + 2) * self.pattern.radius()[0] + 2;
+            self.level().chunks(2 * in_hand).len()
+        };
+        sweeps > 1
+            && self.level().link().is_none()
+            && threads(sweeps.div_ceil(2)) >= 2 * threads(sweeps)
     }
 
     /// The colours of a sweep: of the chessboard, or of whole planes.

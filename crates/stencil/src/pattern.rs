@@ -92,8 +92,13 @@ impl Pattern {
         self.slots.binary_search(entry).expect("an entry of the pattern")
     }
 
-    pub(crate) fn has(&self, entry: &Entry) -> bool {
-        [*entry, entry.transposed()].iter().any(|entry| self.slots.binary_search(entry).is_ok())
+    /// The slot of an entry or of its transpose.
+    pub(crate) fn find(&self, entry: &Entry) -> Option<usize> {
+        [*entry, entry.transposed()].iter().find_map(|entry| self.slots.binary_search(entry).ok())
+    }
+
+    pub(crate) fn fields(&self) -> usize {
+        self.rows.len()
     }
 
     /// A field's whole row, the diagonal first.

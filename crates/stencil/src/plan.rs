@@ -53,15 +53,15 @@ impl Plan {
 /// Planes of the step count from the farthest one back; those of coefficients backwards from here.
 fn entries(hessian: &Hessian, row: usize, field: usize) -> Vec<(Place, Place)> {
     let (level, pattern) = (hessian.level(), &hessian.pattern);
-    let places = |&Coupling { entry, slot, holder }: &Coupling| {
+    let places = |coupling: &Coupling| {
+        let Coupling { entry, holder, .. } = *coupling;
         let other = level.wrap(1, row as isize + entry.offset[1])?;
         let plane = pattern.radius()[0].wrapping_add_signed(entry.offset[0]);
         let source = other * hessian.freedom.fields() + entry.column;
-        let held = hessian.stored_row(if holder[1] == 0 { row } else { other });
-        let held = held * pattern.slots().len() + slot;
+        let (holders, held) = hessian.holder(coupling, if holder[1] == 0 { row } else { other });
         Some((
             Place::new(level.line(), plane, source, entry.offset[2]),
-            Place::new(level.line(), holder[0].unsigned_abs(), held, holder[2]),
+            Place::new(level.line(), holders, held, holder[2]),
         ))
     };
     pattern.row(field)[1..].iter().filter_map(places).collect()

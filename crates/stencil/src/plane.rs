@@ -43,9 +43,9 @@ pub(crate) struct PlaneView<'a> {
     /// The index, brought back into the level.
     plane: usize,
     /// The planes of the step within the radius, where they exist.
-    sources: SmallVec<[Option<Line<'a>>; 5]>,
-    /// The planes of coefficients from this one backwards.
-    holders: SmallVec<[&'a [f64]; 3]>,
+    sources: SmallVec<[Option<Line<'a>>; 9]>,
+    /// The planes of coefficients from this one backwards. With an overlay, each has two.
+    holders: SmallVec<[&'a [f64]; 10]>,
     gradient: Option<&'a [f64]>,
     /// If a plane is one line, a band may span planes: their number, and their distance.
     pub(crate) repeats: (usize, usize),
@@ -83,6 +83,9 @@ impl<'a> PlaneView<'a> {
         }
         for i in (index - radius..index + 1).rev().filter(|&i| level.wrap(0, i).is_some()) {
             view.holders.push(view.reader.planes_from(i));
+            if let Some((_, constant)) = hessian.overlay() {
+                view.holders.push(constant.plane(level, i));
+            }
         }
         view
     }
@@ -93,12 +96,17 @@ impl<'a> PlaneView<'a> {
         let (entry, hessian) = (&coupling.entry, self.hessian);
         let source = self.sources[(self.sources.len() / 2).wrapping_add_signed(entry.offset[0])]?;
         let other = hessian.level().wrap(1, row as isize + entry.offset[1])?;
-        let holder = hessian.stored_row(if coupling.holder[1] == 0 { row } else { other });
-        let holders = self.holders[coupling.holder[0].unsigned_abs()];
+        let holder = if coupling.holder[1] == 0 { row } else { other };
         Some((
             self.shape.after(source, other * hessian.freedom.fields() + entry.column),
-            self.shape.line(holders, holder * hessian.pattern.slots().len() + coupling.slot),
+            self.coefficients(coupling, holder),
         ))
+    }
+
+    #[inline]
+    fn coefficients(&self, coupling: &Coupling, holder: usize) -> Line<'a> {
+        let (holders, line) = self.hessian.holder(coupling, holder);
+        self.shape.line(self.holders[holders], line)
     }
 
     /// Calls `work(rows, field, band)` for all lines that no face holds, up to `most` at a time.
@@ -171,7 +179,7 @@ impl<'a> PlaneView<'a> {
             uniform: self.reader.uniform(),
             mask: freedom.mask().map(|mask| mask.line(self.index, rows.start, field)),
             gradient: self.gradient.map(|gradient| shape.line(gradient, line)),
-            diagonal: shape.line(self.holders[0], self.hessian.diagonal_line(rows.start, field)),
+            diagonal: self.coefficients(&self.hessian.pattern.row(field)[0], rows.start),
             step: shape.after(step, line),
             ahead: None,
         }

@@ -83,7 +83,7 @@ pub(crate) fn run(hessian: &Hessian, pass: Pass, destination: Destination) -> Ou
         tallies: level.owned().map(|_| Mutex::default()).collect(),
     };
     let worker = || Worker {
-        reader: hessian.reader(reaches.iter().sum::<usize>() + spread + stages.block),
+        reader: hessian.view_reader(reaches.iter().sum::<usize>() + spread + stages.block),
         workspace: Workspace::new(level.line()),
         batch: Buffer::zeros(level.line().block(stages.batch)),
         coarse_line: prolong.map(|(transfer, _)| transfer.line_scratch()),

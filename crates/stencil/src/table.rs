@@ -30,7 +30,16 @@ impl Table {
         let kinds = |axis: usize| 4 * programs.iter().fold(0, |r, p| r.max(p.radius[axis])) + 3;
         let level = &freedom.level().resized([planes.min(kinds(0)), rows.min(kinds(1)), len]);
         let components = pattern.slots().len();
-        let job = Assembly { level, freedom, pattern, programs, components, x: None, base: None };
+        let job = Assembly {
+            level,
+            freedom,
+            pattern,
+            programs,
+            components,
+            x: None,
+            base: None,
+            overlay: None,
+        };
         let mut values = Vector::zeros(level, components);
         values.write_planes(
             || Assembler::new(job, 1),

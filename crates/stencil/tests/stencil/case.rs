@@ -113,6 +113,8 @@ impl Case {
                 probes.push((pick(fields), Probe::Value));
             }
             let weights = [Weight::One, Weight::Data, Weight::Costly, Weight::Coordinates];
+            // Varying terms on top of a constant one have a path of their own.
+            let constant = constant || (number == 0 && seed.is_multiple_of(2));
             let weight = weights[if constant { 0 } else { pick(4) }];
             let wave = if constant { 0.0 } else { [0.0, 0.0, 0.2, 3.0][pick(4)] };
             let cross = [0.0, 0.0, 0.0, 0.3, -1.7][pick(5)];
