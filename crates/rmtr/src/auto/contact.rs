@@ -9,12 +9,15 @@ use crate::operator::Hessian;
 use rmtr_grid::Vector;
 use rmtr_grid::internal::Freedom;
 use rmtr_stencil::internal::{Outcome, Pass};
+use std::ops::Range;
 
 const PROJECTED_SWEEPS: usize = 3;
 /// The multiples of a truncated step that are tried in turn.
 const LENGTHS: [f64; 7] = [1.0, 0.5, 0.25, 0.1, 0.02, 1e-3, 1e-5];
 /// A step that must be cut to less than this is blocked.
 const BLOCKED: f64 = 0.2;
+/// Each costs a few sweeps, and a step that stops short costs another solve.
+const BISECTIONS: usize = 6;
 
 pub(super) struct Contact<'a> {
     bounds: &'a Bounds,
@@ -82,6 +85,32 @@ impl<'a> Contact<'a> {
         })
     }
 
+    /// Bisects for the length at which a stiff region meets the bound, since soft nodes may meet it
+    /// long before. `best` is the outcome at the start of the `lengths`.
+    fn close_in(
+        &mut self,
+        hessian: &Hessian,
+        point: &Iterate,
+        (mut lengths, mut best): (Range<f64>, Outcome),
+        step: &mut Vector,
+    ) -> (f64, Outcome) {
+        let mut holds_best = true;
+        for _ in 0..BISECTIONS {
+            let middle = (lengths.start * lengths.end).sqrt();
+            let outcome = self.project(hessian, point, middle, step);
+            holds_best = outcome.slope < 0.0 && outcome.decrease() > best.decrease();
+            if holds_best {
+                (lengths.start, best) = (middle, outcome);
+            } else {
+                lengths.end = middle;
+            }
+        }
+        if !holds_best {
+            self.project(hessian, point, lengths.start, step);
+        }
+        (lengths.start, best)
+    }
+
     /// Replaces a truncated step by a feasible one that lowers the model.
     ///
     /// A stiff region moves only as a whole, so projecting one node of it spoils the step. Such a
@@ -95,6 +124,7 @@ impl<'a> Contact<'a> {
     ) -> Outcome {
         std::mem::swap(step, &mut self.unprojected);
         let (mut outcome, mut length, mut free_length) = (Outcome::default(), 1.0, None);
+        let mut failed = 1.0;
         for candidate in LENGTHS.into_iter().chain([0.0]) {
             let least = if candidate < 1.0 {
                 *free_length
@@ -107,6 +137,10 @@ impl<'a> Contact<'a> {
             if (outcome.slope < 0.0 && outcome.decrease() > 0.0) || length == least {
                 break;
             }
+            failed = length;
+        }
+        if 0.0 < length && length < BLOCKED {
+            (length, outcome) = self.close_in(hessian, point, (length..failed, outcome), step);
         }
         if length < BLOCKED || Some(length) == free_length {
             let past = (length * (1.0 + 1e-6)).max(1e-12);

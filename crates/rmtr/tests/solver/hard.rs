@@ -114,7 +114,7 @@ fn many_soft_inclusions() {
 
 #[test]
 fn a_stiff_inclusion_that_touches_a_bound() {
-    let shapes: [&[usize]; 2] = [&[100], &[50, 45]];
+    let shapes: [&[usize]; 3] = [&[100], &[50, 45], &[200, 180]];
     each(shapes, |nodes| {
         // It can move only as a whole, and a slanted ceiling stops it at one edge.
         let problem = loaded(nodes, &format!("w*{}", stiffness(nodes.len())));
