@@ -224,7 +224,7 @@ impl Options {
     }
 
     /// How the multilevel start carries an answer to the next grid. The default is cubic, but
-    /// linear for [`Method::Mr`].
+    /// linear for [`Method::Mr`], and for [`Method::Auto`] where bounds favour it.
     pub fn start_interpolation(self, interpolation: Interpolation) -> Self {
         Self { start_interpolation: Some(interpolation), ..self }
     }

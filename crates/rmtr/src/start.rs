@@ -73,7 +73,8 @@ impl Run<'_> {
     pub(crate) fn carry(&self, answer: &Vector, instance: &Instance, point: &mut Iterate) -> bool {
         let task = Task::new(instance, &self.ledger);
         let mut carried = point.x.zeros_like();
-        for how in [self.start_interpolation(), Interpolation::Linear, Interpolation::Nearest] {
+        let best = self.best_interpolation(answer, instance, (&point.x, &mut carried));
+        for how in [best, Interpolation::Linear, Interpolation::Nearest] {
             // A cubic may overshoot to where the energy is undefined, or spread a held NaN.
             resample(answer, how, &mut carried);
             instance.conform(&mut carried, &point.x);
@@ -91,6 +92,28 @@ impl Run<'_> {
         }
         task.refresh(point);
         false
+    }
+
+    /// A cubic rings beside the sharp edge of an obstacle, and only Newton steps on a quadratic
+    /// energy undo that cheaply. So on other energies with bounds the lower value decides.
+    fn best_interpolation(
+        &self,
+        answer: &Vector,
+        instance: &Instance,
+        (start, trial): (&Vector, &mut Vector),
+    ) -> Interpolation {
+        let task = Task::new(instance, &self.ledger);
+        let is_open =
+            self.options.method == Method::Auto && self.options.start_interpolation.is_none();
+        if !is_open || task.bounds.is_none() || task.landscape.is_quadratic() {
+            return self.start_interpolation();
+        }
+        let [cubic, linear] = [Interpolation::Cubic, Interpolation::Linear].map(|how| {
+            resample(answer, how, trial);
+            instance.conform(trial, start);
+            task.value(trial)
+        });
+        if linear < cubic { Interpolation::Linear } else { Interpolation::Cubic }
     }
 }
 

@@ -76,8 +76,8 @@ fn work_grows_by_no_more_than_half_up_to_four_million_unknowns() {
     assert_work_grows_by_no_more_than_half_up_to("2050x2050");
 }
 
-fn assert_finest_work_grows_by_no_more_than_half(name: &str, method: Method) {
-    let [small, large] = ["127x127", "511x511"].map(|size| {
+fn assert_finest_work_grows_by_no_more_than_half(name: &str, method: Method, sizes: [&str; 2]) {
+    let [small, large] = sizes.map(|size| {
         let finest = report(name, size, method).levels.pop().unwrap();
         finest.sweeps + finest.products
     });
@@ -87,7 +87,15 @@ fn assert_finest_work_grows_by_no_more_than_half(name: &str, method: Method) {
 #[test]
 fn with_bounds_the_finest_work_grows_by_no_more_than_half() {
     each(pairs(&["torsion", "bearing"], &GENERAL), |(name, method)| {
-        assert_finest_work_grows_by_no_more_than_half(name, method);
+        assert_finest_work_grows_by_no_more_than_half(name, method, ["127x127", "511x511"]);
+    });
+}
+
+#[test]
+#[ignore = "takes too long for every run"]
+fn with_bounds_the_finest_work_grows_by_no_more_than_half_up_to_a_million_unknowns() {
+    each(["torsion", "bearing", "obstacle"], |name| {
+        assert_finest_work_grows_by_no_more_than_half(name, Method::Auto, ["255x255", "1023x1023"]);
     });
 }
 
