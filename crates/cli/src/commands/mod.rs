@@ -29,6 +29,7 @@ enum Exit {
 
 /// The whole program.
 pub fn run() -> ExitCode {
+    memory::share_arena_if_limited();
     signals::survive_file_size_limit();
     let exit =
         team::launch(|team| dispatch(team).inspect_err(console::error).unwrap_or(Exit::Refused));

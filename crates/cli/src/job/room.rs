@@ -38,7 +38,7 @@ impl Room {
 }
 
 /// The limits on address space also count pages that are never touched: the alignment of large
-/// buffers, and the allocator's arenas.
+/// buffers, and the gaps between small ones.
 fn less_slack(room: Available) -> Available {
     const SLACK: u64 = 128 << 20;
     match room.limit {

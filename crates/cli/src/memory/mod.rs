@@ -1,11 +1,13 @@
 //! How much memory this process may still take, and how much it has taken.
 
+mod arenas;
 mod cgroup;
 
 use std::fmt;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+pub(crate) use self::arenas::share_arena_if_limited;
 use crate::error::Fault;
 
 /// The ranks on this machine, which allocate alike and at the same time.

@@ -75,11 +75,13 @@ fn a_grid_that_cannot_fit_is_refused_with_the_amount() {
 }
 
 #[test]
-fn near_the_address_space_limit_a_run_is_refused_or_fits() {
+fn a_run_is_refused_below_some_address_space_limit_and_fits_above_it() {
     let folder = Folder::new();
-    let arguments = "solve heat --nodes 64x64x64 --threads 2 --tol 1e-3 -o u.npy";
-    let under = |megabytes| folder.run_under_ulimit(&format!("-v {megabytes}000"), arguments).code;
-    let codes = [50, 90, 130, 170, 210, 250, 1000].map(under);
-    assert!(codes.iter().all(|code| matches!(code, Some(0 | 2))), "{codes:?}");
-    assert_eq!([codes[0], codes[6]], [Some(2), Some(0)]);
+    for problem in ["heat --nodes 64x64x64 --threads 2", "surf --size 400x400 --threads 6"] {
+        let arguments = format!("solve {problem} --tol 1e-3 -o u.npy");
+        let under = |limit| folder.run_under_ulimit(&format!("-v {limit}000"), &arguments).code;
+        let mut codes = [50, 90, 130, 150, 170, 230, 290].map(under).to_vec();
+        codes.dedup();
+        assert_eq!(codes, [Some(2), Some(0)], "{problem}");
+    }
 }
