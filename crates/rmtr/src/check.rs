@@ -165,7 +165,7 @@ pub(crate) fn scatter(freedom: &Freedom, seed: u64) -> Vector {
 }
 
 struct Checker<'a> {
-    instance: &'a Instance<'a>,
+    instance: &'a Instance,
     task: Task<'a>,
     point: Iterate,
     /// Small multiples of it keep the point inside its bounds, in either direction.

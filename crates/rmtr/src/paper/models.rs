@@ -16,8 +16,8 @@ use rmtr_stencil::internal::Evaluation;
 use std::rc::Rc;
 
 /// The objective on a lower level.
-struct CoarseObjective<'a> {
-    instance: Instance<'a>,
+struct CoarseObjective {
+    instance: Instance,
     /// It supplies the held values.
     start: Vector,
     /// `Pᵀ1`, which turns a restriction into a mean.
@@ -26,22 +26,22 @@ struct CoarseObjective<'a> {
 
 /// A lower level, as its caller sees it.
 #[derive(Clone)]
-pub(super) struct Rung<'a> {
+pub(super) struct Rung {
     pub(super) transfer: Transfer,
     pub(super) norm: LevelNorm,
     freedom: Freedom,
     model: CoarseModel,
     /// None for the Galerkin model, and on a level that is no grid.
-    objective: Option<Rc<CoarseObjective<'a>>>,
+    objective: Option<Rc<CoarseObjective>>,
     /// None for the linear model.
     galerkin: Option<Hessian<'static>>,
 }
 
 pub(super) struct Ladder<'a> {
-    instance: &'a Instance<'a>,
+    instance: &'a Instance,
     model: CoarseModel,
     /// From the top down, as far as the recursion has gone.
-    rungs: Vec<Rung<'a>>,
+    rungs: Vec<Rung>,
 }
 
 impl<'a> Ladder<'a> {
@@ -64,7 +64,7 @@ impl<'a> Ladder<'a> {
         depth: usize,
         hessian: &Hessian,
         norm: &LevelNorm,
-    ) -> Option<Rung<'a>> {
+    ) -> Option<Rung> {
         let is_stale = |rung: &Rung| rung.galerkin.is_none() && rung.needs_galerkin();
         if self.rungs.get(depth).is_none_or(is_stale) {
             let transfer = hessian.rows().transfer_for(&hessian.rows().survey())?;
@@ -80,7 +80,7 @@ impl<'a> Ladder<'a> {
         Some(rung.clone())
     }
 
-    fn rung(&self, transfer: Transfer, fine: &Freedom, norm: &LevelNorm) -> Option<Rung<'a>> {
+    fn rung(&self, transfer: Transfer, fine: &Freedom, norm: &LevelNorm) -> Option<Rung> {
         let objective = (self.model != CoarseModel::Galerkin).then(|| self.objective_on(&transfer));
         Some(Rung {
             norm: norm.coarsened(&transfer).ok()?,
@@ -92,7 +92,7 @@ impl<'a> Ladder<'a> {
         })
     }
 
-    fn objective_on(&self, transfer: &Transfer) -> Option<CoarseObjective<'a>> {
+    fn objective_on(&self, transfer: &Transfer) -> Option<CoarseObjective> {
         // The quadratic model learns of fixed nodes from its Galerkin Hessian.
         let instance =
             self.instance.on_level(transfer.coarse(), self.model == CoarseModel::Linear).ok()?;
@@ -107,7 +107,7 @@ impl<'a> Ladder<'a> {
     }
 }
 
-impl Rung<'_> {
+impl Rung {
     fn needs_galerkin(&self) -> bool {
         self.model != CoarseModel::Linear || self.objective.is_none()
     }

@@ -72,7 +72,7 @@ fn assert_close(found: f64, expected: f64, allowed: f64) {
 
 /// The top level at the start of a problem, with everything that a step needs.
 struct Bench<'a> {
-    instance: &'a Instance<'a>,
+    instance: &'a Instance,
     visit: Visit<'a>,
     point: &'a Iterate,
     hessian: Hessian<'a>,

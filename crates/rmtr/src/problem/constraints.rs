@@ -6,7 +6,7 @@ use crate::bounds::Bounds;
 use crate::{Error, Part};
 use rmtr_grid::{Interpolation, Vector};
 
-impl Instance<'_> {
+impl Instance {
     pub(super) fn hold_fixed(&mut self) -> Result<(), Error> {
         let masks = self.sample_each(|f| &f.fixed, Part::Fixed, 0.0, Interpolation::Nearest)?;
         if masks.iter().all(is_zero) {

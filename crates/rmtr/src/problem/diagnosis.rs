@@ -5,7 +5,7 @@ use crate::{Error, Part};
 use rmtr_grid::Vector;
 use rmtr_stencil::internal::{Datum, Undefined};
 
-impl Instance<'_> {
+impl Instance {
     /// A node by its indices and its position.
     fn describe(&self, index: &[usize]) -> String {
         let grid = self.grid();

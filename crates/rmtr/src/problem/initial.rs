@@ -14,7 +14,7 @@ enum Rim {
     Function(Arc<FillRun>),
 }
 
-impl Instance<'_> {
+impl Instance {
     /// The user's start, with the held values in place and the unknowns inside their bounds.
     pub(crate) fn start(&self) -> Result<Vector, Error> {
         let plain = self.plain_start()?;

@@ -13,8 +13,8 @@ use rmtr_stencil::internal::{Datum, Scope};
 use rmtr_stencil::{Energy, EnergyError, Region, Term};
 use std::sync::Arc;
 
-pub(crate) struct Instance<'a> {
-    pub(super) sampler: Sampler<'a>,
+pub(crate) struct Instance {
+    pub(super) sampler: Sampler,
     pub(super) terms: Vec<Term>,
     pub(super) energy: Energy,
     hand_written: Option<HandWritten>,
@@ -30,14 +30,14 @@ impl Field {
     }
 }
 
-impl<'a> Instance<'a> {
+impl Instance {
     /// The problem on its own grid.
-    pub(crate) fn new(problem: &'a Problem, link: Option<&Arc<dyn Link>>) -> Result<Self, Error> {
+    pub(crate) fn new(problem: &Problem, link: Option<&Arc<dyn Link>>) -> Result<Self, Error> {
         Self::on(problem, &problem.grid, link)
     }
 
     pub(crate) fn on(
-        problem: &'a Problem,
+        problem: &Problem,
         grid: &Grid,
         link: Option<&Arc<dyn Link>>,
     ) -> Result<Self, Error> {
@@ -58,19 +58,19 @@ impl<'a> Instance<'a> {
         let split = link.filter(|_| problem.objective.is_none());
         let operators = problem.operators.clone();
         let scope = Scope::new(grid, names, operators, terms.iter().chain(&formulas), split)?;
-        Self::within(Sampler::new(problem, scope, link.cloned()), terms, true)
+        Self::within(Sampler::new(Arc::new(problem.clone()), scope, link.cloned()), terms, true)
     }
 
     /// The same problem on a uniform grid with the nodes and the layout of a coarser level.
     pub(crate) fn on_level(&self, level: &Level, with_fixed: bool) -> Result<Self, Error> {
         let Sampler { problem, scope, link, .. } = &self.sampler;
         let scope = scope.moved_to(&problem.grid.with_nodes(level.nodes())?, level);
-        let sampler = Sampler::new(problem, scope, link.clone());
+        let sampler = Sampler::new(problem.clone(), scope, link.clone());
         Self::within(sampler, self.terms.clone(), with_fixed)
     }
 
-    fn within(mut sampler: Sampler<'a>, terms: Vec<Term>, with_fixed: bool) -> Result<Self, Error> {
-        let problem = sampler.problem;
+    fn within(mut sampler: Sampler, terms: Vec<Term>, with_fixed: bool) -> Result<Self, Error> {
+        let problem = &*sampler.problem.clone();
         for (name, values) in &problem.data {
             let datum = sampler.sample(values, Interpolation::Linear);
             let datum = datum.map_err(|error| error.about(Part::Data(name.clone())))?;
@@ -131,8 +131,8 @@ impl<'a> Instance<'a> {
         &self.energy
     }
 
-    pub(crate) fn problem(&self) -> &'a Problem {
-        self.sampler.problem
+    pub(crate) fn problem(&self) -> &Problem {
+        &self.sampler.problem
     }
 
     pub(crate) fn grid(&self) -> &Grid {

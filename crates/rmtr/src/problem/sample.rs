@@ -10,8 +10,8 @@ use std::io;
 use std::sync::{Arc, OnceLock};
 
 /// Samples values on the problem's own grid, or on a coarser one.
-pub(super) struct Sampler<'a> {
-    pub(super) problem: &'a Problem,
+pub(super) struct Sampler {
+    pub(super) problem: Arc<Problem>,
     pub(super) scope: Scope,
     pub(super) link: Option<Arc<dyn Link>>,
     /// The data that the scope has so far.
@@ -38,8 +38,8 @@ impl Source for ArraySource<'_> {
     }
 }
 
-impl<'a> Sampler<'a> {
-    pub(super) fn new(problem: &'a Problem, scope: Scope, link: Option<Arc<dyn Link>>) -> Self {
+impl Sampler {
+    pub(super) fn new(problem: Arc<Problem>, scope: Scope, link: Option<Arc<dyn Link>>) -> Self {
         let coordinates = Axis::ALL.map(|axis| scope.grid().coordinates(axis));
         Self { problem, scope, link, data: Vec::new(), coordinates }
     }
