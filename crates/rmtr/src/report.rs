@@ -80,6 +80,8 @@ pub struct Report {
     pub simd: &'static str,
     /// From the coarsest to the finest.
     pub levels: Vec<LevelWork>,
+    /// The problem's results at exactly the point returned, in the order of their statement.
+    pub results: Vec<(String, f64)>,
 }
 
 fn count(nodes: &[usize]) -> f64 {
@@ -110,6 +112,9 @@ impl fmt::Display for Report {
             plural(*iterations)
         )?;
         writeln!(f, "objective    {:.12e}", self.objective)?;
+        for (name, value) in &self.results {
+            writeln!(f, "{name:12} {value:.12e}")?;
+        }
         writeln!(f, "criticality  {:.2e}", self.criticality)?;
         writeln!(f, "unknowns     {} on {} nodes", self.unknowns, shape(&self.nodes))?;
         write!(f, "method       {method}, {simd}, {threads} thread{}", plural(*threads))?;

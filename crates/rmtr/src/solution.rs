@@ -1,6 +1,7 @@
 //! The point that a run returns.
 
-use crate::Report;
+use crate::problem::Instance;
+use crate::{Error, Options, Report};
 use ndarray::{ArrayD, ArrayViewD, Axis};
 use rmtr_grid::Vector;
 use std::ops::Range;
@@ -17,8 +18,14 @@ pub struct Solution {
 }
 
 impl Solution {
-    pub(crate) fn new(report: Report, fields: Vec<String>, point: Vector) -> Self {
-        Self { report, fields, point, array: OnceLock::new() }
+    pub(crate) fn new(
+        report: Report,
+        instance: &Instance,
+        point: Vector,
+        _options: &Options,
+    ) -> Result<Self, Error> {
+        let fields = instance.problem().field_names().map(str::to_owned).collect();
+        Ok(Self { report, fields, point, array: OnceLock::new() })
     }
 
     /// What the run did. Look at its [`status`](Report::status) before you trust the values.

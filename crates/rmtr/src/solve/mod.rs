@@ -60,8 +60,9 @@ pub fn minimize_with(
             ranks: options.ranks.count(),
             simd: rmtr_simd::instruction_set(),
             levels: run.ledger.levels(),
+            results: Vec::new(),
         };
-        Ok(Solution::new(report, problem.field_names().map(str::to_owned).collect(), point.x))
+        Solution::new(report, &instance, point.x, options)
     })
 }
 
