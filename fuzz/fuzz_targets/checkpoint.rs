@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use rmtr_cli::checkpoint::Checkpoint;
+use rmtr_files::internal::checkpoint::Checkpoint;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(checkpoint) = Checkpoint::from_source(Path::new("fuzz"), bytes) else { return };

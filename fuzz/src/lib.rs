@@ -1,6 +1,6 @@
 //! Checks that the fuzz targets share. Run one with `cargo +nightly fuzz run npy`.
 
-use rmtr_cli::input::{self, Channel, Format};
+use rmtr_files::internal::input::{self, Channel, Format};
 
 /// Any bytes give either a usable array or a message.
 pub fn read_array(bytes: &[u8], format: Format, channel: Option<Channel>) {

@@ -21,7 +21,7 @@ Exit codes:
 
 /// Minimises an energy on a structured 1D, 2D or 3D grid
 #[derive(Parser)]
-#[command(name = "rmtr", version, after_help = EXAMPLES, max_term_width = 100)]
+#[command(name = "rmtr", bin_name = "rmtr", version, after_help = EXAMPLES, max_term_width = 100)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,

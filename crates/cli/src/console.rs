@@ -5,8 +5,8 @@ use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::diagnostic::Diagnostic;
-use crate::error::Fault;
+use rmtr_files::internal::diagnostic::Diagnostic;
+use rmtr_files::internal::fault::Fault;
 
 static IS_MUTED: AtomicBool = AtomicBool::new(false);
 

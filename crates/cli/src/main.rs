@@ -1,5 +1,5 @@
 //! The `rmtr` command.
 
 fn main() -> std::process::ExitCode {
-    rmtr_cli::commands::run()
+    rmtr_cli::run(std::env::args_os()).into()
 }

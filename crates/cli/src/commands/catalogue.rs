@@ -1,10 +1,10 @@
 //! `rmtr list` and `rmtr new`.
 
+use rmtr_files::internal::diagnostic::Diagnostic;
 use rmtr_problems::Builtin;
 
 use super::Exit;
 use crate::console;
-use crate::diagnostic::Diagnostic;
 use crate::examples::Example;
 
 pub(super) fn list() -> Result<Exit, Diagnostic> {

@@ -1,18 +1,17 @@
 //! `rmtr check`.
 
+use rmtr_files::internal::diagnostic::Diagnostic;
+
 use super::Exit;
-use crate::diagnostic::Diagnostic;
-use crate::job::{Arrays, Job, Room};
+use crate::job::{self, Room};
 use crate::team::Team;
 use crate::{arguments, console, json};
 
 pub(super) fn run(arguments: &arguments::Check, team: &Team) -> Result<Exit, Diagnostic> {
     let options = arguments.algorithm.choose(team.start(arguments.algorithm.threads)?);
-    let mut arrays = Arrays::new(team, false);
-    let mut job = Job::shared(&arguments.problem, &mut arrays, team)?;
-    if let Some(path) = &arguments.problem.start {
-        job = job.start_from(team.agree(arrays.read_start(path))?, path);
-    }
+    let mut arrays = job::arrays(team, false);
+    let job = job::shared(&arguments.problem, &mut arrays, team)?;
+    let job = job::with_start(job, &arguments.problem, &mut arrays, team)?;
     let room = Room::measure(team, 0);
     let check = rmtr::check(&job.problem, &room.limit(options));
     if team.any(check.is_err()) {

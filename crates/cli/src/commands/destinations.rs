@@ -3,13 +3,13 @@
 use std::path::{self, Path};
 
 use rmtr::{Problem, Solution};
+use rmtr_files::internal::diagnostic::Diagnostic;
+use rmtr_files::internal::fault::{Fault, FileError};
+use rmtr_files::internal::job::Job;
+use rmtr_files::internal::output::{self, Answer, Convergence, Format, NpyLayout};
+use rmtr_files::internal::safe_file;
 
 use crate::arguments::Files;
-use crate::diagnostic::Diagnostic;
-use crate::error::{Fault, FileError};
-use crate::job::Job;
-use crate::output::{self, Answer, Convergence, Format, NpyLayout};
-use crate::safe_file;
 use crate::team::{Slab, Team};
 use crate::watch::Checkpointer;
 

@@ -5,17 +5,17 @@ mod check;
 mod destinations;
 mod solve;
 
-use std::env;
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser};
 use clap_complete::Shell;
+use rmtr_files::internal::checkpoint::Fingerprint;
+use rmtr_files::internal::diagnostic::Diagnostic;
+use rmtr_files::internal::memory;
 
 use crate::arguments::{Arguments, Command};
-use crate::checkpoint::Fingerprint;
-use crate::diagnostic::Diagnostic;
 use crate::team::{self, Team};
-use crate::{console, memory, signals};
+use crate::{arenas, console, signals};
 
 #[derive(Clone, Copy)]
 enum Exit {
@@ -27,23 +27,27 @@ enum Exit {
     Interrupted = 130,
 }
 
-/// The whole program.
-pub fn run() -> ExitCode {
-    memory::share_arena_if_limited();
+/// The whole program: takes the command line, the program's name first, and returns the exit code.
+///
+/// It keeps the process's signal handlers and rayon's global pool, so exit when it returns.
+pub fn run(words: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
+    let words = Vec::from_iter(words.into_iter().map(Into::into));
+    arenas::share_arena_if_limited();
     signals::survive_file_size_limit();
-    let exit =
-        team::launch(|team| dispatch(team).inspect_err(console::error).unwrap_or(Exit::Refused));
-    ExitCode::from(exit as u8)
+    let exit = team::launch(|team| {
+        dispatch(&words, team).inspect_err(console::error).unwrap_or(Exit::Refused)
+    });
+    exit as u8
 }
 
-fn dispatch(team: Result<Team, Diagnostic>) -> Result<Exit, Diagnostic> {
+fn dispatch(words: &[OsString], team: Result<Team, Diagnostic>) -> Result<Exit, Diagnostic> {
     if let Ok(team) = &team {
         let mut line = Fingerprint::default();
-        env::args_os().skip(1).for_each(|word| _ = line.text(&word.to_string_lossy()));
+        words.iter().skip(1).for_each(|word| _ = line.text(&word.to_string_lossy()));
         team.require_same("command lines", line.finish())?;
         memory::share_among(team.on_machine());
     }
-    match Arguments::try_parse().map(|arguments| arguments.command) {
+    match Arguments::try_parse_from(words).map(|arguments| arguments.command) {
         Ok(Command::Solve(arguments)) => solve::run(&arguments, &team?),
         Ok(Command::Check(arguments)) => check::run(&arguments, &team?),
         Ok(Command::List) => catalogue::list(),

@@ -3,17 +3,20 @@
 use std::time::Instant;
 
 use rmtr::{Report, Status};
+use rmtr_files::internal::arrays::Arrays;
+use rmtr_files::internal::diagnostic::Diagnostic;
+use rmtr_files::internal::job::Job;
+use rmtr_files::internal::memory;
 
 use super::Exit;
 use super::destinations::{Destinations, Outcome};
 use crate::arguments::Solve;
-use crate::diagnostic::Diagnostic;
-use crate::job::{Arrays, Job, Room};
+use crate::console;
+use crate::job::{self, Room};
 use crate::json::{self, Circumstances};
 use crate::signals::StopRequest;
 use crate::team::Team;
 use crate::watch::{Checkpointer, Watcher};
-use crate::{console, memory};
 
 pub(super) fn run(arguments: &Solve, team: &Team) -> Result<Exit, Diagnostic> {
     let stop = StopRequest::listen();
@@ -22,7 +25,7 @@ pub(super) fn run(arguments: &Solve, team: &Team) -> Result<Exit, Diagnostic> {
     options.validate()?;
     let destinations = Destinations::checked(&arguments.files, team)?;
 
-    let mut arrays = Arrays::new(team, arguments.files.checkpoint.is_some());
+    let mut arrays = job::arrays(team, arguments.files.checkpoint.is_some());
     let (job, checkpointer, build_seconds) = prepare(arguments, &mut arrays, team)?;
     destinations.check_room(&job.problem)?;
     let resumed_after = checkpointer.as_ref().and_then(Checkpointer::resumed_after);
@@ -70,7 +73,7 @@ fn prepare(
 ) -> Result<(Job, Option<Checkpointer>, f64), Diagnostic> {
     let files = &arguments.files;
     let began = Instant::now();
-    let mut job = Job::shared(&arguments.problem, arrays, team)?;
+    let job = job::shared(&arguments.problem, arrays, team)?;
     let seconds = began.elapsed().saturating_sub(arrays.time_spent()).as_secs_f64();
 
     let mut checkpointer = None;
@@ -84,10 +87,7 @@ fn prepare(
         }
         checkpointer = Some(opened);
     }
-    if let Some(path) = &arguments.problem.start {
-        job = job.start_from(team.agree(arrays.read_start(path))?, path);
-    }
-    Ok((job, checkpointer, seconds))
+    Ok((job::with_start(job, &arguments.problem, arrays, team)?, checkpointer, seconds))
 }
 
 fn advice(report: &Report) -> Option<&'static str> {

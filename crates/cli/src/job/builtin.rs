@@ -1,13 +1,15 @@
 //! A built-in problem, at the size and with the data that the command line gives.
 
 use rmtr::Part;
+use rmtr_files::internal::arrays::{Array, Arrays};
+use rmtr_files::internal::checkpoint::Fingerprint;
+use rmtr_files::internal::diagnostic::Diagnostic;
+use rmtr_files::internal::job::Job;
+use rmtr_files::internal::origins::Origins;
+use rmtr_files::internal::shape;
 use rmtr_problems::Builtin;
 
-use super::{Array, Arrays, Job, Origins};
 use crate::arguments::ProblemChoice;
-use crate::checkpoint::Fingerprint;
-use crate::diagnostic::Diagnostic;
-use crate::shape;
 
 pub(super) fn build(
     builtin: &Builtin,

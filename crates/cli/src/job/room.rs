@@ -1,12 +1,12 @@
 //! Passes the memory that is left on to the library, which refuses what would not fit.
 
 use rmtr::{Error, Options};
+use rmtr_files::internal::diagnostic::Diagnostic;
+use rmtr_files::internal::memory::{self, Available, Limit};
 
-use crate::diagnostic::Diagnostic;
-use crate::memory::{self, Available, Limit};
 use crate::team::Team;
 
-pub(crate) struct Room(Option<Available>);
+pub struct Room(Option<Available>);
 
 impl Room {
     /// The least that any rank has now, less the bytes that the command line itself will need

@@ -2,8 +2,9 @@
 
 use std::env;
 
+use rmtr_files::internal::diagnostic::Diagnostic;
+
 use super::Team;
-use crate::diagnostic::Diagnostic;
 
 /// `SLURM_NTASKS` is not among them: `sbatch` sets it for a script that runs only once.
 const RANK_COUNTS: [&str; 5] = [

@@ -12,15 +12,16 @@ mod slabs;
 #[cfg(feature = "mpi")]
 mod world;
 
+use std::error::Error;
 use std::sync::{Arc, Mutex};
 
 use rayon::ThreadPoolBuilder;
 use rmtr::Options;
 use rmtr::internal::Link;
+use rmtr_files::internal::diagnostic::Diagnostic;
 
 pub use self::launcher::launch;
 pub use self::slabs::Slab;
-use crate::diagnostic::Diagnostic;
 
 /// The rank that prints, and that writes what the ranks cannot write together.
 const LEADER: usize = 0;
@@ -82,12 +83,17 @@ impl Team {
         threads.map_or(Ok(()), |threads| Options::default().threads(threads).validate())?;
         let threads = threads.or(self.0.as_ref().map(|ranks| ranks.cores));
         let started = ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build_global();
+        // An error without a cause means that a host program has started the pool already.
+        let is_hosted = started.as_ref().is_err_and(|error| error.source().is_none());
+        let own_threads = threads.filter(|_| is_hosted);
+        let options = own_threads.into_iter().fold(Options::default(), Options::threads);
+        let started = if is_hosted { Ok(()) } else { started };
         self.agree(started.map_err(|error| {
             Diagnostic::new(format!("cannot start the threads: {error}"))
                 .help("use fewer with --threads, or raise the limits on processes and memory")
         }))?;
         let share = |options: Options, ranks: &Arc<Ranks>| options.link(ranks.metered.clone());
-        Ok(self.0.iter().fold(Options::default(), share))
+        Ok(self.0.iter().fold(options, share))
     }
 
     /// Each rank's number, in their order.

@@ -3,8 +3,7 @@
 use std::{fs, thread};
 
 use rmtr::internal::Link;
-
-use crate::checkpoint::Fingerprint;
+use rmtr_files::internal::checkpoint::Fingerprint;
 
 /// Ranks that are bound to the same cores, or to none, divide them. `machine` joins the ranks of
 /// this machine.

@@ -7,11 +7,12 @@ use std::path::Path;
 
 use ndarray::ArrayD;
 
+use rmtr_files::internal::diagnostic::Diagnostic;
+use rmtr_files::internal::fault::{Fault, FileError};
+use rmtr_files::internal::memory::Need;
+use rmtr_files::internal::safe_file::{self, Replacement};
+
 use super::{LEADER, Team};
-use crate::diagnostic::Diagnostic;
-use crate::error::{Fault, FileError};
-use crate::memory::Need;
-use crate::safe_file::{self, Replacement};
 
 /// One rank's part of a point.
 pub struct Slab {

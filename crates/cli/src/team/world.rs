@@ -6,12 +6,12 @@ use std::{panic, process};
 use rmtr::mpi::collective::CommunicatorCollectives;
 use rmtr::mpi::topology::{Communicator, SimpleCommunicator};
 use rmtr::mpi::{self, Threading};
+use rmtr_files::internal::diagnostic::Diagnostic;
 
 use super::launcher::Announced;
 use super::meter::Meter;
 use super::{LEADER, Ranks, Team, placement};
 use crate::console;
-use crate::diagnostic::Diagnostic;
 
 pub(super) fn run<T>(
     announced: Option<Announced>,

@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use rmtr::{Progress, Values};
+use rmtr_files::internal::arrays::Arrays;
+use rmtr_files::internal::checkpoint::{self, Checkpoint, Header};
+use rmtr_files::internal::diagnostic::Diagnostic;
+use rmtr_files::internal::job::Job;
 
-use crate::checkpoint::{self, Checkpoint, Header};
-use crate::diagnostic::Diagnostic;
-use crate::job::{Arrays, Job};
 use crate::team::{Slab, Team};
 
 /// By default the pause is this many times the last save, so saving takes 5% of the run at most.

@@ -3,8 +3,9 @@
 use std::io::{self, IsTerminal, Write};
 
 use rmtr::Progress;
+use rmtr_files::internal::shape;
 
-use crate::{console, shape};
+use crate::console;
 
 const SECONDS_BETWEEN_UPDATES: f64 = 0.1;
 

@@ -6,8 +6,8 @@ use std::process::{Child, Command, Output, Stdio};
 use std::time::Duration;
 
 use ndarray::{Array, ArrayD, Dimension};
-use rmtr_cli::input;
-use rmtr_cli::output::NpyLayout;
+use rmtr_files::internal::input;
+use rmtr_files::internal::output::NpyLayout;
 use serde_json::Value;
 use tempfile::TempDir;
 

@@ -1,0 +1,149 @@
+//! States a parsed file as a problem of the library.
+
+use rmtr::{Grid, Part, Problem, Stencil};
+
+use super::data::Loaded;
+use super::quantity::Parameters;
+use super::{Named, Statement};
+use crate::arrays::Arrays;
+use crate::checkpoint::Fingerprint;
+use crate::diagnostic::Diagnostic;
+use crate::job::Job;
+use crate::origins::Origins;
+use crate::overrides::{Overrides, find};
+
+/// What is noted about each part on its way into the problem.
+///
+/// The fingerprint takes in what the file means and not its layout, so a comment may change between
+/// two runs. Changing what it takes in orphans every checkpoint.
+#[derive(Default)]
+struct Ledger {
+    origins: Origins,
+    fingerprint: Fingerprint,
+}
+
+impl Statement {
+    /// Reads the files that it names, and states the problem.
+    pub fn build(&self, overrides: &Overrides, arrays: &mut Arrays) -> Result<Job, Diagnostic> {
+        self.require_declared("data", "--data", &overrides.data, &self.data)?;
+        let parameters = self.evaluate_parameters(&overrides.parameters)?;
+        let data = (self.data.iter())
+            .map(|Named { name, entry, .. }| entry.load(name, find(&overrides.data, name), arrays))
+            .collect::<Result<Vec<_>, _>>()?;
+        let files = Vec::from_iter(data.iter().filter_map(|datum| match datum {
+            Loaded::Array(array) => Some(array),
+            Loaded::Computed(_) => None,
+        }));
+        let is_picture = files.iter().any(|array| array.is_picture);
+        let grid = self.grid.build(&self.name, overrides.nodes.as_deref(), &files, &parameters)?;
+
+        let mut ledger = Ledger::default();
+        let problem = begin(grid, &mut ledger);
+        let problem = self.add_parameters(problem, &parameters, &mut ledger);
+        let problem = self.add_data(problem, data, &mut ledger);
+        let problem = self.add_operators(problem, &parameters, arrays, &mut ledger)?;
+        let problem = self.add_fields(problem, &mut ledger);
+        let problem = self.add_terms(problem, &mut ledger);
+        let Ledger { origins, fingerprint: statement } = ledger;
+        Ok(Job { name: self.name.clone(), problem, origins, statement, is_picture })
+    }
+
+    pub(super) fn require_declared<T, U>(
+        &self,
+        kind: &str,
+        option: &str,
+        given: &[(String, T)],
+        declared: &[Named<U>],
+    ) -> Result<(), Diagnostic> {
+        let names = || declared.iter().map(|named| named.name.as_str());
+        match given.iter().find(|(name, _)| names().all(|known| known != name)) {
+            Some((name, _)) => Err(Diagnostic::unknown(kind, name, names())
+                .note(format!("{option} overrides only what {} declares", self.name))),
+            None => Ok(()),
+        }
+    }
+
+    fn add_parameters(
+        &self,
+        mut problem: Problem,
+        values: &Parameters,
+        ledger: &mut Ledger,
+    ) -> Problem {
+        for (Named { name, key, entry }, &(_, value)) in self.parameters.iter().zip(&values.0) {
+            ledger.origins.add_text(Part::Parameter(name.clone()), key, &entry.place);
+            ledger.fingerprint.text("parameter").text(name).numbers([value]);
+            problem = problem.parameter(name, value);
+        }
+        problem
+    }
+
+    fn add_data(&self, mut problem: Problem, data: Vec<Loaded>, ledger: &mut Ledger) -> Problem {
+        for (Named { name, key, .. }, datum) in self.data.iter().zip(data) {
+            let part = Part::Data(name.clone());
+            problem = match datum {
+                Loaded::Computed(quantity) => {
+                    ledger.origins.add_text(part, key, &quantity.place);
+                    ledger.fingerprint.text("data").text(name).text(&quantity.to_formula());
+                    problem.data(name, quantity.to_values())
+                }
+                Loaded::Array(array) => {
+                    ledger.origins.add_file(part, &array.path);
+                    ledger.fingerprint.text("array").text(name);
+                    problem.data(name, array.values)
+                }
+            };
+        }
+        problem
+    }
+
+    fn add_operators(
+        &self,
+        mut problem: Problem,
+        parameters: &Parameters,
+        arrays: &mut Arrays,
+        ledger: &mut Ledger,
+    ) -> Result<Problem, Diagnostic> {
+        for Named { name, key, entry } in &self.operators {
+            let weights = entry.load(problem.grid().dimension(), parameters, arrays)?;
+            ledger.origins.add_text(Part::Operator(name.clone()), key, &entry.place);
+            let widths = weights.shape().iter().map(|&width| width as f64);
+            let numbers = widths.chain(weights.iter().copied());
+            ledger.fingerprint.text("operator").text(name).numbers(numbers);
+            let stencil = Stencil::new(weights)
+                .map_err(|error| Diagnostic::new(error.to_string()).at(&entry.place))?;
+            problem = problem.operator(name, stencil);
+        }
+        Ok(problem)
+    }
+
+    fn add_fields(&self, mut problem: Problem, ledger: &mut Ledger) -> Problem {
+        for Named { name, key, entry: settings } in &self.fields {
+            ledger.origins.add_text(Part::Field(name.clone()), key, key);
+            ledger.fingerprint.text("field").text(name);
+            problem = problem.field(name);
+            for (setting, quantity) in settings {
+                ledger.origins.add_text(setting.part_of(name), &quantity.key, &quantity.place);
+                ledger.fingerprint.text(setting.key()).text(&quantity.to_formula());
+                problem = setting.apply(problem, quantity.to_values());
+            }
+        }
+        problem
+    }
+
+    fn add_terms(&self, mut problem: Problem, ledger: &mut Ledger) -> Problem {
+        for (region, density) in &self.terms {
+            let formula = density.to_formula();
+            ledger.origins.add_text(Part::Term(*region), &density.key, &density.place);
+            ledger.fingerprint.text("term").text(&region.to_string()).text(&formula);
+            problem = problem.formula(*region, &formula);
+        }
+        problem
+    }
+}
+
+fn begin(grid: Grid, ledger: &mut Ledger) -> Problem {
+    for axis in grid.axes() {
+        ledger.fingerprint.numbers(grid.domain(axis)).integer(grid.is_periodic(axis).into());
+    }
+    Problem::on(grid)
+}

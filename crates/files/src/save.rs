@@ -1,0 +1,55 @@
+//! Answers and arrays on their way to a file, as callers see them.
+
+use std::path::Path;
+
+use ndarray::ArrayViewD;
+use rmtr::{Grid, Problem, Solution};
+
+use crate::error::Error;
+use crate::output::{self, Answer};
+
+/// Values on a grid, to be written as `.npy`, `.csv`, `.vti`, `.tif` or `.png`.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Output<'a> {
+    grid: &'a Grid,
+    fields: Vec<String>,
+    values: ArrayViewD<'a, f64>,
+    is_picture: bool,
+}
+
+impl<'a> Output<'a> {
+    /// `values` has the grid's shape, after an axis of fields if there are several.
+    pub fn new(
+        grid: &'a Grid,
+        fields: impl IntoIterator<Item = impl Into<String>>,
+        values: ArrayViewD<'a, f64>,
+    ) -> Self {
+        let fields = fields.into_iter().map(Into::into).collect();
+        Self { grid, fields, values, is_picture: false }
+    }
+
+    /// All fields of a solution.
+    pub fn of(problem: &'a Problem, solution: &'a Solution) -> Self {
+        Self::new(problem.grid(), problem.field_names(), solution.values())
+    }
+
+    /// Whether a `.png` shows the values as brightness from 0 to 1, not in colours over their range.
+    pub fn picture(self, is_picture: bool) -> Self {
+        Self { is_picture, ..self }
+    }
+
+    /// Replaces the file, whole or not at all. Its extension chooses the format.
+    pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let grid = self.grid;
+        let answer = Answer {
+            fields: &self.fields,
+            nodes: grid.nodes(),
+            origin: &Vec::from_iter(grid.axes().map(|axis| grid.domain(axis)[0])),
+            spacing: &Vec::from_iter(grid.axes().map(|axis| grid.spacing(axis))),
+            values: self.values.view(),
+            is_picture: self.is_picture,
+        };
+        Ok(output::write(path.as_ref(), &answer)?)
+    }
+}
