@@ -1,16 +1,17 @@
 //! The methods of Gratton, Sartenaer and Toint (2006): `fm`, and its baselines `mr` and `af`.
 
+mod acceptance;
 mod exact;
-mod gauge;
-mod judge;
 mod models;
 mod recursion;
-mod runaway;
+mod scales;
 mod smoothing;
 mod step;
 #[cfg(test)]
 mod tests;
 mod truncated_cg;
+mod unbounded;
+mod visit;
 
 use crate::auto::{self, Goal};
 use crate::iterate::{Iterate, Task};

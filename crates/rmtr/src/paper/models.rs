@@ -26,7 +26,7 @@ struct CoarseObjective {
 
 /// A lower level, as its caller sees it.
 #[derive(Clone)]
-pub(super) struct Rung {
+pub(super) struct LowerLevel {
     pub(super) transfer: Transfer,
     pub(super) norm: LevelNorm,
     freedom: Freedom,
@@ -37,25 +37,25 @@ pub(super) struct Rung {
     galerkin: Option<Hessian<'static>>,
 }
 
-pub(super) struct Ladder<'a> {
+pub(super) struct LowerLevels<'a> {
     instance: &'a Instance,
     model: CoarseModel,
     /// From the top down, as far as the recursion has gone.
-    rungs: Vec<Rung>,
+    levels: Vec<LowerLevel>,
 }
 
-impl<'a> Ladder<'a> {
+impl<'a> LowerLevels<'a> {
     pub(super) fn new(instance: &'a Instance, model: CoarseModel) -> Self {
-        Self { instance, model, rungs: Vec::new() }
+        Self { instance, model, levels: Vec::new() }
     }
 
     /// Drops the coarse Hessians.
     pub(super) fn invalidate(&mut self) {
-        self.rungs.iter_mut().for_each(|rung| rung.galerkin = None);
+        self.levels.iter_mut().for_each(|level| level.galerkin = None);
     }
 
     pub(super) fn is_coarsest(&self, depth: usize, hessian: &Hessian) -> bool {
-        depth >= self.rungs.len() && is_small(hessian.freedom())
+        depth >= self.levels.len() && is_small(hessian.freedom())
     }
 
     /// The level under the one at `depth`, which has this Hessian and norm.
@@ -64,25 +64,25 @@ impl<'a> Ladder<'a> {
         depth: usize,
         hessian: &Hessian,
         norm: &LevelNorm,
-    ) -> Option<Rung> {
-        let is_stale = |rung: &Rung| rung.galerkin.is_none() && rung.needs_galerkin();
-        if self.rungs.get(depth).is_none_or(is_stale) {
+    ) -> Option<LowerLevel> {
+        let is_stale = |level: &LowerLevel| level.galerkin.is_none() && level.needs_galerkin();
+        if self.levels.get(depth).is_none_or(is_stale) {
             let transfer = hessian.rows().transfer_for(&hessian.rows().survey())?;
-            if self.rungs.get(depth).is_none_or(|rung| rung.transfer != transfer) {
-                self.rungs.truncate(depth);
-                self.rungs.push(self.rung(transfer, hessian.freedom(), norm)?);
+            if self.levels.get(depth).is_none_or(|level| level.transfer != transfer) {
+                self.levels.truncate(depth);
+                self.levels.push(self.level(transfer, hessian.freedom(), norm)?);
             }
         }
-        let rung = &mut self.rungs[depth];
-        if is_stale(rung) {
-            rung.galerkin = Some(hessian.galerkin(&rung.transfer));
+        let level = &mut self.levels[depth];
+        if is_stale(level) {
+            level.galerkin = Some(hessian.galerkin(&level.transfer));
         }
-        Some(rung.clone())
+        Some(level.clone())
     }
 
-    fn rung(&self, transfer: Transfer, fine: &Freedom, norm: &LevelNorm) -> Option<Rung> {
+    fn level(&self, transfer: Transfer, fine: &Freedom, norm: &LevelNorm) -> Option<LowerLevel> {
         let objective = (self.model != CoarseModel::Galerkin).then(|| self.objective_on(&transfer));
-        Some(Rung {
+        Some(LowerLevel {
             norm: norm.coarsened(&transfer).ok()?,
             freedom: fine.coarsened(&transfer),
             model: self.model,
@@ -107,7 +107,7 @@ impl<'a> Ladder<'a> {
     }
 }
 
-impl Rung {
+impl LowerLevel {
     fn needs_galerkin(&self) -> bool {
         self.model != CoarseModel::Linear || self.objective.is_none()
     }
@@ -124,7 +124,7 @@ impl Rung {
 
 /// `objective(x) + ⟨slope, s⟩ + ½⟨s, (galerkin − objective″(origin)) s⟩` with `s = x − origin`, less
 /// the parts that its kind of model lacks.
-pub(super) struct Lower<'a> {
+pub(super) struct LowerModel<'a> {
     objective: Option<&'a dyn Landscape>,
     galerkin: Option<&'a Hessian<'static>>,
     origin: Vector,
@@ -133,25 +133,25 @@ pub(super) struct Lower<'a> {
     ledger: &'a Ledger,
 }
 
-impl<'a> Lower<'a> {
+impl<'a> LowerModel<'a> {
     /// The model whose gradient at its start is `restricted`, and that start.
     pub(super) fn new(
-        rung: &'a Rung,
+        level: &'a LowerLevel,
         fine: &Vector,
         restricted: Vector,
         ledger: &'a Ledger,
     ) -> (Self, Iterate) {
         let (origin, slope) = (restricted.zeros_like(), restricted.clone());
-        let galerkin = rung.galerkin.as_ref();
+        let galerkin = level.galerkin.as_ref();
         let mut model =
-            Self { objective: None, galerkin, origin, slope, freedom: &rung.freedom, ledger };
+            Self { objective: None, galerkin, origin, slope, freedom: &level.freedom, ledger };
         let criticality = restricted.max_norm();
         let x = restricted.zeros_like();
         let mut start =
             Iterate { x, gradient: restricted, value: 0.0, magnitude: 0.0, criticality };
-        if let Some(CoarseObjective { instance, start: held, weights }) = rung.objective.as_deref()
+        if let Some(CoarseObjective { instance, start: held, weights }) = level.objective.as_deref()
         {
-            rung.transfer.restrict_from(fine, &mut model.origin);
+            level.transfer.restrict_from(fine, &mut model.origin);
             model
                 .origin
                 .update([weights], |sum, [weight]| if weight == 0.0 { 0.0 } else { sum / weight });
@@ -167,7 +167,7 @@ impl<'a> Lower<'a> {
     }
 }
 
-impl Landscape for Lower<'_> {
+impl Landscape for LowerModel<'_> {
     fn freedom(&self) -> &Freedom {
         self.freedom
     }

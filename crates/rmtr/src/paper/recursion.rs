@@ -1,10 +1,11 @@
 //! Algorithm 2.1 of the paper.
 
-use super::gauge::Gauge;
-use super::judge::{Verdict, judge};
-use super::models::{Ladder, Lower};
-use super::runaway::{Lookout, is_endless};
+use super::acceptance::{Trial, try_step};
+use super::models::{LowerLevels, LowerModel};
+use super::scales::Scales;
 use super::step::{Kind, Step, Workspace};
+use super::unbounded::{LongSteps, is_endless};
+use super::visit::Visit;
 use super::{exact, smoothing, truncated_cg};
 use crate::bounds::ActiveSet;
 use crate::iterate::{ABYSS, Iterate, Patience, Task};
@@ -23,23 +24,12 @@ const MOST_LOWER_ITERATIONS: usize = 25;
 
 pub(super) struct Recursion<'a> {
     options: &'a Options,
-    ladder: Ladder<'a>,
+    lower_levels: LowerLevels<'a>,
     /// The top level's, kept from one run to the next.
     radius: f64,
     active: Option<ActiveSet>,
-    gauge: Gauge,
-    lookout: Lookout,
-}
-
-/// One call of the algorithm.
-pub(super) struct Visit<'a> {
-    /// Zero on the top level.
-    pub(super) depth: usize,
-    pub(super) task: Task<'a>,
-    pub(super) norm: &'a LevelNorm,
-    pub(super) tolerance: f64,
-    /// The caller's radius.
-    pub(super) allowance: f64,
+    scales: Scales,
+    long_steps: LongSteps,
 }
 
 /// What a visit achieved.
@@ -53,10 +43,10 @@ pub(super) struct Return {
 impl<'a> Recursion<'a> {
     pub(super) fn new(instance: &'a Instance, options: &'a Options) -> Self {
         let active = instance.bounds.as_ref().map(|_| ActiveSet::new(instance.freedom()));
-        let ladder = Ladder::new(instance, options.coarse_model);
-        let (radius, gauge, lookout) =
-            (options.constants.first_radius, Gauge::default(), Lookout::default());
-        Self { options, ladder, radius, active, gauge, lookout }
+        let lower_levels = LowerLevels::new(instance, options.coarse_model);
+        let (radius, scales, long_steps) =
+            (options.constants.first_radius, Scales::default(), LongSteps::default());
+        Self { options, lower_levels, radius, active, scales, long_steps }
     }
 
     pub(super) fn run(
@@ -86,21 +76,21 @@ impl<'a> Recursion<'a> {
             // Steps 1 to 3: choose a model, and compute a step on it.
             let step = self.choose_step(visit, point, &mut state, monitor);
             if visit.depth == 0
-                && self.lookout.suspects(self.gauge, step.size)
+                && self.long_steps.suspects(self.scales, step.size)
                 && is_endless(visit.task, point, self.options, monitor)
             {
                 break Status::Unbounded;
             }
             // Step 4: accept or reject the trial point.
-            let verdict = judge(visit, point, &step, &mut state.workspace, self.options);
-            state.record(visit, point, &step, &verdict);
+            let trial = try_step(visit, point, &step, &mut state.workspace, self.options);
+            state.record(visit, point, &step, &trial);
             if visit.depth == 0 {
-                self.review_hessian(visit.task, point, &state.workspace, &verdict);
+                self.review_hessian(visit.task, point, &state.workspace, &trial);
                 monitor.end_iteration(point);
             }
             // Step 6: update the radius, within what is left of the caller's.
             state.radius =
-                self.next_radius(state.radius, &verdict).min(visit.allowance - state.distance);
+                self.next_radius(state.radius, &trial).min(visit.allowance - state.distance);
         };
         if visit.depth == 0 {
             self.radius = state.radius;
@@ -115,7 +105,7 @@ impl<'a> Recursion<'a> {
         state: &State,
         monitor: &mut Monitor,
     ) -> Option<Status> {
-        let is_at_rounding = visit.depth == 0 && self.gauge.is_rounding();
+        let is_at_rounding = visit.depth == 0 && self.scales.is_rounding();
         let patience = if is_at_rounding { PATIENCE_AT_ROUNDING } else { PATIENCE };
         if point.criticality <= visit.tolerance {
             return Some(Status::Converged);
@@ -147,15 +137,15 @@ impl<'a> Recursion<'a> {
     ) -> Step {
         let (task, mut radius, workspace) = (visit.task, state.radius, &mut state.workspace);
         if visit.depth == 0 {
-            self.gauge = Gauge::at(task, point, &mut workspace.trial);
-            radius = self.gauge.restrain(radius);
+            self.scales = Scales::at(task, point, &mut workspace.trial);
+            radius = self.scales.restrain(radius);
         }
         let whole = task.hessian(&point.x, task.freedom().clone());
         if std::mem::take(&mut state.needs_hessian) {
             task.count_hessian();
         }
         let is_multilevel = self.options.method == Method::Fm && whole.has_rows();
-        let is_coarsest = is_multilevel && self.ladder.is_coarsest(visit.depth, &whole);
+        let is_coarsest = is_multilevel && self.lower_levels.is_coarsest(visit.depth, &whole);
         let smooths = state.successes.is_multiple_of(2) && !(is_coarsest && task.bounds.is_none());
         if is_multilevel && smooths {
             return smoothing::step(visit, &whole, point, (radius, self.options.sweeps), workspace);
@@ -168,7 +158,7 @@ impl<'a> Recursion<'a> {
             exact::step(
                 visit.norm,
                 &hessian,
-                (gradient, self.gauge.slope_noise()),
+                (gradient, self.scales.slope_noise()),
                 radius,
                 workspace,
             )
@@ -179,7 +169,7 @@ impl<'a> Recursion<'a> {
             step
         } else {
             // Past the noise, conjugate gradients would run off along a null space.
-            let visit = &Visit { tolerance: visit.tolerance.max(self.gauge.noise), ..*visit };
+            let visit = &Visit { tolerance: visit.tolerance.max(self.scales.noise), ..*visit };
             truncated_cg::step(visit, &hessian, gradient, radius, workspace, monitor)
         };
         step.within_bounds(visit, &whole, point, workspace)
@@ -196,7 +186,7 @@ impl<'a> Recursion<'a> {
             return whole.clone();
         };
         if active.update(bounds, &point.x, &point.gradient) {
-            self.ladder.invalidate();
+            self.lower_levels.invalidate();
         }
         visit.task.hessian(&point.x, active.truncate(whole.freedom()))
     }
@@ -211,9 +201,9 @@ impl<'a> Recursion<'a> {
         workspace: &mut Workspace,
         monitor: &mut Monitor,
     ) -> Option<Step> {
-        let rung = self.ladder.below(visit.depth, hessian, visit.norm)?;
-        let (transfer, sigma) = (&rung.transfer, rung.transfer.sigma());
-        let restricted = rung.restrict(gradient);
+        let level = self.lower_levels.below(visit.depth, hessian, visit.norm)?;
+        let (transfer, sigma) = (&level.transfer, level.transfer.sigma());
+        let restricted = level.restrict(gradient);
         // Lower models leave out the factor σ, so their gradients are `Rg/σ` and their decrease is
         // this level's.
         let tolerance = visit.tolerance / sigma;
@@ -222,10 +212,10 @@ impl<'a> Recursion<'a> {
         {
             return None;
         }
-        let (model, mut start) = Lower::new(&rung, &point.x, restricted, visit.task.ledger);
+        let (model, mut start) = LowerModel::new(&level, &point.x, restricted, visit.task.ledger);
         let task = Task { landscape: &model, bounds: None, ledger: visit.task.ledger };
         let lower =
-            Visit { depth: visit.depth + 1, task, norm: &rung.norm, tolerance, allowance: radius };
+            Visit { depth: visit.depth + 1, task, norm: &level.norm, tolerance, allowance: radius };
         let Return { displacement, decrease, .. } = self.visit(&lower, &mut start, monitor);
         let displacement = displacement.filter(|_| decrease > 0.0)?;
         let step = workspace.prolong(hessian, gradient, (transfer, &displacement), visit.norm);
@@ -238,26 +228,25 @@ impl<'a> Recursion<'a> {
         task: Task,
         point: &Iterate,
         workspace: &Workspace,
-        verdict: &Verdict,
+        trial: &Trial,
     ) {
         let error = || {
             let vectors = [&point.gradient, &workspace.model_gradient];
             Vector::measure(vectors, |[actual, model]| (actual - model) * (actual - model)).0.sqrt()
         };
         let is_wrong = || error() > self.options.constants.hessian_reuse * point.gradient.norm();
-        if !task.landscape.is_quadratic() && (verdict.length != 1.0 || is_wrong()) {
-            self.ladder.invalidate();
+        if !task.landscape.is_quadratic() && (trial.length != 1.0 || is_wrong()) {
+            self.lower_levels.invalidate();
         }
     }
 
-    fn next_radius(&self, radius: f64, verdict: &Verdict) -> f64 {
-        let (constants, taken) = (&self.options.constants, verdict.length * verdict.proposed);
-        if verdict.length == 0.0 {
-            constants.least_shrink.max(0.25).min(constants.mild_shrink)
-                * verdict.proposed.min(radius)
-        } else if verdict.length < 1.0 {
-            (2.0 * taken).max(constants.least_shrink * verdict.proposed).min(radius)
-        } else if verdict.ratio >= constants.very_successful {
+    fn next_radius(&self, radius: f64, trial: &Trial) -> f64 {
+        let (constants, taken) = (&self.options.constants, trial.length * trial.proposed);
+        if trial.length == 0.0 {
+            constants.least_shrink.max(0.25).min(constants.mild_shrink) * trial.proposed.min(radius)
+        } else if trial.length < 1.0 {
+            (2.0 * taken).max(constants.least_shrink * trial.proposed).min(radius)
+        } else if trial.ratio >= constants.very_successful {
             radius.max(2.0 * taken)
         } else {
             constants.mild_shrink * radius
@@ -300,20 +289,20 @@ impl State {
         }
     }
 
-    fn record(&mut self, visit: &Visit, point: &Iterate, step: &Step, verdict: &Verdict) {
+    fn record(&mut self, visit: &Visit, point: &Iterate, step: &Step, trial: &Trial) {
         self.iterations += 1;
         self.idle = self.patience.idle_after(point);
         // A step that offers nothing gives up its turn, or it would be tried for ever.
-        self.successes += usize::from(verdict.length > 0.0 || !step.is_useful());
-        if verdict.length == 0.0 {
+        self.successes += usize::from(trial.length > 0.0 || !step.is_useful());
+        if trial.length == 0.0 {
             return;
         }
         let landscape = visit.task.landscape;
         self.needs_hessian = landscape.takes_hessians() && !landscape.is_quadratic();
-        (self.last, self.decrease) = (Some(step.kind), self.decrease + verdict.decrease);
+        (self.last, self.decrease) = (Some(step.kind), self.decrease + trial.decrease);
         if visit.depth > 0 {
             let displacement = self.displacement.get_or_insert_with(|| point.x.zeros_like());
-            displacement.axpy(verdict.length, &self.workspace.step);
+            displacement.axpy(trial.length, &self.workspace.step);
             self.distance = visit.norm.length(displacement);
             debug_assert!(
                 self.distance <= visit.allowance * (1.0 + 1e-6),

@@ -1,7 +1,7 @@
 //! Sequential coordinate minimisation inside a trust region: the paper's section 3.1.
 
-use super::recursion::Visit;
 use super::step::{Kind, Step, Workspace};
+use super::visit::Visit;
 use crate::dense::Place;
 use crate::iterate::Iterate;
 use crate::operator::Hessian;

@@ -1,8 +1,10 @@
 //! A proposed step, and the vectors that hold it.
 
-use super::recursion::Visit;
+use super::visit::Visit;
 use crate::iterate::Iterate;
+use crate::line_search::Prediction;
 use crate::operator::Hessian;
+use crate::projection::ProjectedPath;
 use rmtr_grid::internal::Freedom;
 use rmtr_grid::{LevelNorm, Transfer, Vector};
 use rmtr_stencil::internal::{Outcome, Pass};
@@ -35,7 +37,7 @@ pub(super) struct Workspace {
     pub(super) step: Vector,
     /// `g + Hs`.
     pub(super) model_gradient: Vector,
-    /// Room for a trial point, and free between two judgements.
+    /// Room for a trial point, and free between two trials.
     pub(super) trial: Vector,
 }
 
@@ -101,29 +103,24 @@ impl Step {
         self.predicted > 0.0 && (self.predicted + self.length).is_finite()
     }
 
-    /// What the quadratic model gains at a multiple of the step.
-    pub(super) fn model_decrease(&self, times: f64) -> f64 {
-        -times * (self.slope + 0.5 * times * self.curvature)
+    pub(super) fn prediction(&self) -> Prediction {
+        let Self { slope, curvature, predicted: decrease, size, .. } = *self;
+        Prediction { slope, curvature, decrease, size }
     }
 
     /// Projects the step on the bounds, shortening it until the projection lowers the model.
     pub(super) fn within_bounds(
         self,
         visit: &Visit,
-        whole: &Hessian,
+        hessian: &Hessian,
         point: &Iterate,
         workspace: &mut Workspace,
     ) -> Self {
         let Some(bounds) = visit.task.bounds else { return self };
-        std::mem::swap(&mut workspace.step, &mut workspace.trial);
-        let mut projected = self;
-        for times in [1.0, 0.5, 0.25, 0.1, 0.02, 1e-3, 1e-5] {
-            bounds.project_step(&point.x, times, &workspace.trial, &mut workspace.step);
-            projected = workspace.measure(self.kind, whole, &point.gradient, visit.norm);
-            if projected.is_useful() {
-                break;
-            }
-        }
-        projected
+        let Workspace { step, model_gradient, trial: unprojected } = workspace;
+        std::mem::swap(step, unprojected);
+        let mut path =
+            ProjectedPath { bounds, hessian, point, unprojected, sweeps: 0, step, model_gradient };
+        Self::new(self.kind, path.backtrack().outcome, visit.norm.length(step))
     }
 }

@@ -1,8 +1,9 @@
 //! What the theory of the method needs of its models and its steps.
 
-use super::models::{Ladder, Lower};
-use super::recursion::{Recursion, Visit};
+use super::models::{LowerLevels, LowerModel};
+use super::recursion::Recursion;
 use super::step::{Step, Workspace};
+use super::visit::Visit;
 use super::{exact, smoothing, truncated_cg};
 use crate::iterate::{Iterate, Task};
 use crate::landscape::Landscape;
@@ -153,13 +154,13 @@ proptest! {
     #[test]
     fn coarse_models_match_the_fine_one(problem in problems(), kind in select(MODELS)) {
         at_start(&problem, |Bench { instance, visit, point, hessian, .. }| {
-            let rung = Ladder::new(instance, kind).below(0, hessian, visit.norm).unwrap();
-            let restricted = rung.restrict(&point.gradient);
-            let (model, start) = Lower::new(&rung, &point.x, restricted, visit.task.ledger);
+            let level = LowerLevels::new(instance, kind).below(0, hessian, visit.norm).unwrap();
+            let restricted = level.restrict(&point.gradient);
+            let (model, start) = LowerModel::new(&level, &point.x, restricted, visit.task.ledger);
             assert_eq!(model.is_its_own_model(), kind == CoarseModel::Galerkin);
             let [(s, ps), (t, pt)] = [1.0, 2.0].map(|phase| {
                 let (coarse, mut fine) = (direction(model.freedom(), phase), hessian.zeros());
-                rung.transfer.prolong_onto(&coarse, &mut fine);
+                level.transfer.prolong_onto(&coarse, &mut fine);
                 (coarse, fine)
             });
             // Differences of the model itself, and not what it was told at its start.

@@ -1,7 +1,7 @@
 //! Truncated conjugate gradients, after Steihaug and Toint.
 
-use super::recursion::Visit;
 use super::step::{Kind, Step, Workspace};
+use super::visit::Visit;
 use crate::monitor::Monitor;
 use crate::operator::{Hessian, outcome_of};
 use rmtr_grid::Vector;

@@ -7,7 +7,7 @@ use rmtr_grid::Vector;
 const ROUNDINGS: f64 = 8.0;
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Gauge {
+pub(super) struct Scales {
     /// The largest slope that no bound holds back. The criticality is no substitute: near a bound
     /// it has the units of the unknowns.
     pub(super) steepest: f64,
@@ -20,7 +20,7 @@ pub(super) struct Gauge {
     spread: f64,
 }
 
-impl Gauge {
+impl Scales {
     /// Reads the Hessian's diagonal where the gradient is steepest.
     pub(super) fn at(task: Task, point: &Iterate, spare: &mut Vector) -> Self {
         let slopes = match task.bounds {

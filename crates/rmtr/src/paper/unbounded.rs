@@ -4,7 +4,7 @@
 //! until the point is so large that rounding hides the slope, and nothing can then tell it from a
 //! minimiser. So the question is put early, at the first step that is suspiciously long.
 
-use super::gauge::Gauge;
+use super::scales::Scales;
 use crate::auto::{self, Goal};
 use crate::iterate::{Iterate, Task};
 use crate::monitor::Monitor;
@@ -12,7 +12,7 @@ use crate::{Observer, Options, Progress, Status};
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-/// A step is suspicious if it is this many times longer than the gauge allows for.
+/// A step is suspicious if it is this many times longer than the Hessian explains.
 const SUSPICIOUS: f64 = 100.0;
 /// Once cleared, steps may grow by this factor before the question is put again.
 const GRACE: f64 = 1e3;
@@ -20,18 +20,18 @@ const GRACE: f64 = 1e3;
 const PROBING_ITERATIONS: usize = 3;
 
 #[derive(Default)]
-pub(super) struct Lookout {
-    /// The slope at the start. Later ones may be noise, or may be running away themselves.
+pub(super) struct LongSteps {
+    /// The slope at the start. Later ones may be noise, or may be growing without limit themselves.
     first_slope: Option<f64>,
     /// Steps up to this max norm raise no question.
     cleared: f64,
 }
 
-impl Lookout {
+impl LongSteps {
     /// Whether a step of this max norm calls for [`is_endless`].
-    pub(super) fn suspects(&mut self, gauge: Gauge, step: f64) -> bool {
-        let slope = *self.first_slope.get_or_insert(gauge.steepest);
-        let is_long = step > self.cleared.max(SUSPICIOUS * gauge.compliance * slope);
+    pub(super) fn suspects(&mut self, scales: Scales, step: f64) -> bool {
+        let slope = *self.first_slope.get_or_insert(scales.steepest);
+        let is_long = step > self.cleared.max(SUSPICIOUS * scales.compliance * slope);
         if is_long {
             self.cleared = GRACE * step;
         }
