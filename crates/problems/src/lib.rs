@@ -18,6 +18,7 @@ mod obstacle;
 mod opt;
 mod poisson;
 mod q2;
+mod q2_uniform;
 mod q3;
 mod surf;
 mod torsion;
@@ -40,9 +41,10 @@ pub struct Builtin {
 /// An array that users may bring, and how it enters the problem.
 type Data = (&'static str, fn(Problem, Values) -> Problem);
 
-static ALL: [Builtin; 11] = [
+static ALL: [Builtin; 12] = [
     poisson::BUILTIN,
     q2::BUILTIN,
+    q2_uniform::BUILTIN,
     q3::BUILTIN,
     surf::BUILTIN,
     dn::BUILTIN,

@@ -6,7 +6,7 @@ use crate::table::Table;
 use anyhow::Result;
 
 pub fn tables(runs: &mut Runs, largest: f64) -> Result<String> {
-    let (quadratic, others) = PROBLEMS.split_at(3);
+    let (quadratic, others) = PROBLEMS.split_at(4);
     let algebra = [("fm", SWEEPS), ("fm", PRODUCTS), ("mr", PRODUCTS), ("af", PRODUCTS)];
     let both = |kernel: Kernel| [("fm", kernel), ("mr", kernel)];
     let tables: [(_, _, &[_]); 5] = [
@@ -24,7 +24,7 @@ pub fn tables(runs: &mut Runs, largest: f64) -> Result<String> {
         let mut table = Table::new(["Problem".into(), "Count".into()].into_iter().chain(sides));
         for problem in problems {
             for &(method, (kernel, read)) in rows {
-                let theirs = published::by_size(problem.name, method, kernel);
+                let theirs = published::by_size(problem.paper.0, method, kernel);
                 let mut row = vec![format!("`{}`", problem.name), format!("`{method}` {kernel}")];
                 for (column, size) in problem.sizes(largest).iter().enumerate() {
                     let report = runs.get(problem.name, size, &format!("--method {method}"))?;

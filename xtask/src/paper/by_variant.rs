@@ -20,7 +20,8 @@ const VARIANTS: [(&str, &str); 9] = [
 
 pub fn tables(runs: &mut Runs, largest: f64) -> Result<String> {
     let mut text = String::new();
-    for (number, problem) in (6..).zip(PROBLEMS) {
+    for problem in PROBLEMS {
+        let (in_paper, number) = problem.paper;
         let (name, size) = (problem.name, problem.sizes(largest).pop().context("no size fits")?);
         let levels = [3, 2, 1, 0].map(|halvings| Size::cube(size.0[0] >> halvings, problem.axes));
         let mut table =
@@ -33,7 +34,7 @@ pub fn tables(runs: &mut Runs, largest: f64) -> Result<String> {
             }
             for (kernel, read) in [SWEEPS, PRODUCTS, VALUES, GRADIENTS, HESSIANS] {
                 let mut cell = levels.each_ref().map(|level| count(report, level, read)).join(" ");
-                let theirs = published::by_variant(name, variant, kernel);
+                let theirs = published::by_variant(in_paper, variant, kernel);
                 // The paper's counts belong to its own size.
                 if !theirs.is_empty() && size.0[0] == problem.largest {
                     cell += &format!("<br>({})", theirs.join(" "));
@@ -43,8 +44,7 @@ pub fn tables(runs: &mut Runs, largest: f64) -> Result<String> {
             table.row(row);
         }
         let levels = levels.map(|level| level.to_string()).join(", ");
-        text +=
-            &format!("### Table 4.{number}: variants on `{name}`, levels {levels}\n\n{table}\n");
+        text += &format!("### Table {number}: variants on `{name}`, levels {levels}\n\n{table}\n");
     }
     Ok(text)
 }

@@ -5,21 +5,25 @@ use crate::size::Size;
 
 #[derive(Clone, Copy)]
 pub struct Problem {
+    /// The built-in problem.
     pub name: &'static str,
+    /// The paper's problem whose counts stand beside ours, and its table of variants.
+    pub paper: (&'static str, &'static str),
     pub axes: usize,
     /// Sides run from 15 to this one, doubling.
     pub largest: usize,
 }
 
-/// In the order of Tables 4.6 to 4.12. The first three are quadratic.
-pub const PROBLEMS: [Problem; 7] = [
-    Problem { name: "dn", axes: 1, largest: 511 },
-    Problem { name: "q2", axes: 2, largest: 1023 },
-    Problem { name: "q3", axes: 3, largest: 63 },
-    Problem { name: "surf", axes: 2, largest: 1023 },
-    Problem { name: "inv", axes: 2, largest: 255 },
-    Problem { name: "opt", axes: 2, largest: 511 },
-    Problem { name: "nc", axes: 2, largest: 511 },
+/// In the order of Tables 4.6 to 4.12. The first four are quadratic. Q2 has two readings.
+pub const PROBLEMS: [Problem; 8] = [
+    Problem { name: "dn", paper: ("dn", "4.6"), axes: 1, largest: 511 },
+    Problem { name: "q2", paper: ("q2", "4.7"), axes: 2, largest: 1023 },
+    Problem { name: "q2-uniform", paper: ("q2", "4.7"), axes: 2, largest: 1023 },
+    Problem { name: "q3", paper: ("q3", "4.8"), axes: 3, largest: 63 },
+    Problem { name: "surf", paper: ("surf", "4.9"), axes: 2, largest: 1023 },
+    Problem { name: "inv", paper: ("inv", "4.10"), axes: 2, largest: 255 },
+    Problem { name: "opt", paper: ("opt", "4.11"), axes: 2, largest: 511 },
+    Problem { name: "nc", paper: ("nc", "4.12"), axes: 2, largest: 511 },
 ];
 
 impl Problem {
@@ -57,9 +61,9 @@ fn look_up(file: &'static str, key: [&str; 3]) -> Vec<&'static str> {
 #[test]
 fn the_counts_fit_the_sizes() {
     for problem in PROBLEMS {
-        let by_size = by_size(problem.name, "fm", "sweeps");
+        let by_size = by_size(problem.paper.0, "fm", "sweeps");
         assert_eq!(by_size.len(), problem.sizes(f64::INFINITY).len());
         // The paper reports this run twice.
-        assert_eq!(by_size.last(), by_variant(problem.name, "FM", "sweeps").get(3));
+        assert_eq!(by_size.last(), by_variant(problem.paper.0, "FM", "sweeps").get(3));
     }
 }

@@ -12,6 +12,7 @@ fn fm_needs_few_sweeps_on_the_finest_level() {
     let ceilings = [
         ("dn", "511", 9),
         ("q2", "127x127", 0),
+        ("q2-uniform", "127x127", 9),
         ("q3", "31x31x31", 10),
         ("surf", "127x127", 8),
         ("inv", "63x63", 25),
