@@ -1,5 +1,6 @@
 //! Measurements of the release build. Tables go to standard output, progress to standard error.
 
+mod against;
 mod kernels;
 mod peer;
 mod peers;
@@ -28,6 +29,9 @@ pub struct Arguments {
     /// A built-in problem or a .toml problem file
     #[arg(default_value = "poisson", conflicts_with = "study")]
     problem: String,
+    /// With --against: more of them
+    #[arg(requires = "against")]
+    more_problems: Vec<String>,
     /// Such as 255x255,63x63x63: as --size of a built-in problem, or --nodes of a file
     #[arg(long, value_delimiter = ',', conflicts_with = "fixed")]
     sizes: Vec<Size>,
@@ -44,6 +48,9 @@ pub struct Arguments {
     #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
     rounds: u16,
 
+    /// Time, work and memory beside those of a commit, branch or tag, which is built once
+    #[arg(long, value_name = "COMMIT", conflicts_with_all = ["study", "axes", "max_unknowns"])]
+    against: Option<String>,
     /// Each kernel's share of the memory bandwidth
     #[arg(long)]
     kernels: bool,
@@ -89,6 +96,7 @@ pub fn run(workspace: &Workspace, arguments: &Arguments) -> Result<()> {
     fs::create_dir_all(&out)?;
     let bench = Bench { workspace, arguments, out };
     match arguments {
+        Arguments { against: Some(commit), .. } => against::run(&bench, commit),
         Arguments { kernels: true, .. } => kernels::run(&bench),
         Arguments { peers: true, .. } => peers::run(&bench),
         Arguments { targets: true, .. } => targets::run(&bench),
