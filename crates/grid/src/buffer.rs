@@ -1,53 +1,39 @@
-//! Zeroed memory, aligned to a cache line, and on huge pages when it is large.
+//! Zeroed runs of numbers, whose memory is recycled within a solve.
 
-use bytemuck::{Pod, Zeroable};
-use memmap2::MmapMut;
+use crate::allocation::{Block, OutOfMemory, reserve};
+use crate::pool::{threads, with_recycler};
+use crate::recycler::Recycler;
+use crate::work_sharing::run_all;
 use std::ops::{Deref, DerefMut};
 
-const HUGE_PAGE: usize = 2 << 20;
-/// Arrays that start at one offset in their pages compete for the same cache sets.
-const STAGGER: usize = 64 * 37;
+/// The allocator serves fewer values than this from its own spare memory.
+const SHORTEST_RECYCLED: usize = 4 << 10;
+/// The fewest values that repay a thread's help in clearing them.
+const CLEARED_PER_THREAD: usize = 128 << 10;
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(64))]
-struct CacheLine([f64; 8]);
-
-enum Memory {
-    Heap(Vec<CacheLine>),
-    Mapped { map: MmapMut, start: usize },
-}
-
-/// A run of numbers that starts as zeros.
-pub struct Buffer {
-    memory: Memory,
-    len: usize,
-}
+/// A run of numbers that starts as zeros, aligned to a cache line.
+pub struct Buffer(Block);
 
 impl Buffer {
-    /// `len` zeros.
+    /// `len` zeros. Within a solve, a failure to allocate them unwinds with [`OutOfMemory`].
     pub fn zeros(len: usize) -> Self {
-        let heap = || Memory::Heap(vec![CacheLine::zeroed(); len.div_ceil(8)]);
-        Self { memory: map(len * size_of::<f64>()).unwrap_or_else(heap), len }
+        let spare = (len >= SHORTEST_RECYCLED).then(|| with_recycler(|spares| spares.take(len)));
+        let Some(mut block) = spare.flatten().flatten() else {
+            return Self(allocate(|| Block::zeros(len)));
+        };
+        let parts = (len / CLEARED_PER_THREAD).clamp(1, threads());
+        let parts = block.values_mut().chunks_mut(len.div_ceil(parts));
+        run_all(parts.collect(), |part, _| part.fill(0.0));
+        Self(block)
     }
 }
 
-/// Faults on small pages would cost as much as a multigrid cycle.
-fn map(bytes: usize) -> Option<Memory> {
-    use std::sync::atomic::{AtomicUsize, Ordering};
-    static MAPS: AtomicUsize = AtomicUsize::new(0);
-    if bytes < HUGE_PAGE / 2 {
-        return None;
+impl Drop for Buffer {
+    fn drop(&mut self) {
+        if self.0.len() >= SHORTEST_RECYCLED {
+            with_recycler(|spares| spares.keep(std::mem::replace(&mut self.0, Block::EMPTY)));
+        }
     }
-    let stagger = MAPS.fetch_add(1, Ordering::Relaxed) % 8 * STAGGER;
-    // A short tail goes on small pages, so that it does not cost a whole huge one.
-    let used = stagger + bytes;
-    let paged = used.max((used + HUGE_PAGE * 3 / 4) / HUGE_PAGE * HUGE_PAGE);
-    let map = MmapMut::map_anon(paged + HUGE_PAGE).ok()?;
-    let aligned = map.as_ptr().align_offset(HUGE_PAGE);
-    // Only a hint: without huge pages the memory works just the same.
-    #[cfg(target_os = "linux")]
-    let _ = map.advise_range(memmap2::Advice::HugePage, aligned, paged);
-    Some(Memory::Mapped { map, start: aligned + stagger })
 }
 
 impl Deref for Buffer {
@@ -55,23 +41,40 @@ impl Deref for Buffer {
 
     #[inline]
     fn deref(&self) -> &[f64] {
-        match &self.memory {
-            Memory::Heap(lines) => &bytemuck::cast_slice(lines)[..self.len],
-            Memory::Mapped { map, start } => bytemuck::cast_slice(&map[*start..][..self.len * 8]),
-        }
+        self.0.values()
     }
 }
 
 impl DerefMut for Buffer {
     #[inline]
     fn deref_mut(&mut self) -> &mut [f64] {
-        match &mut self.memory {
-            Memory::Heap(lines) => &mut bytemuck::cast_slice_mut(lines)[..self.len],
-            Memory::Mapped { map, start } => {
-                bytemuck::cast_slice_mut(&mut map[*start..][..self.len * 8])
-            }
-        }
+        self.0.values_mut()
     }
+}
+
+/// `Vec::with_capacity` for what grows with the grid. It fails as [`Buffer::zeros`] does.
+pub fn with_room<T>(capacity: usize) -> Vec<T> {
+    let len = capacity.saturating_mul(size_of::<T>()) / size_of::<f64>();
+    if len >= SHORTEST_RECYCLED {
+        with_recycler(|spares| spares.make_room(len));
+    }
+    allocate(|| reserve(capacity))
+}
+
+/// `vec![value; len]` for what grows with the grid. It fails as [`Buffer::zeros`] does.
+pub fn filled<T: Clone>(len: usize, value: T) -> Vec<T> {
+    let mut values = with_room(len);
+    values.resize(len, value);
+    values
+}
+
+fn allocate<T>(attempt: impl Fn() -> Result<T, OutOfMemory>) -> T {
+    attempt().unwrap_or_else(|refused| {
+        match with_recycler(|spares| *spares = Recycler::default()) {
+            Some(()) => attempt().unwrap_or_else(|refused| refused.raise()),
+            None => panic!("out of memory: cannot allocate {} bytes", refused.bytes),
+        }
+    })
 }
 
 /// The last few planes that a thread has computed.

@@ -3,9 +3,9 @@
 //! Every level has three inner axes: planes, rows in a plane, and nodes in a row. A 2D level has
 //! one row in each plane, and a 1D level one plane, so that one code serves all dimensions.
 
-use crate::crew::run_all;
 use crate::slab::{Link, Slab};
 use crate::tally::Tally;
+use crate::work_sharing::run_all;
 use crate::{Axis, Grid};
 
 use rmtr_simd::LineShape;
@@ -191,7 +191,7 @@ impl Level {
         let nodes = owned.len() * self.0.dims[1] * self.0.dims[2];
         let mut count = (nodes / NODES_PER_THREAD).min(owned.len() / least.max(1)).max(1);
         if count > 1 {
-            count = count.min(rayon::current_num_threads());
+            count = count.min(crate::pool::threads());
         }
         let edge = |chunk: usize| owned.start + chunk * owned.len() / count;
         (0..count).map(|chunk| edge(chunk)..edge(chunk + 1)).collect()
@@ -224,16 +224,16 @@ impl Level {
             let values = values.split_off_mut(..planes.len() * plane_len).expect("owned planes");
             (planes.start, values, rest.split_off_mut(..planes.len()).expect("owned planes"))
         });
-        run_all(jobs.collect(), |(mut index, mut values, mut tallies), crew| {
+        run_all(jobs.collect(), |(mut index, mut values, mut tallies), sharing| {
             let mut state = state();
             while let Some(tally) = tallies.split_off_first_mut() {
                 let own = values.split_off_mut(..plane_len).expect("a plane for each tally");
                 *tally = plane(&mut state, index, own);
                 index += 1;
                 let kept = tallies.len().div_ceil(2);
-                if kept >= shortest && crew.claim_idle_thread() {
+                if kept >= shortest && sharing.claim_idle_thread() {
                     let given = values.split_off_mut(kept * plane_len..).expect("a part");
-                    crew.hand_over((
+                    sharing.hand_over((
                         index + kept,
                         given,
                         tallies.split_off_mut(kept..).expect("a part"),

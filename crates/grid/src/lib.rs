@@ -18,20 +18,23 @@
 //! ```
 
 mod algebra;
+mod allocation;
 mod axis_transfer;
 mod buffer;
-mod crew;
 mod error;
 mod freedom;
 mod grid;
 mod level;
 mod norm;
+mod pool;
+mod recycler;
 mod resample;
 mod slab;
 mod tally;
 mod transfer;
 mod vector;
 mod wavefront;
+mod work_sharing;
 
 pub use error::GridError;
 pub use grid::{Axis, Face, Grid, Point};
@@ -45,12 +48,16 @@ pub use vector::Vector;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::algebra::update_run;
+    pub use crate::allocation::{OutOfMemory, mapped_bytes};
     pub use crate::axis_transfer::AxisTransfer;
-    pub use crate::buffer::{Buffer, Ring};
+    pub use crate::buffer::{Buffer, Ring, filled, with_room};
     pub use crate::freedom::Freedom;
+    pub use crate::pool::{Pool, threads};
+    pub use crate::recycler::Recycler;
     pub use crate::resample::{Source, resample};
     pub use crate::slab::Link;
     pub use crate::tally::Tally;
     pub use crate::transfer::{CoarsePlanes, Restriction};
     pub use crate::wavefront::{Window, wavefront};
+    pub use crate::work_sharing::{WorkSharing, run_all};
 }

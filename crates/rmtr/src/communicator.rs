@@ -7,12 +7,25 @@ use mpi::point_to_point::{Destination, Source, send_receive_into};
 use mpi::topology::{Communicator, Rank, SimpleCommunicator};
 use rmtr_grid::internal::Link;
 use std::mem::ManuallyDrop;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 /// MPI counts in a C `int`, and some transports fail well before its end.
 const LONGEST_MESSAGE: usize = 1 << 27;
 /// A sum needs a copy of its terms, so it goes in pieces of this many.
 const LONGEST_SUM: usize = 1 << 18;
+
+/// Below [`Threading::Multiple`], MPI takes one call at a time from the whole process.
+static TURN: Mutex<()> = Mutex::new(());
+
+fn take_turn() -> Option<MutexGuard<'static, ()>> {
+    static IS_MULTIPLE: OnceLock<bool> = OnceLock::new();
+    let turn = || TURN.lock().unwrap_or_else(PoisonError::into_inner);
+    let is_multiple = IS_MULTIPLE.get_or_init(|| {
+        let _turn = turn();
+        environment::threading_support() == Threading::Multiple
+    });
+    (!is_multiple).then(turn)
+}
 
 impl Options {
     /// Shares the grid among the ranks of a communicator, each of which gets a slab along x.
@@ -21,6 +34,9 @@ impl Options {
     /// with the same problem and options, and one run at a time. They all get the same outcome,
     /// and their own [`slab`](crate::Solution::slab) of the values. Messages travel on a duplicate
     /// of the communicator, so they never meet yours.
+    ///
+    /// For runs at the same time on several communicators, start MPI with [`Threading::Multiple`].
+    /// With less, their calls take turns, and ranks that take them in different orders deadlock.
     ///
     /// ```no_run
     /// use rmtr::mpi::{self, Threading};
@@ -51,6 +67,7 @@ pub fn link_over(communicator: &impl Communicator) -> Result<Arc<dyn Link>, Erro
     if !environment::is_initialized() || environment::is_finalized() {
         return Err(Error::new("MPI is not running").with_help(INITIALISE));
     }
+    let turn = take_turn();
     if environment::threading_support() < Threading::Serialized {
         let cause = "MPI takes calls from the main thread only, but the solver runs on others";
         return Err(Error::new(cause).with_help(INITIALISE));
@@ -63,6 +80,7 @@ pub fn link_over(communicator: &impl Communicator) -> Result<Arc<dyn Link>, Erro
         ranks: communicator.size() as usize,
         duplicate: Mutex::new(Duplicate(Some(communicator.duplicate()))),
     };
+    drop(turn);
     require_one_instruction_set(&link)?;
     Ok(Arc::new(link))
 }
@@ -87,7 +105,7 @@ struct MpiLink {
 struct Duplicate(Option<SimpleCommunicator>);
 
 // SAFETY: the handle belongs to the process and not to a thread. `link_over` has checked that MPI
-// takes calls from any thread, one at a time, and the mutex around it keeps them apart.
+// takes calls from any thread, one at a time, and `take_turn` keeps them apart.
 #[allow(unsafe_code)]
 unsafe impl Send for Duplicate {}
 
@@ -102,15 +120,18 @@ impl Drop for Duplicate {
     fn drop(&mut self) {
         if environment::is_finalized() {
             _ = ManuallyDrop::new(self.0.take());
+        } else {
+            let _turn = take_turn();
+            self.0 = None;
         }
     }
 }
 
 impl MpiLink {
-    fn lock(&self) -> MutexGuard<'_, Duplicate> {
+    fn lock(&self) -> (MutexGuard<'_, Duplicate>, Option<MutexGuard<'_, ()>>) {
         // Overlapping calls could take their turns in another order on another rank.
         debug_assert!(self.duplicate.try_lock().is_ok(), "two threads call one link at once");
-        self.duplicate.lock().unwrap_or_else(PoisonError::into_inner)
+        (self.duplicate.lock().unwrap_or_else(PoisonError::into_inner), take_turn())
     }
 }
 
@@ -124,7 +145,7 @@ impl Link for MpiLink {
     }
 
     fn shift(&self, send: Option<(usize, &[f64])>, receive: Option<(usize, &mut [f64])>) {
-        let duplicate = self.lock();
+        let (duplicate, _turn) = self.lock();
         let process = |rank: usize| duplicate.get().process_at_rank(rank as Rank);
         let ((to, send), (from, receive)) = (send.unwrap_or_default(), receive.unwrap_or_default());
         let (mut sends, mut receives) =
@@ -143,12 +164,12 @@ impl Link for MpiLink {
 
     fn gather(&self, mine: &[f64]) -> Vec<f64> {
         let mut all = vec![0.0; mine.len() * self.ranks];
-        self.lock().get().all_gather_into(mine, &mut all[..]);
+        self.lock().0.get().all_gather_into(mine, &mut all[..]);
         all
     }
 
     fn sum(&self, values: &mut [f64]) {
-        let (duplicate, mut terms) = (self.lock(), Vec::new());
+        let ((duplicate, _turn), mut terms) = (self.lock(), Vec::new());
         for sums in values.chunks_mut(LONGEST_SUM) {
             sums.clone_into(&mut terms);
             duplicate.get().all_reduce_into(&terms[..], sums, SystemOperation::sum());

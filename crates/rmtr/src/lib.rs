@@ -19,6 +19,7 @@
 //! ```
 //!
 //! - Not converging is a [`Status`] in the [`Report`]. An [`Error`] is for bad input.
+//! - A [`Solver`] stays set up, to solve again with new data, parameters or a start.
 //! - An [`Observer`] sees every iteration and can stop the run.
 //! - An [`Objective`] states what is no sum of local terms, and [`check`] tests its derivatives.
 //! - With the feature `mpi`, `Options::communicator` shares the grid among processes.
@@ -64,7 +65,7 @@ pub use report::{LevelWork, Report, Status};
 pub use rmtr_grid::{Axis, Face, Grid, GridError, Interpolation, Point};
 pub use rmtr_stencil::{EnergyError, Expr, FieldAt, Region, Site, Stencil};
 pub use solution::Solution;
-pub use solve::{minimize, minimize_with};
+pub use solve::{Solver, minimize, minimize_with};
 
 /// Shared with the command line. It may change in any release.
 #[doc(hidden)]

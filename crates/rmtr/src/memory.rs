@@ -29,7 +29,7 @@ pub(crate) fn needed(problem: &Problem, options: &Options) -> u64 {
     let link = options.ranks.0.as_ref().filter(|_| !problem.is_hand_written());
     let level = Level::with_reach(grid, reach, link);
     let in_hand = planes.min(4.0 * values * level.dims()[0] as f64)
-        * rayon::current_num_threads().min(level.dims()[0]) as f64;
+        * rmtr_grid::internal::threads().min(level.dims()[0]) as f64;
     let planes = values * level.stored_planes() as f64 + in_hand;
     ((planes * level.plane_len(1) as f64 + values * gathered_nodes(grid, &level)) * 8.0) as u64
 }
@@ -78,6 +78,44 @@ pub(crate) fn describe(bytes: u64) -> String {
     let (size, unit) =
         units.into_iter().find(|&(size, _)| bytes as f64 >= size).unwrap_or(units[3]);
     format!("{:.1} {unit}", bytes as f64 / size)
+}
+
+/// The error for an allocation that failed although the run was admitted.
+pub(crate) fn exhausted(bytes: u64) -> Error {
+    Error::new(format!("the run is out of memory: another {} was refused", describe(bytes)))
+        .with_help("use fewer nodes, or free some memory")
+}
+
+/// The last admission of a solver. It holds while the run is of the same size and kind.
+#[derive(Default)]
+pub(crate) struct Budget(Option<(Demand, u64)>);
+
+#[derive(PartialEq)]
+struct Demand {
+    nodes: Vec<usize>,
+    fields: usize,
+    has_bounds: bool,
+    method: (Method, CoarseModel),
+    limit: Option<u64>,
+}
+
+impl Budget {
+    /// As [`admit`], which would count the memory that the solver holds a second time.
+    pub(crate) fn admit(&mut self, problem: &Problem, options: &Options) -> Result<u64, Error> {
+        let demand = Demand {
+            nodes: problem.grid().nodes().to_vec(),
+            fields: problem.field_names().len(),
+            has_bounds: problem.has_bounds(),
+            method: (options.method, options.coarse_model),
+            limit: options.max_memory,
+        };
+        let spare = match self.0.take() {
+            Some((admitted, spare)) if admitted == demand => spare,
+            _ => admit(problem, options)?,
+        };
+        self.0 = Some((demand, spare));
+        Ok(spare)
+    }
 }
 
 /// Refuses a run that would not fit, on all ranks if on any. Returns the bytes to spare.

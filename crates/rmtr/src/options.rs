@@ -113,6 +113,7 @@ pub struct Options {
     pub(crate) max_seconds: f64,
     pub(crate) max_memory: Option<u64>,
     pub(crate) threads: Option<usize>,
+    pub(crate) spin: Option<bool>,
     pub(crate) form: Form,
     pub(crate) sweeps: usize,
     pub(crate) coarse_model: CoarseModel,
@@ -139,6 +140,13 @@ impl Ranks {
     }
 }
 
+impl PartialEq for Ranks {
+    fn eq(&self, other: &Self) -> bool {
+        let address = |ranks: &Self| ranks.0.as_ref().map(|link| Arc::as_ptr(link).cast::<()>());
+        address(self) == address(other)
+    }
+}
+
 impl fmt::Debug for Ranks {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.count().fmt(f)
@@ -154,6 +162,7 @@ impl Default for Options {
             max_seconds: f64::INFINITY,
             max_memory: None,
             threads: None,
+            spin: None,
             form: Form::default(),
             sweeps: 1,
             coarse_model: CoarseModel::default(),
@@ -197,10 +206,20 @@ impl Options {
         Self { max_memory: Some(bytes), ..self }
     }
 
-    /// The threads to use, up to 1024. The default is rayon's current pool, which has all cores
-    /// unless it was set up otherwise. The answer does not depend on it, to the bit.
+    /// The threads to use, up to 1024. The answer does not depend on it, to the bit.
+    ///
+    /// The default is as many as rayon's current pool has, which is all cores unless it was set up
+    /// otherwise, divided among the runs in progress. The threads are the run's own: it puts no job
+    /// on your pool, and takes none from it.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads: Some(threads), ..self }
+    }
+
+    /// Whether threads may stay awake for up to 2 ms between passes, which spares waking them. They
+    /// stop by themselves when another thread needs the core. The default is true, unless the
+    /// environment has `RMTR_SPIN=0`.
+    pub fn spin(self, spin: bool) -> Self {
+        Self { spin: Some(spin), ..self }
     }
 
     /// For [`Method::Fm`]: the form of the recursion.

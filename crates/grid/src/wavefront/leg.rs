@@ -1,7 +1,7 @@
 //! One thread's way through a run of planes, and the seams where it meets the others.
 
 use super::Window;
-use crate::crew::Crew;
+use crate::work_sharing::WorkSharing;
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
@@ -47,7 +47,7 @@ pub(super) struct Course<'a, Worker> {
 }
 
 impl<Worker> Course<'_, Worker> {
-    pub(super) fn run<'v>(&self, mut leg: Leg<'v>, crew: &Crew<Leg<'v>>) {
+    pub(super) fn run<'v>(&self, mut leg: Leg<'v>, sharing: &WorkSharing<Leg<'v>>) {
         let (first, mut worker) = (leg.planes.start, (self.worker)());
         let low = isize::from(leg.before.is_some() || self.open[0]);
         let mut front = first;
@@ -65,8 +65,8 @@ impl<Worker> Course<'_, Worker> {
             }
             let middle = (front + last - self.deepest()).div_euclid(2).max(front);
             let is_long = middle >= first + 2 * self.margin && last - middle >= self.shortest;
-            if is_long && crew.claim_idle_thread() {
-                crew.hand_over(self.split(&mut leg, middle));
+            if is_long && sharing.claim_idle_thread() {
+                sharing.hand_over(self.split(&mut leg, middle));
             }
         }
         if let Some(seam) = leg.after {

@@ -9,7 +9,7 @@ mod leg;
 mod window;
 
 use crate::Vector;
-use crate::crew::run_all;
+use crate::work_sharing::run_all;
 use leg::{Course, Leg, Seam};
 use std::ops::Range;
 pub use window::Window;
@@ -71,7 +71,7 @@ pub fn wavefront<Worker>(
         worker: &worker,
         stage: &stage,
     };
-    run_all(legs.collect(), |leg, crew| course.run(leg, crew));
+    run_all(legs.collect(), |leg, sharing| course.run(leg, sharing));
 
     if level.slab().is_some() {
         // Ranks finish their shared triangles together, stage by stage.

@@ -1,0 +1,191 @@
+//! A problem that stays set up between solves.
+
+use super::run::Run;
+use super::threads::Threads;
+use super::validate::validate;
+use crate::memory::Budget;
+use crate::monitor::Monitor;
+use crate::problem::Instance;
+use crate::work::Ledger;
+use crate::{Error, Observer, Options, Problem, Progress, Report, Solution, Values};
+use rmtr_grid::internal::Recycler;
+use std::fmt;
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+/// Solves a problem again and again, with new data, parameters or a start.
+///
+/// It keeps the compiled energy and its memory, and the multigrid levels while only loads or held
+/// values change. A [`Solution`] stays valid after later solves.
+///
+/// ```
+/// use rmtr::{Grid, Options, Problem, Region, Solver};
+///
+/// let problem = Problem::on(Grid::unit([65, 65])?)
+///     .data("load", 1.0)
+///     .boundary(0.0)
+///     .formula(Region::Cells, "(1 + x)*(u_x^2 + u_y^2)/2")
+///     .formula(Region::Nodes, "-load*u");
+/// let mut solver = Solver::new(&problem, &Options::default())?;
+/// let single = solver.solve()?;
+/// let double = solver.set_data("load", 2.0)?.solve()?;
+/// assert!((double.report().objective / single.report().objective - 4.0).abs() < 1e-6);
+/// # Ok::<(), rmtr::Error>(())
+/// ```
+pub struct Solver {
+    problem: Problem,
+    options: Options,
+    prepared: Prepared,
+    recycler: Recycler,
+}
+
+/// What a solver keeps of the problem that it last worked on.
+#[derive(Default)]
+struct Prepared {
+    instance: Option<Instance>,
+    budget: Budget,
+}
+
+impl Prepared {
+    /// Brings it up to date, and lends the instance. An error or a panic leaves nothing half done.
+    fn with<T>(
+        &mut self,
+        problem: &Problem,
+        options: &Options,
+        work: impl FnOnce(&Instance, u64) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        drop(self.instance.take());
+        let spare_memory = self.budget.admit(problem, options)?;
+        let instance = Instance::new(problem, options.ranks.0.as_ref())?;
+        let outcome = work(&instance, spare_memory)?;
+        self.instance = Some(instance);
+        Ok(outcome)
+    }
+}
+
+impl Solver {
+    /// A solver that does its set-up in the first solve.
+    ///
+    /// # Errors
+    ///
+    /// If the options are invalid, or their method cannot take the problem.
+    pub fn new(problem: &Problem, options: &Options) -> Result<Self, Error> {
+        validate(problem, options)?;
+        let (problem, options) = (problem.clone(), options.clone());
+        Ok(Self { problem, options, prepared: Prepared::default(), recycler: Recycler::default() })
+    }
+
+    /// The problem as it now stands.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// Replaces the problem. Whatever it has in common with the last one stays set up.
+    pub fn set_problem(&mut self, problem: &Problem) -> &mut Self {
+        self.problem = problem.clone();
+        self
+    }
+
+    /// Gives new values to data of the problem, from now on.
+    ///
+    /// # Errors
+    ///
+    /// If the problem has no data of this name.
+    pub fn set_data(&mut self, name: &str, values: impl Into<Values>) -> Result<&mut Self, Error> {
+        self.problem = self.problem.clone().data(name, values);
+        Ok(self)
+    }
+
+    /// Gives a new value to a parameter of the problem, from now on.
+    ///
+    /// # Errors
+    ///
+    /// If the problem has no parameter of this name.
+    pub fn set_parameter(&mut self, name: &str, value: f64) -> Result<&mut Self, Error> {
+        self.problem = self.problem.clone().parameter(name, value);
+        Ok(self)
+    }
+
+    /// Starts from these values from now on, as [`Problem::start_from`] does.
+    pub fn set_start(&mut self, values: impl Into<Values>) -> &mut Self {
+        self.problem = self.problem.clone().start_from(values);
+        self
+    }
+
+    /// Replaces the options.
+    pub fn set_options(&mut self, options: &Options) -> &mut Self {
+        if options.ranks != self.options.ranks {
+            self.prepared = Prepared::default();
+        }
+        self.options = options.clone();
+        self
+    }
+
+    /// Minimises the energy of the problem as it now stands.
+    ///
+    /// # Errors
+    ///
+    /// As [`minimize`](crate::minimize). The solver is still usable afterwards.
+    pub fn solve(&mut self) -> Result<Solution, Error> {
+        self.solve_with(&mut |_: &Progress| ControlFlow::Continue(()))
+    }
+
+    /// [`Self::solve`] under the eyes of an [`Observer`].
+    ///
+    /// # Errors
+    ///
+    /// As [`Self::solve`].
+    pub fn solve_with(&mut self, observer: &mut dyn Observer) -> Result<Solution, Error> {
+        let began = Instant::now();
+        let Self { problem, options, prepared, recycler } = self;
+        validate(problem, options)?;
+        recycler.next_round();
+        let threads = Threads::for_problem(problem, options);
+        let solve = |instance: &Instance, spare_memory| {
+            let mut run = Run {
+                options,
+                tolerance: options.tolerance.or(problem.default_tolerance()),
+                monitor: Monitor::new(options, observer, began).with_spare_memory(spare_memory),
+                ledger: Ledger::default(),
+            };
+            let (point, status) = run.solve(instance)?;
+            let report = Report {
+                nodes: problem.grid().nodes().to_vec(),
+                unknowns: instance.freedom().unknowns(),
+                method: options.method,
+                status,
+                objective: point.value,
+                criticality: point.criticality,
+                iterations: run.monitor.iterations(),
+                seconds: run.monitor.seconds(),
+                threads: threads.count,
+                ranks: options.ranks.count(),
+                simd: rmtr_simd::instruction_set(),
+                levels: run.ledger.levels(),
+                results: Vec::new(),
+            };
+            Solution::new(report, instance, point.x, options)
+        };
+        threads.run(options, recycler, || prepared.with(problem, options, solve))
+    }
+
+    /// Runs `work` on the solver's threads and memory, with the instance of this problem.
+    #[expect(dead_code)]
+    pub(crate) fn with_instance<T: Send>(
+        &mut self,
+        problem: &Problem,
+        work: impl FnOnce(&Instance) -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
+        let Self { options, prepared, recycler, .. } = self;
+        let work = || prepared.with(problem, options, |instance, _| work(instance));
+        Threads::for_problem(problem, options).run(options, recycler, work)
+    }
+}
+
+impl fmt::Debug for Solver {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut debug = f.debug_struct("Solver");
+        debug.field("problem", &self.problem).field("options", &self.options);
+        debug.finish_non_exhaustive()
+    }
+}
