@@ -1,17 +1,19 @@
 //! Which values on a level may move.
 
-use crate::algebra::update_run;
+use crate::mask::Mask;
 use crate::{Face, Level, Transfer, Vector};
+use rmtr_simd::{LANES, cells, keep_set};
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// For each field, the box of nodes off its held faces, and perhaps a mask within it.
 #[derive(Clone, Debug)]
 pub struct Freedom {
     level: Level,
     boxes: Vec<[Range<usize>; 3]>,
-    /// One where a value may move, else zero.
-    mask: Option<Arc<Vector>>,
+    /// Set where a value may move.
+    mask: Option<Arc<Mask>>,
+    widened: OnceLock<Arc<Vector>>,
 }
 
 impl Freedom {
@@ -28,12 +30,19 @@ impl Freedom {
             }
             ranges
         };
-        Self { level: level.clone(), boxes: held.iter().map(free_box).collect(), mask: None }
+        let boxes = held.iter().map(free_box).collect();
+        Self { level: level.clone(), boxes, mask: None, widened: OnceLock::new() }
     }
 
-    /// The same faces with another mask.
+    /// The same faces with another mask, which is zero where values are held, on the faces too.
     pub fn with_mask(&self, mask: Option<Arc<Vector>>) -> Self {
-        Self { level: self.level.clone(), boxes: self.boxes.clone(), mask }
+        let mask = mask.map(|free| Arc::new(Mask::of(&free)));
+        Self {
+            level: self.level.clone(),
+            boxes: self.boxes.clone(),
+            mask,
+            widened: OnceLock::new(),
+        }
     }
 
     /// The same faces on the coarse side of a transfer. A mask has no coarse form: it goes into
@@ -43,7 +52,7 @@ impl Freedom {
             std::array::from_fn(|axis| transfer.axis(axis).coarse_range(&ranges[axis]))
         };
         let boxes = self.boxes.iter().map(coarsen).collect();
-        Self { level: transfer.coarse().clone(), boxes, mask: None }
+        Self { level: transfer.coarse().clone(), boxes, mask: None, widened: OnceLock::new() }
     }
 
     /// The level.
@@ -60,8 +69,21 @@ impl Freedom {
 
     /// The mask, if nodes off the faces are held.
     #[inline]
+    pub fn bits(&self) -> Option<&Mask> {
+        self.mask.as_deref()
+    }
+
+    /// Whether there is a mask.
+    pub fn is_masked(&self) -> bool {
+        self.mask.is_some()
+    }
+
+    /// The mask as ones and zeros, made on first use and then kept.
     pub fn mask(&self) -> Option<&Arc<Vector>> {
-        self.mask.as_ref()
+        if self.is_masked() && self.widened.get().is_none() {
+            _ = self.widened.set(Arc::new(self.indicator()));
+        }
+        self.widened.get()
     }
 
     /// The nodes of a field that no face holds, along each inner axis.
@@ -79,10 +101,9 @@ impl Freedom {
 
     /// Whether a value may move. The plane may run past the ends of a periodic axis.
     pub fn is_free(&self, plane: isize, [row, node]: [usize; 2], field: usize) -> bool {
-        let unmasked =
-            |mask: &Arc<Vector>| self.level.line().get(mask.line(plane, row, field), node) != 0.0;
+        let unmasked = |mask: &Mask| self.level.line().bit(mask.line(plane, row, field), node);
         self.level.wrap(0, plane).is_some_and(|i| self.line([i, row], field).contains(&node))
-            && self.mask.as_ref().is_none_or(unmasked)
+            && self.bits().is_none_or(unmasked)
     }
 
     /// The values that no face holds.
@@ -92,7 +113,7 @@ impl Freedom {
 
     /// The values that may move.
     pub fn unknowns(&self) -> usize {
-        self.mask.as_ref().map_or(self.off_faces(), |mask| mask.inner(mask) as usize)
+        self.bits().map_or(self.off_faces(), Mask::count)
     }
 
     /// One where a value may move, else zero.
@@ -107,20 +128,33 @@ impl Freedom {
 
     /// Sets the held values of a vector.
     pub fn fill_held(&self, vector: &mut Vector, value: f64) {
-        let shape = self.level.line();
-        vector.fill_lines(|row, field, line| {
-            let free = self.line(row, field);
-            let ends = (0..free.start).chain(free.end..shape.nodes());
-            ends.for_each(|k| line[shape.position(k)] = value);
-            if let Some(mask) = self.mask.as_ref().map(|mask| mask.values(row, field)) {
-                for parity in 0..2 {
-                    let run = parity * shape.half()..parity * shape.half() + shape.count(parity);
-                    update_run(&mut line[run.clone()], [&mask[run]], &|old, [free]| {
-                        if free == 0.0 { value } else { old }
-                    });
+        vector.fill_lines(|row, field, line| self.each_held(row, field, |at| line[at] = value));
+    }
+
+    /// Gives one vector the held values of another.
+    pub fn copy_held(&self, from: &Vector, to: &mut Vector) {
+        to.fill_lines(|row, field, line| {
+            let held = from.values(row, field);
+            self.each_held(row, field, |at| line[at] = held[at]);
+        });
+    }
+
+    /// Calls `visit` with the place of each held value of a line.
+    fn each_held(&self, row: [usize; 2], field: usize, mut visit: impl FnMut(usize)) {
+        let (shape, free) = (self.level.line(), self.line(row, field));
+        (0..free.start).chain(free.end..shape.nodes()).for_each(|k| visit(shape.position(k)));
+        let Some(mask) = self.bits() else { return };
+        let halves = mask.bytes(row[0] as isize, row[1], field).chunks(shape.half() / LANES);
+        for (parity, bytes) in halves.enumerate() {
+            for (first, &byte) in (0..shape.count(parity)).step_by(LANES).zip(bytes) {
+                let mut held =
+                    !byte & u8::MAX >> (first + LANES).saturating_sub(shape.count(parity));
+                while held != 0 {
+                    visit(parity * shape.half() + first + held.trailing_zeros() as usize);
+                    held &= held - 1;
                 }
             }
-        });
+        }
     }
 
     /// Zeroes the held values of a vector.
@@ -148,9 +182,7 @@ impl Freedom {
         }
         (0..free.start).chain(free.end..shape.nodes()).for_each(|k| line[shape.position(k)] = 0.0);
         if let Some(mask) = &self.mask {
-            update_run(line, [mask.values(row, field)], &|value, [free]| {
-                if free == 0.0 { 0.0 } else { value }
-            });
+            keep_set(cells(line), mask.bytes(row[0] as isize, row[1], field));
         }
     }
 }

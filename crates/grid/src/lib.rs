@@ -25,6 +25,7 @@ mod error;
 mod freedom;
 mod grid;
 mod level;
+mod mask;
 mod norm;
 mod pool;
 mod recycler;
@@ -54,6 +55,7 @@ pub mod internal {
     pub use crate::freedom::Freedom;
     pub use crate::pool::{Pool, threads};
     pub use crate::recycler::Recycler;
+    pub use crate::mask::Mask;
     pub use crate::resample::{Source, resample};
     pub use crate::slab::Link;
     pub use crate::tally::Tally;

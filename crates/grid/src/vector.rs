@@ -199,6 +199,10 @@ impl Vector {
         self.owned_mut().chunks_exact_mut(plane_len)
     }
 
+    pub(crate) fn stored(&self) -> &[f64] {
+        &self.values
+    }
+
     pub(crate) fn stored_mut(&mut self) -> &mut [f64] {
         &mut self.values
     }

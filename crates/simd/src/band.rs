@@ -1,5 +1,6 @@
 //! Lines of a Hessian's rows, lined up with the values that they multiply.
 
+use crate::bits::Bits;
 use crate::line::{Line, LineShape};
 use crate::taps::{Coefficients, Cursor, Taps};
 use std::ops::Range;
@@ -42,8 +43,8 @@ pub struct Band<'a> {
     pub free: Range<usize>,
     /// The nodes that have the coefficients of the middle one, which are then read only once.
     pub uniform: Range<usize>,
-    /// Zero at further nodes that are held.
-    pub mask: Option<Line<'a>>,
+    /// Clear at further nodes that are held.
+    pub mask: Option<Bits<'a>>,
     /// The gradient `g`, unless it is zero.
     pub gradient: Option<Line<'a>>,
     /// The diagonal of `H`.

@@ -8,6 +8,7 @@
 //! ```
 
 mod band;
+mod bits;
 mod dispatch;
 mod line;
 mod line_sum;
@@ -22,6 +23,7 @@ pub use dispatch::instruction_set;
 #[doc(hidden)]
 pub use {
     band::{Band, Place},
+    bits::{Bits, keep_set, pack},
     dispatch::{level, vectorized},
     line::{LANES, Line, LineMut, LineShape, cells},
     line_sum::LineSum,

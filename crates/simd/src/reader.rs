@@ -5,7 +5,7 @@
 
 use crate::band::Band;
 use crate::line::{LANES, Line, LineMut};
-use crate::taps::{Coefficients, Cursor, Pairs, Taps, prefetch, within, write};
+use crate::taps::{Coefficients, Cursor, Pairs, Taps, prefetch, within, write, write_block};
 use fearless_simd::{f64x8, mask64x8, prelude::*};
 use std::ops::Range;
 
@@ -48,6 +48,9 @@ impl<S: Simd> Nodes<S> {
 }
 
 pub(crate) trait Work<S: Simd> {
+    /// Whether held nodes get zeros, or else keep their values.
+    const CLEARS_HELD: bool;
+
     /// The values to write.
     fn finish(&mut self, simd: S, nodes: Nodes<S>) -> f64x8<S>;
 }
@@ -85,7 +88,6 @@ struct Reader<'a> {
     /// The whole vectors whose free lanes have uniform coefficients, and one such lane.
     uniform: [Range<usize>; 2],
     sample: [usize; 2],
-    mask: Option<Cursor<'a>>,
     limits: Option<[Cursor<'a>; 3]>,
     gradient: Option<Cursor<'a>>,
     diagonal: Cursor<'a>,
@@ -154,7 +156,6 @@ impl<'a> Reader<'a> {
             uniform: [uniform(0), uniform(1)],
             sample: [sample(0), sample(1)],
             free,
-            mask: band.mask.map(cursor),
             limits: order.limits.map(|lines| lines.map(cursor)),
             gradient: band.gradient.map(cursor),
             diagonal: cursor(band.diagonal),
@@ -189,7 +190,7 @@ impl<'a> Reader<'a> {
         mut work: W,
     ) -> W {
         let diagonal = Diagonal::uniform(simd, self.diagonal.get(0, self.sample[0]));
-        let bare = self.gradient.filter(|_| self.mask.is_none() && self.limits.is_none());
+        let bare = self.gradient.filter(|_| self.band.mask.is_none() && self.limits.is_none());
         let mut ahead = Ahead::new(self.band);
         for count in 0..self.band.lines {
             for &parity in self.order.parities {
@@ -223,7 +224,7 @@ impl<'a> Reader<'a> {
                         let sum = pairs.run(parity, self.band.moved.0 + at, 1).sum(simd, 0);
                         self.put(simd, (half, lane, true), sum, diagonal, &mut work);
                     } else {
-                        self.block::<S, 1>(simd, (half, lane), None, &mut work);
+                        self.block::<S, 1, W>(simd, (half, lane), None, &mut work);
                     }
                     lane += LANES;
                 }
@@ -248,11 +249,11 @@ impl<'a> Reader<'a> {
                 while lane < end {
                     while lane + 4 * LANES <= varying_until {
                         ahead.fetch();
-                        self.block::<S, 4>(simd, (half, lane), None, &mut work);
+                        self.block::<S, 4, W>(simd, (half, lane), None, &mut work);
                         lane += 4 * LANES;
                     }
                     while lane < varying_until.min(end) {
-                        self.block::<S, 1>(simd, (half, lane), None, &mut work);
+                        self.block::<S, 1, W>(simd, (half, lane), None, &mut work);
                         lane += LANES;
                     }
                     varying_until = end;
@@ -265,11 +266,11 @@ impl<'a> Reader<'a> {
                         let shared = Some(Diagonal::uniform(simd, value));
                         while lane + 4 * LANES <= uniform.end {
                             ahead.fetch();
-                            self.block::<S, 4>(simd, (half, lane), shared, &mut work);
+                            self.block::<S, 4, W>(simd, (half, lane), shared, &mut work);
                             lane += 4 * LANES;
                         }
                         while lane < uniform.end {
-                            self.block::<S, 1>(simd, (half, lane), shared, &mut work);
+                            self.block::<S, 1, W>(simd, (half, lane), shared, &mut work);
                             lane += LANES;
                         }
                     }
@@ -281,14 +282,23 @@ impl<'a> Reader<'a> {
 
     /// `N` vectors from `lane`, whose coefficients are uniform if their diagonal is `shared`.
     #[inline(always)]
-    fn block<S: Simd, const N: usize>(
+    fn block<S: Simd, const N: usize, W: Work<S>>(
         &self,
         simd: S,
         (half, lane): (Half, usize),
         shared: Option<Diagonal<S>>,
-        work: &mut impl Work<S>,
+        work: &mut W,
     ) {
-        let (parity, moved) = (half.parity, self.band.moved);
+        let (parity, moved, shape) = (half.parity, self.band.moved, self.band.shape);
+        if let Some(mask) = &self.band.mask {
+            let at = half.at + parity * shape.half() + lane;
+            if (0..N).all(|v| mask.vector(shape, at + v * LANES) == 0) {
+                if W::CLEARS_HELD {
+                    write_block(self.out, at, [f64x8::splat(simd, 0.0); N]);
+                }
+                return;
+            }
+        }
         let held_at = half.held_at + if shared.is_some() { self.sample[parity] } else { lane };
         let places = (moved.0 + half.at + lane, moved.1 + held_at);
         let mut sums = [f64x8::splat(simd, 0.0); N];
@@ -331,8 +341,9 @@ impl<'a> Reader<'a> {
         if may_be_edge && (lane < free.start || lane + LANES > free.end) {
             nodes.free = Some(within(simd, lane, free.start as i64 as f64, free.end as i64 as f64));
         }
-        if let Some(mask) = &self.mask {
-            let unmasked = mask.load(simd, parity, at).simd_gt(0.0);
+        if let Some(mask) = &self.band.mask {
+            let bits = mask.vector(self.band.shape, at + parity * self.band.shape.half());
+            let unmasked = mask64x8::from_bitmask(simd, bits.into());
             nodes.free = Some(if let Some(free) = nodes.free { free & unmasked } else { unmasked });
         }
         if let Some([x, lower, upper]) = &self.limits {

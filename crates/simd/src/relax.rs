@@ -79,6 +79,8 @@ struct Relax<S: Simd> {
 }
 
 impl<S: Simd> Work<S> for Relax<S> {
+    const CLEARS_HELD: bool = false;
+
     #[inline(always)]
     fn finish(&mut self, _: S, nodes: Nodes<S>) -> f64x8<S> {
         let Nodes { room, free, step, residual, flat, inverse, .. } = nodes;
@@ -104,6 +106,8 @@ struct Measure<S: Simd> {
 }
 
 impl<S: Simd> Work<S> for Measure<S> {
+    const CLEARS_HELD: bool = true;
+
     #[inline(always)]
     fn finish(&mut self, simd: S, nodes: Nodes<S>) -> f64x8<S> {
         let Nodes { free, gradient, step, mut residual, .. } = nodes;

@@ -6,9 +6,10 @@ use crate::Hessian;
 use crate::hessian::{Reader, Rows};
 use crate::pattern::{Coupling, Entry, Pattern};
 use crate::table::Table;
-use rmtr_grid::internal::{Buffer, Ring, Tally};
+use rmtr_grid::internal::{Buffer, Mask, Ring, Tally};
 use rmtr_grid::{Level, Transfer, Vector};
-use rmtr_simd::{LineShape, LineSum, cells, vectorized};
+use rmtr_simd::{LANES, LineShape, LineSum, cells, keep_set};
+use smallvec::{SmallVec, smallvec};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -22,9 +23,7 @@ impl Hessian<'_> {
     pub fn galerkin(&self, transfer: &Transfer) -> Hessian<'static> {
         let (freedom, pattern) = (self.freedom.coarsened(transfer), self.coarse_pattern(transfer));
         let constant = match &self.rows {
-            Rows::Stored(table) if self.freedom.mask().is_none() => {
-                table.miniature().zip(Some(table))
-            }
+            Rows::Stored(table) if !self.freedom.is_masked() => table.miniature().zip(Some(table)),
             _ => None,
         };
         let table = match constant {
@@ -106,7 +105,7 @@ impl Hessian<'_> {
         for row in 0..level.dims()[1] {
             let mut lines = &reader.plane(plane)[reader.row(row) * slots * shape.stride()..];
             let (masked, run) = spare.split_at_mut(shape.block(slots));
-            if let Some(mask) = self.freedom.mask() {
+            if let Some(mask) = self.freedom.bits() {
                 self.truncate(mask, (plane, row), lines, masked);
                 lines = masked;
             }
@@ -116,31 +115,20 @@ impl Hessian<'_> {
     }
 
     /// Copies a row's coefficients, with zeros where either end is held.
-    fn truncate(
-        &self,
-        mask: &Vector,
-        (plane, row): (isize, usize),
-        lines: &[f64],
-        out: &mut [f64],
-    ) {
+    fn truncate(&self, mask: &Mask, (plane, row): (isize, usize), lines: &[f64], out: &mut [f64]) {
         let (level, shape) = (self.level(), self.level().line());
+        let mut shifted: SmallVec<[u8; 256]> = smallvec![0; shape.stride() / LANES];
         for (slot, entry) in self.pattern.slots().iter().enumerate() {
-            let [i, j, k] = entry.offset;
-            let mut shifted = LineSum::new(shape);
-            if let Some(other) = level.wrap(0, plane + i).and(level.wrap(1, row as isize + j)) {
-                shifted.push(mask.line(plane + i, other, entry.column), k, 1.0);
-            }
-            shifted.store(shape.line_mut(cells(out), slot));
-            let here = &mask.plane(plane)[shape.span(row * mask.fields() + entry.row)];
-            let values = out[shape.span(slot)].iter_mut().zip(here).zip(&lines[shape.span(slot)]);
-            vectorized(
-                #[inline(always)]
-                || {
-                    values.for_each(|((there, here), &value)| {
-                        *there = if *there * here == 0.0 { 0.0 } else { value }
-                    })
-                },
-            );
+            let ([i, j, k], out) = (entry.offset, &mut out[shape.span(slot)]);
+            let Some(other) = level.wrap(0, plane + i).and(level.wrap(1, row as isize + j)) else {
+                out.fill(0.0);
+                continue;
+            };
+            shape.shift_bits(mask.line(plane + i, other, entry.column), k, &mut shifted);
+            let here = mask.bytes(plane, row, entry.row);
+            shifted.iter_mut().zip(here).for_each(|(there, here)| *there &= here);
+            out.copy_from_slice(&lines[shape.span(slot)]);
+            keep_set(cells(out), &shifted);
         }
     }
 }

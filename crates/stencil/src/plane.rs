@@ -177,7 +177,7 @@ impl<'a> PlaneView<'a> {
             stride,
             free: freedom.ranges(field)[2].clone(),
             uniform: self.reader.uniform(),
-            mask: freedom.mask().map(|mask| mask.line(self.index, rows.start, field)),
+            mask: freedom.bits().map(|mask| mask.line(self.index, rows.start, field)),
             gradient: self.gradient.map(|gradient| shape.line(gradient, line)),
             diagonal: self.coefficients(&self.hessian.pattern.row(field)[0], rows.start),
             step: shape.after(step, line),
@@ -204,7 +204,7 @@ impl<'a> PlaneView<'a> {
         for coupling in self.hessian.pattern.row(field).iter().filter(|c| c.entry.offset[2] != 0) {
             let Some((source, holder)) = self.lines(row, coupling) else { continue };
             for (node, other) in shape.wrapped(coupling.entry.offset[2]) {
-                if band.mask.is_none_or(|mask| shape.get(mask, node) != 0.0) {
+                if band.mask.is_none_or(|mask| shape.bit(mask, node)) {
                     let held_at = if coupling.holder[2] == 0 { node } else { other };
                     let term = shape.get(holder, held_at) * shape.get(source, other);
                     out[shape.position(node)].update(|sum| sum + term);
@@ -342,7 +342,7 @@ impl<'a> PlaneView<'a> {
         for lane in ordered(shape.lanes(&band.free, half.parity), how.backward) {
             let (node, at) = (2 * lane + half.parity, half.parity * shape.half() + lane);
             let (slope, curvature) = (residual[at].get(), shape.get(band.diagonal, node));
-            if band.mask.is_some_and(|mask| shape.get(mask, node) == 0.0) {
+            if band.mask.is_some_and(|mask| !shape.bit(mask, node)) {
                 continue;
             }
             let (old, mut change) = (step[at].get(), 0.0);

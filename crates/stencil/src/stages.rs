@@ -7,7 +7,7 @@ use crate::plan::Plan;
 use crate::plane::{PlaneView, Relaxation, Workspace, ordered};
 use rmtr_grid::internal::{Buffer, CoarsePlanes, Freedom, Restriction, Tally, Window, wavefront};
 use rmtr_grid::{Transfer, Vector};
-use rmtr_simd::{Line, LineMut, cells, vectorized};
+use rmtr_simd::{Line, cells, keep_set};
 use std::ops::Range;
 use std::sync::Mutex;
 
@@ -115,8 +115,8 @@ impl Stages<'_> {
         }
         if let Some(((transfer, coarse), scratch)) = self.prolong.zip(worker.coarse_line.as_mut()) {
             transfer.prolong_plane(coarse, index, values, scratch);
-            if let Some(mask) = self.hessian.freedom.mask() {
-                apply_mask(values, mask.plane(index));
+            if let Some(mask) = self.hessian.freedom.bits() {
+                keep_set(values, mask.plane(index));
             }
         }
     }
@@ -247,11 +247,4 @@ impl Stages<'_> {
             kept.maxima[2] = skipped;
         }
     }
-}
-
-fn apply_mask(values: LineMut, mask: &[f64]) {
-    vectorized(
-        #[inline(always)]
-        || values.iter().zip(mask).for_each(|(value, free)| value.set(value.get() * free)),
-    );
 }

@@ -1,0 +1,65 @@
+//! One bit for each value of a vector.
+
+use crate::crew::run_all;
+use crate::tally::Tally;
+use crate::{Level, Vector};
+use rmtr_simd::{Bits, LANES};
+use std::fmt;
+
+/// Which values of a vector are not zero. Place `p` of a plane has bit `p % 8` of byte `p / 8`.
+pub struct Mask {
+    level: Level,
+    fields: usize,
+    plane_len: usize,
+    bytes: Vec<u8>,
+}
+
+impl Mask {
+    /// The mask of a vector, halos included.
+    pub fn of(vector: &Vector) -> Self {
+        let (level, fields) = (vector.level().clone(), vector.fields());
+        let mut bytes = vec![0; vector.stored().len() / LANES];
+        let share = bytes.len().div_ceil(level.chunks(1).len());
+        let jobs = bytes.chunks_mut(share).zip(vector.stored().chunks(share * LANES));
+        run_all(jobs.collect(), |(bytes, values), _| rmtr_simd::pack(values, bytes));
+        Self { plane_len: level.plane_len(fields) / LANES, level, fields, bytes }
+    }
+
+    /// A plane, with its guards. On a periodic axis the index may run past the ends.
+    #[inline]
+    pub fn plane(&self, plane: isize) -> &[u8] {
+        &self.planes_from(plane)[..self.plane_len]
+    }
+
+    #[inline]
+    fn planes_from(&self, plane: isize) -> &[u8] {
+        &self.bytes[self.level.storage(plane) * self.plane_len..]
+    }
+
+    /// A line, for the kernels.
+    #[inline]
+    pub fn line(&self, plane: isize, row: usize, field: usize) -> Bits<'_> {
+        self.level.line().bits(self.planes_from(plane), row * self.fields + field)
+    }
+
+    /// The two halves of a line.
+    #[inline]
+    pub fn bytes(&self, plane: isize, row: usize, field: usize) -> &[u8] {
+        let span = self.level.line().span(row * self.fields + field);
+        &self.plane(plane)[span.start / LANES..span.end / LANES]
+    }
+
+    /// The number of bits that are set, on all ranks.
+    pub fn count(&self) -> usize {
+        let ones =
+            |i| self.plane(i as isize).iter().map(|b| b.count_ones() as usize).sum::<usize>();
+        let mine: usize = self.level.owned().map(ones).sum();
+        self.level.total(&[Tally::sum(mine as f64)]).sums[0] as usize
+    }
+}
+
+impl fmt::Debug for Mask {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Mask").field("nodes", &self.level.nodes()).finish_non_exhaustive()
+    }
+}
