@@ -1,11 +1,11 @@
 //! Validates a problem without solving it, and compares its derivatives with differences.
 
-use crate::hierarchy::Hierarchy;
+use rmtr_multigrid::internal::{Hierarchy, Place, noise};
 use crate::iterate::{Iterate, Task, largest_finite};
 use crate::problem::Instance;
 use crate::report::shape;
 use crate::solve::{on_threads, validate};
-use crate::work::Ledger;
+use rmtr_multigrid::internal::Ledger;
 use crate::{Error, Options, Problem, memory};
 use rmtr_grid::Vector;
 use rmtr_grid::internal::Freedom;
@@ -149,21 +149,6 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check, Error> {
     })
 }
 
-/// Values between −1 and 1 without a pattern, the same for any threads or ranks, and zero where
-/// values are held.
-pub(crate) fn scatter(freedom: &Freedom, seed: u64) -> Vector {
-    let mut vector = Vector::from_fn(freedom.level(), freedom.fields(), |field, index| {
-        let mix = |state: u64, &value: &usize| {
-            let state = (state ^ value as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-            state ^ (state >> 29)
-        };
-        let state = index.iter().chain(&[field, 1]).fold(!seed, mix);
-        (state >> 11) as f64 / (1_u64 << 52) as f64 - 1.0
-    });
-    freedom.clear_held(&mut vector);
-    vector
-}
-
 struct Checker<'a> {
     instance: &'a Instance,
     task: Task<'a>,
@@ -178,7 +163,7 @@ impl<'a> Checker<'a> {
         let size = Some(largest_finite(&start.x)).filter(|&size| size > 0.0).unwrap_or(1.0);
         // A rough step has the slopes and curvatures of a smooth one that is this much larger.
         let roughness = instance.level().dims().into_iter().max().unwrap_or(1) as f64;
-        let (offset, mut direction) = (scatter(task.freedom(), 1), scatter(task.freedom(), 2));
+        let (offset, mut direction) = (noise(task.freedom(), 1), noise(task.freedom(), 2));
         let moved = [0.3, 1e-3].into_iter().find_map(|share| {
             let mut x = start.x.zeros_like();
             task.advance(&start.x, share * size / roughness, &offset, &mut x);
@@ -289,7 +274,7 @@ impl<'a> Checker<'a> {
         self.mismatch(error, scale, Vector::find([&errors], |[e]| (e >= error) & (e > 0.0)))
     }
 
-    fn mismatch(&self, error: f64, scale: f64, place: Option<crate::dense::Place>) -> Mismatch {
+    fn mismatch(&self, error: f64, scale: f64, place: Option<Place>) -> Mismatch {
         let error = if error == 0.0 { 0.0 } else { (error / scale.max(error)).min(1.0) };
         let Some((node, field)) = place else { return Mismatch { error, ..Mismatch::default() } };
         let field = self.instance.problem().field_names().nth(field).unwrap_or_default().to_owned();

@@ -2,9 +2,9 @@
 
 use crate::bounds::Bounds;
 use crate::landscape::Landscape;
-use crate::operator::Hessian;
+use rmtr_multigrid::internal::Hessian;
 use crate::problem::Instance;
-use crate::work::Ledger;
+use rmtr_multigrid::internal::Ledger;
 use rmtr_grid::Vector;
 use rmtr_grid::internal::Freedom;
 use rmtr_stencil::internal::Evaluation;

@@ -1,11 +1,11 @@
 //! A function to minimise on one level, whatever it is made of.
 
-use crate::operator::Operator;
+use rmtr_multigrid::internal::Operator;
 use rmtr_grid::Vector;
 use rmtr_grid::internal::Freedom;
 use rmtr_stencil::Energy;
 use rmtr_stencil::internal::Evaluation;
-use std::rc::Rc;
+use std::sync::Arc;
 
 pub(crate) trait Landscape {
     fn freedom(&self) -> &Freedom;
@@ -14,7 +14,7 @@ pub(crate) trait Landscape {
     fn evaluate(&self, x: &Vector, gradient: Option<&mut Vector>) -> Evaluation;
 
     /// The Hessian at `x` among the values that `freedom` leaves free.
-    fn hessian<'a>(&'a self, x: &'a Vector, freedom: Freedom) -> Rc<dyn Operator + 'a>;
+    fn hessian<'a>(&'a self, x: &'a Vector, freedom: Freedom) -> Arc<dyn Operator + 'a>;
 
     /// A stiffer stand-in for the Hessian, if it has one of this degree.
     fn damped_hessian<'a>(
@@ -22,7 +22,7 @@ pub(crate) trait Landscape {
         _x: &'a Vector,
         _freedom: Freedom,
         _degree: usize,
-    ) -> Option<Rc<dyn Operator + 'a>> {
+    ) -> Option<Arc<dyn Operator + 'a>> {
         None
     }
 
@@ -48,8 +48,8 @@ impl Landscape for Energy {
         Energy::evaluate(self, x, gradient)
     }
 
-    fn hessian<'a>(&'a self, x: &'a Vector, freedom: Freedom) -> Rc<dyn Operator + 'a> {
-        Rc::new(self.hessian_on(x, freedom))
+    fn hessian<'a>(&'a self, x: &'a Vector, freedom: Freedom) -> Arc<dyn Operator + 'a> {
+        Arc::new(self.hessian_on(x, freedom))
     }
 
     fn damped_hessian<'a>(
@@ -57,8 +57,8 @@ impl Landscape for Energy {
         x: &'a Vector,
         freedom: Freedom,
         degree: usize,
-    ) -> Option<Rc<dyn Operator + 'a>> {
-        Some(Rc::new(Energy::damped_hessian(self, x, freedom, degree)?))
+    ) -> Option<Arc<dyn Operator + 'a>> {
+        Some(Arc::new(Energy::damped_hessian(self, x, freedom, degree)?))
     }
 
     fn is_quadratic(&self) -> bool {

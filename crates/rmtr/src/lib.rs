@@ -29,9 +29,7 @@ mod bounds;
 mod check;
 #[cfg(feature = "mpi")]
 mod communicator;
-mod dense;
 mod error;
-mod hierarchy;
 mod iterate;
 mod landscape;
 mod line_search;
@@ -39,7 +37,6 @@ mod memory;
 mod monitor;
 mod objective;
 mod observer;
-mod operator;
 mod options;
 mod paper;
 mod problem;
@@ -50,7 +47,6 @@ mod solve;
 mod start;
 #[cfg(test)]
 mod testing;
-mod work;
 
 pub use check::{Check, Mismatch, check};
 pub use error::{Error, Part};

@@ -15,8 +15,6 @@ pub(crate) struct Monitor<'a> {
     /// On the current grid.
     iterations: usize,
     asked_to_stop: bool,
-    /// The bytes that may be taken beyond those planned.
-    spare_memory: u64,
     stop: Option<Status>,
 }
 
@@ -34,13 +32,8 @@ impl<'a> Monitor<'a> {
             is_finest,
             iterations: 0,
             asked_to_stop,
-            spare_memory: u64::MAX,
             stop: None,
         }
-    }
-
-    pub(crate) fn with_spare_memory(self, spare_memory: u64) -> Self {
-        Self { spare_memory, ..self }
     }
 
     pub(crate) fn begin_grid(&mut self, point: &Iterate, is_finest: bool) {
@@ -86,10 +79,6 @@ impl<'a> Monitor<'a> {
         let most =
             if self.is_finest { self.options.max_iterations } else { COARSE_GRID_ITERATIONS };
         self.stop().or((self.iterations >= most).then_some(Status::IterationLimit))
-    }
-
-    pub(crate) fn has_room(&self, bytes: u64) -> bool {
-        bytes <= self.spare_memory
     }
 
     pub(crate) fn iterations(&self) -> usize {

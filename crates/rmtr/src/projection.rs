@@ -3,7 +3,7 @@
 
 use crate::bounds::Bounds;
 use crate::iterate::Iterate;
-use crate::operator::Hessian;
+use rmtr_multigrid::internal::Hessian;
 use rmtr_grid::Vector;
 use rmtr_stencil::internal::{Outcome, Pass};
 

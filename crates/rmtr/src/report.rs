@@ -1,6 +1,7 @@
 //! What a run did.
 
 use crate::Method;
+use rmtr_multigrid::internal::{Ledger, Work};
 use std::fmt;
 
 /// Why a run ended. It displays as in the JSON report, such as `iteration_limit`.
@@ -52,6 +53,14 @@ pub struct LevelWork {
     pub hessians: u64,
 }
 
+impl LevelWork {
+    /// All that a ledger has counted, from the coarsest level to the finest.
+    pub(crate) fn all(ledger: &Ledger) -> Vec<Self> {
+        let level = |Work { nodes, sweeps, products, values, gradients, hessians }| Self { nodes, sweeps, products, values, gradients, hessians };
+        ledger.levels().into_iter().map(level).collect()
+    }
+}
+
 /// The outcome of a run. It displays as a short summary and a table of the work.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -64,6 +73,11 @@ pub struct Report {
     pub method: Method,
     /// Why it ended.
     pub status: Status,
+    /// For every status but [`Status::Converged`], what happened and what may help.
+    pub reason: Option<String>,
+    /// The estimated distance to the minimiser in the max norm, rounding included, as a share of
+    /// the answer's range. `None` where the run had no need or no means to estimate it.
+    pub error_estimate: Option<f64>,
     /// The energy at exactly the point returned.
     pub objective: f64,
     /// The max norm of the projected gradient at exactly the point returned.
@@ -111,11 +125,17 @@ impl fmt::Display for Report {
             "{status} after {iterations} iteration{} in {seconds:.3} s",
             plural(*iterations)
         )?;
+        if let Some(reason) = &self.reason {
+            writeln!(f, "reason       {reason}")?;
+        }
         writeln!(f, "objective    {:.12e}", self.objective)?;
         for (name, value) in &self.results {
             writeln!(f, "{name:12} {value:.12e}")?;
         }
         writeln!(f, "criticality  {:.2e}", self.criticality)?;
+        if let Some(error) = self.error_estimate {
+            writeln!(f, "error        {error:.1e} of the range, estimated")?;
+        }
         writeln!(f, "unknowns     {} on {} nodes", self.unknowns, shape(&self.nodes))?;
         write!(f, "method       {method}, {simd}, {threads} thread{}", plural(*threads))?;
         if *ranks > 1 {

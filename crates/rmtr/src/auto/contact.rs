@@ -5,7 +5,7 @@
 
 use crate::bounds::{ActiveSet, Bounds};
 use crate::iterate::Iterate;
-use crate::operator::Hessian;
+use rmtr_multigrid::internal::Hessian;
 use rmtr_grid::Vector;
 use rmtr_grid::internal::Freedom;
 use rmtr_stencil::internal::{Outcome, Pass};

@@ -7,7 +7,7 @@
 
 use super::search::Move;
 use crate::iterate::Task;
-use crate::operator::Hessian;
+use rmtr_multigrid::internal::Hessian;
 use rmtr_grid::Vector;
 use rmtr_grid::internal::Freedom;
 use rmtr_stencil::Energy;

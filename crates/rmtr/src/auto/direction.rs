@@ -4,12 +4,12 @@ use super::Goal;
 use super::accuracy::Accuracy;
 use super::contact::Contact;
 use super::damping::Damping;
-use super::linear::{Approximation, LEAST_ERROR, LinearSolver, Multigrid};
+use rmtr_multigrid::internal::{Approximation, LEAST_ERROR, Multigrid};
 use super::search::Move;
 
 use crate::iterate::{Iterate, Task, largest_finite};
 use crate::monitor::Monitor;
-use crate::operator::Hessian;
+use rmtr_multigrid::internal::Hessian;
 use rmtr_grid::Vector;
 use rmtr_grid::internal::Freedom;
 use rmtr_stencil::internal::Outcome;
@@ -65,7 +65,7 @@ impl From<Outcome> for Step {
 pub(super) struct Director<'a> {
     task: Task<'a>,
     step: Vector,
-    solver: LinearSolver,
+    solver: Multigrid,
     damping: Damping,
     contact: Option<Contact<'a>>,
     /// The relative error allowed in the next Newton step.
@@ -89,7 +89,7 @@ impl<'a> Director<'a> {
             step: point.x.zeros_like(),
             // Rows that are made anew in each pass cost more than a cycle below them. But only a pass
             // can leave out the gradient of active unknowns.
-            solver: LinearSolver::new(task.landscape.is_quadratic() || task.bounds.is_some()),
+            solver: Multigrid::new(task.landscape.is_quadratic() || task.bounds.is_some()),
             damping: Damping::default(),
             contact,
             forcing: if task.is_linear_system() { LEAST_ERROR } else { LOOSEST },
@@ -124,7 +124,7 @@ impl<'a> Director<'a> {
         let Some(contact) = &mut self.contact else { return (freedom.clone(), false) };
         let (inactive, changed) = contact.inactive(freedom, point);
         if changed {
-            self.solver.multigrid = None;
+            self.solver.forget_levels();
         }
         (inactive, changed)
     }
@@ -134,9 +134,8 @@ impl<'a> Director<'a> {
             self.task.count_hessian();
         }
         self.has_seen_hessian = true;
-        self.solver.prepare(hessian);
-        let multigrid = self.solver.multigrid.as_ref();
-        self.has_seen_indefinite |= multigrid.is_some_and(|m| m.spectrum.negative.is_some());
+        self.solver.set_up(hessian);
+        self.has_seen_indefinite |= self.solver.is_indefinite();
     }
 
     /// A direction of descent. The point's gradient may lose its rounding-level null part.
@@ -188,10 +187,8 @@ impl<'a> Director<'a> {
         x: &Vector,
         gradient: &mut Vector,
     ) -> Option<Direction> {
-        let Multigrid { hierarchy, spectrum, .. } = self.solver.multigrid.as_ref()?;
-        let part = spectrum.null_part(hierarchy, hessian, gradient)?;
-        let diagonal =
-            hierarchy.traces.iter().fold(0.0, |a: f64, &b| a.max(b)) / x.level().size() as f64;
+        let part = self.solver.null_part(hessian, gradient)?;
+        let diagonal = self.solver.mean_diagonal(hessian);
         let size = largest_finite(x);
         if part.max_norm()
             <= 1e-9 * self.steepest_yet
@@ -242,12 +239,12 @@ impl<'a> Director<'a> {
                 _ => is_accurate(state),
             },
         };
-        let solved = self.solver.solve(hessian, (gradient, &mut self.step), &mut enough, monitor);
+        let mut enough = |state: &Approximation| enough(state) || monitor.stop().is_some();
+        let solved = self.solver.solve(hessian, (gradient, &mut self.step), &mut enough);
         let has_skipped = solved.skipped > 1e-9 * self.steepest_yet;
         let is_accurate = !has_skipped && !self.damping.is_on() && is_accurate(&solved);
-        if let Some(Multigrid { hierarchy, spectrum, .. }) = &self.solver.multigrid {
-            let drift = spectrum.null_part(hierarchy, hessian, &self.step);
-            drift.iter().for_each(|drift| self.step.axpy(-1.0, drift));
+        if let Some(drift) = self.solver.null_part(hessian, &self.step) {
+            self.step.axpy(-1.0, &drift);
         }
         self.has_seen_indefinite |= solved.is_indefinite || has_skipped;
         self.needs_gradient_step = has_skipped && solved.skipped >= 0.5 * solved.residual;
@@ -287,16 +284,16 @@ impl<'a> Director<'a> {
         }
         let (freedom, _) = self.inactive(point);
         let hessian = self.task.hessian(&point.x, freedom);
-        self.solver.multigrid = None;
+        self.solver.forget_levels();
         self.prepare(&hessian);
-        if let Some(Multigrid { hierarchy, spectrum, .. }) = &self.solver.multigrid {
+        if hessian.has_rows() {
             let concave = || {
                 let mut axes =
                     hessian.rows().may_be_concave().then(|| hessian.rows().diagonal())?;
                 axes.update([], |diagonal, []| if diagonal < 0.0 { -diagonal } else { 0.0 });
                 (axes.max_norm() > 0.0).then_some(axes)
             };
-            let smooth = spectrum.negative.as_ref().map(|mode| hierarchy.prolong(mode, &hessian));
+            let smooth = self.solver.negative_curvature(&hessian);
             if let Some(direction) = smooth.or_else(concave) {
                 self.step = direction;
                 return Some(Direction::Escape);
@@ -304,7 +301,7 @@ impl<'a> Director<'a> {
         }
         // With a tolerance of their own, users ask only for a small gradient.
         let is_thorough = !matches!(goal, Goal::Criticality(_)) || point.criticality == 0.0;
-        (is_thorough && self.solver.probe(&hessian, &mut self.step, monitor))
+        (is_thorough && self.solver.probe(&hessian, &mut self.step, &mut || monitor.stop().is_some()))
             .then_some(Direction::Escape)
     }
 
@@ -332,10 +329,11 @@ impl<'a> Director<'a> {
             self.forcing = MEASURING;
         }
         self.is_trusted = false;
-        let is_tiny = self.solver.multigrid.as_ref().is_some_and(|m| m.hierarchy.levels.is_empty());
+        let is_tiny = self.solver.is_direct();
         let is_predictable = is_newton && is_full && left <= 0.1 && !is_tiny && !was_damped;
         if !(self.task.landscape.is_quadratic() || is_predictable) {
-            (self.solver.multigrid, self.contrast) = (None, None);
+            self.solver.forget_levels();
+ self.contrast = None;
         }
         self.needs_gradient_step |= is_newton && moved == Move::Failed;
     }

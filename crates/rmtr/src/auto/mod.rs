@@ -1,16 +1,10 @@
 //! The default method: multigrid Newton steps inside a trust region in the max norm.
 
 mod accuracy;
-mod aggregation;
-mod coarsening;
 mod contact;
-mod cycle;
 mod damping;
 mod direction;
-mod krylov;
-mod linear;
 mod search;
-mod spectrum;
 
 use crate::Status;
 use crate::iterate::{ABYSS, Iterate, Patience, Task, largest_finite};

@@ -1,13 +1,12 @@
 //! A user's [`Objective`] as the solver's landscape: it sees plain arrays, the solver vectors.
 
 use super::Objective;
-use super::rows::{RowOperator, RowSource, from_plain, to_plain};
+use rmtr_multigrid::internal::{RowOperator, RowSource, from_plain, to_plain};
 use crate::landscape::Landscape;
-use crate::operator::{Operator, Rows};
+use rmtr_multigrid::internal::{Operator, Rows};
 use rmtr_grid::Vector;
 use rmtr_grid::internal::Freedom;
 use rmtr_stencil::internal::Evaluation;
-use std::rc::Rc;
 use std::sync::Arc;
 
 /// Rows so dense that the first coarse level would keep more entries than this, and more than
@@ -45,7 +44,7 @@ impl Landscape for HandWritten {
         Evaluation { value, magnitude: value.abs() * (x.len() as f64).sqrt(), steepest }
     }
 
-    fn hessian<'a>(&'a self, x: &'a Vector, freedom: Freedom) -> Rc<dyn Operator + 'a> {
+    fn hessian<'a>(&'a self, x: &'a Vector, freedom: Freedom) -> Arc<dyn Operator + 'a> {
         let rows = AtPoint { objective: &*self.objective, x: to_plain(x) };
         let has_rows = self.objective.has_rows() && {
             let mut entries = Vec::new();
@@ -53,7 +52,7 @@ impl Landscape for HandWritten {
             entries.len() <= MOST_ENTRIES_PER_ROW
                 || entries.len() * rows.x.len() / 4 <= MOST_DENSE_ENTRIES
         };
-        Rc::new(UserHessian { has_rows, operator: RowOperator::new(rows, freedom) })
+        Arc::new(UserHessian { has_rows, operator: RowOperator::new(rows, freedom) })
     }
 
     fn is_quadratic(&self) -> bool {

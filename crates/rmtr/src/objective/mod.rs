@@ -1,7 +1,6 @@
 //! Objectives that are no sum of local terms.
 
 mod hand_written;
-mod rows;
 
 pub(crate) use hand_written::HandWritten;
 

@@ -1,8 +1,8 @@
 //! The exact trust-region step of the coarsest level, after Moré and Sorensen.
 
 use super::step::{Kind, Step, Workspace};
-use crate::dense::{Dense, eigen};
-use crate::operator::Hessian;
+use rmtr_multigrid::internal::{Dense, eigen};
+use rmtr_multigrid::internal::Hessian;
 use nalgebra::{DMatrix, DVector};
 use rmtr_grid::{LevelNorm, Vector};
 

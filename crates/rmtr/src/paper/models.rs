@@ -4,16 +4,17 @@
 //! is the scale of the objective on a coarser grid, since its terms carry their volumes.
 
 use crate::CoarseModel;
-use crate::hierarchy::is_small;
+use rmtr_multigrid::internal::is_small;
 use crate::iterate::{Iterate, Task};
 use crate::landscape::Landscape;
-use crate::operator::{Hessian, Operator};
+use rmtr_multigrid::internal::{Hessian, Operator};
 use crate::problem::Instance;
-use crate::work::Ledger;
+use rmtr_multigrid::internal::Ledger;
 use rmtr_grid::internal::Freedom;
 use rmtr_grid::{LevelNorm, Transfer, Vector};
 use rmtr_stencil::internal::Evaluation;
 use std::rc::Rc;
+use std::sync::Arc;
 
 /// The objective on a lower level.
 struct CoarseObjective {
@@ -205,7 +206,7 @@ impl Landscape for LowerModel<'_> {
     }
 
     /// The quadratic model keeps the Hessian of its start for the whole visit.
-    fn hessian<'x>(&'x self, x: &'x Vector, freedom: Freedom) -> Rc<dyn Operator + 'x> {
+    fn hessian<'x>(&'x self, x: &'x Vector, freedom: Freedom) -> Arc<dyn Operator + 'x> {
         match (self.galerkin, self.objective) {
             (Some(galerkin), _) => galerkin.shared(),
             (None, objective) => objective.expect("a model has a Hessian").hessian(x, freedom),

@@ -10,7 +10,7 @@ use super::{exact, smoothing, truncated_cg};
 use crate::bounds::ActiveSet;
 use crate::iterate::{ABYSS, Iterate, Patience, Task};
 use crate::monitor::Monitor;
-use crate::operator::Hessian;
+use rmtr_multigrid::internal::Hessian;
 use crate::problem::Instance;
 use crate::{Form, Method, Options, Status};
 use rmtr_grid::{LevelNorm, Vector};

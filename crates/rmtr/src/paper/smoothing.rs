@@ -2,9 +2,9 @@
 
 use super::step::{Kind, Step, Workspace};
 use super::visit::Visit;
-use crate::dense::Place;
+use rmtr_multigrid::internal::Place;
 use crate::iterate::Iterate;
-use crate::operator::Hessian;
+use rmtr_multigrid::internal::Hessian;
 use rmtr_grid::Vector;
 use rmtr_stencil::internal::{Outcome, Pass};
 

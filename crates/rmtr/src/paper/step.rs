@@ -3,7 +3,7 @@
 use super::visit::Visit;
 use crate::iterate::Iterate;
 use crate::line_search::Prediction;
-use crate::operator::Hessian;
+use rmtr_multigrid::internal::Hessian;
 use crate::projection::ProjectedPath;
 use rmtr_grid::internal::Freedom;
 use rmtr_grid::{LevelNorm, Transfer, Vector};

@@ -3,7 +3,7 @@
 use super::step::{Kind, Step, Workspace};
 use super::visit::Visit;
 use crate::monitor::Monitor;
-use crate::operator::{Hessian, outcome_of};
+use rmtr_multigrid::internal::{Hessian, outcome_of};
 use rmtr_grid::Vector;
 
 /// The `t ≥ 0` at which `‖s + t·p‖ = radius`, given `⟨s, s⟩`, `⟨s, p⟩` and `⟨p, p⟩`.

@@ -4,7 +4,7 @@ use crate::auto::{self, Goal};
 use crate::iterate::{ABYSS, Iterate, Task};
 use crate::monitor::Monitor;
 use crate::problem::Instance;
-use crate::work::Ledger;
+use rmtr_multigrid::internal::Ledger;
 use crate::{Error, Method, Options, Status, paper};
 use rmtr_grid::{Interpolation, Vector};
 

@@ -6,7 +6,7 @@ use super::validate::validate;
 use crate::memory::Budget;
 use crate::monitor::Monitor;
 use crate::problem::Instance;
-use crate::work::Ledger;
+use rmtr_multigrid::internal::Ledger;
 use crate::{Error, Observer, Options, Problem, Progress, Report, Solution, Values};
 use rmtr_grid::internal::Recycler;
 use std::fmt;

@@ -4,10 +4,10 @@ use crate::operator::{Operator, Rows, outcome_of};
 use rmtr_grid::internal::Freedom;
 use rmtr_grid::{Level, Transfer, Vector};
 use rmtr_stencil::internal::{Outcome, Pass, Survey};
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// Rows and columns are numbered as in a plain array.
-pub(super) trait RowSource {
+pub trait RowSource: Send + Sync {
     /// Replaces `entries` by the columns and values of a row.
     fn row(&self, index: usize, entries: &mut Vec<(usize, f64)>);
     /// `out` starts as zeros.
@@ -35,13 +35,13 @@ fn entry(row: &[(usize, f64)], column: usize) -> f64 {
     row.iter().filter(|entry| entry.0 == column).map(|entry| entry.1).sum()
 }
 
-pub(super) fn to_plain(vector: &Vector) -> Vec<f64> {
+pub fn to_plain(vector: &Vector) -> Vec<f64> {
     let mut plain = vec![0.0; vector.fields() * vector.level().size()];
     vector.copy_to(&mut plain);
     plain
 }
 
-pub(super) fn from_plain(plain: &[f64], vector: &mut Vector) {
+pub fn from_plain(plain: &[f64], vector: &mut Vector) {
     let level = vector.level().clone();
     vector.fill_lines(|[i, j], field, line| {
         level.line().split(&plain[index_of(&level, [i, j, 0], field)..][..level.dims()[2]], line);
@@ -53,13 +53,13 @@ fn index_of(level: &Level, [i, j, k]: [usize; 3], field: usize) -> usize {
     ((field * planes + i) * rows + j) * len + k
 }
 
-pub(super) struct RowOperator<Source> {
+pub struct RowOperator<Source> {
     source: Source,
     freedom: Freedom,
 }
 
 impl<Source: RowSource> RowOperator<Source> {
-    pub(super) fn new(source: Source, freedom: Freedom) -> Self {
+    pub fn new(source: Source, freedom: Freedom) -> Self {
         Self { source, freedom }
     }
 
@@ -198,7 +198,7 @@ impl<Source: RowSource> Rows for RowOperator<Source> {
         survey.transfer(&self.freedom, [1; 3])
     }
 
-    fn galerkin(&self, transfer: &Transfer) -> Rc<dyn Operator> {
+    fn galerkin(&self, transfer: &Transfer) -> Arc<dyn Operator> {
         let freedom = self.freedom.coarsened(transfer);
         let (parents, size) =
             (self.parents(transfer, &freedom), freedom.fields() * freedom.level().size());
@@ -221,7 +221,7 @@ impl<Source: RowSource> Rows for RowOperator<Source> {
             }
             columns.drain(..).filter_map(|column| Some((column, sums[column].take()?))).collect()
         };
-        Rc::new(RowOperator::new(Stored(children.into_iter().map(coarse_row).collect()), freedom))
+        Arc::new(RowOperator::new(Stored(children.into_iter().map(coarse_row).collect()), freedom))
     }
 
     fn diagonal(&self) -> Vector {

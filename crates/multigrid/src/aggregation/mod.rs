@@ -20,7 +20,7 @@ use sparse::Sparse;
 /// A level with no more aggregates than this is solved exactly.
 const COARSEST: usize = 40;
 
-pub(super) struct Aggregation {
+pub(crate) struct Aggregation {
     /// From fine to coarse.
     stages: Vec<Stage>,
 }
@@ -56,14 +56,9 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 impl Aggregation {
-    /// About the memory that it takes to build, for vectors like this one.
-    pub(super) fn bytes(like: &Vector) -> u64 {
-        120 * (like.level().size() * like.fields()) as u64
-    }
-
     /// `None` if the rows are not to be had in one process, or if they are wide: the jumps between
     /// aggregates would cost a fourth-order energy far too much.
-    pub(super) fn below(hessian: &Hessian) -> Option<Self> {
+    pub(crate) fn below(hessian: &Hessian) -> Option<Self> {
         let rows = hessian.rows().streamed().filter(|rows| rows.radius() == 1)?;
         let mut sums: Vec<_> = values(&hessian.rows().diagonal()).collect();
         let mut next = coarsen(&|visit| rows.each_row(visit), &sums);
@@ -104,7 +99,7 @@ impl Aggregation {
     }
 
     /// One symmetric cycle from a zero step, which also writes the model's gradient after it.
-    pub(super) fn cycle(
+    pub(crate) fn cycle(
         &mut self,
         hessian: &Hessian,
         gradient: &Vector,
@@ -140,7 +135,7 @@ impl<'a> Counter<'a> {
         }
     }
 
-    fn record(self, count: usize, add: impl FnOnce(&mut crate::LevelWork)) {
+    fn record(self, count: usize, add: impl FnOnce(&mut crate::work::Work)) {
         self.ledger.record_aggregates(self.finest, count.div_ceil(self.fields), add);
     }
 }

@@ -7,17 +7,17 @@ use crate::operator::Hessian;
 use nalgebra::{DMatrix, DVector};
 use rmtr_grid::Vector;
 
-pub(super) struct Spectrum {
+pub(crate) struct Spectrum {
     /// With each eigenvalue made positive, and the null space left out.
     inverse: DMatrix<f64>,
     /// Its columns are orthonormal once they are prolonged to the finest level.
     null_space: DMatrix<f64>,
     /// The direction of most negative curvature.
-    pub(super) negative: Option<DVector<f64>>,
+    pub(crate) negative: Option<DVector<f64>>,
 }
 
 impl Spectrum {
-    pub(super) fn new(hierarchy: &Hierarchy, finest: &Hessian) -> Self {
+    pub(crate) fn new(hierarchy: &Hierarchy, finest: &Hessian) -> Self {
         let dense = &hierarchy.coarsest;
         // A coarse entry sums fine ones that mostly cancel, so its rounding error is about ε times
         // the fine trace. Scaling by that also evens out the units of the fields.
@@ -48,13 +48,13 @@ impl Spectrum {
     }
 
     /// Writes the Newton step of the coarsest level.
-    pub(super) fn solve(&self, hierarchy: &Hierarchy, gradient: &Vector, step: &mut Vector) {
+    pub(crate) fn solve(&self, hierarchy: &Hierarchy, gradient: &Vector, step: &mut Vector) {
         let dense = &hierarchy.coarsest;
         dense.scatter(&-(&self.inverse * dense.gather(gradient)), step);
     }
 
     /// The projection of a vector on the null space, if there is one.
-    pub(super) fn null_part(
+    pub(crate) fn null_part(
         &self,
         hierarchy: &Hierarchy,
         finest: &Hessian,

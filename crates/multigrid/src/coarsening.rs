@@ -1,7 +1,7 @@
 //! Chooses between geometric levels and aggregates, by how fast each converges.
 
-use super::aggregation::Aggregation;
-use super::linear::Multigrid;
+use crate::aggregation::Aggregation;
+use crate::solver::Levels;
 use crate::operator::Hessian;
 
 /// Conjugate gradients that leave more than this in each of some iterations need other levels.
@@ -10,7 +10,7 @@ const TRIAL_ITERATIONS: usize = 5;
 
 /// Which coarse levels conjugate gradients use.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Coarsening {
+pub(crate) enum Coarsening {
     /// Those of the grid, until they prove slow.
     Geometric,
     /// Aggregates, unless they prove slower than this rate, which the others had.
@@ -21,10 +21,10 @@ pub(super) enum Coarsening {
 
 impl Coarsening {
     /// Chooses by the errors of the iterations so far, and says whether the levels have changed.
-    pub(super) fn review(
+    pub(crate) fn review(
         &mut self,
         errors: &[f64],
-        multigrid: &mut Multigrid,
+        multigrid: &mut Levels,
         hessian: &Hessian,
     ) -> bool {
         let rate = |iterations: usize| {

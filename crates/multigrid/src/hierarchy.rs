@@ -9,26 +9,26 @@ use rmtr_grid::{Transfer, Vector};
 /// motions of a 3D body.
 const COARSEST_NODES: usize = 9;
 
-pub(crate) fn is_small(freedom: &Freedom) -> bool {
+pub fn is_small(freedom: &Freedom) -> bool {
     freedom.off_faces() <= COARSEST_NODES * freedom.fields()
 }
 
-pub(crate) struct CoarseLevel {
+pub struct CoarseLevel {
     /// From the next finer level.
-    pub(crate) transfer: Transfer,
-    pub(crate) hessian: Hessian<'static>,
+    pub transfer: Transfer,
+    pub hessian: Hessian<'static>,
 }
 
-pub(crate) struct Hierarchy {
+pub struct Hierarchy {
     /// From fine to coarse. There are none below a grid that is tiny itself.
-    pub(crate) levels: Vec<CoarseLevel>,
-    pub(crate) coarsest: Dense,
+    pub levels: Vec<CoarseLevel>,
+    pub coarsest: Dense,
     /// For each field, about the sum of the finest diagonal's magnitudes.
-    pub(crate) traces: Vec<f64>,
+    pub traces: Vec<f64>,
 }
 
 impl Hierarchy {
-    pub(crate) fn below(finest: &Hessian) -> Self {
+    pub fn below(finest: &Hessian) -> Self {
         let mut levels: Vec<CoarseLevel> = Vec::new();
         let mut survey = finest.rows().survey();
         let traces = survey.traces.clone();
@@ -45,7 +45,7 @@ impl Hierarchy {
     }
 
     /// Applies every `Pᵀ` in turn.
-    pub(crate) fn restrict(&self, finest: &Vector) -> nalgebra::DVector<f64> {
+    pub fn restrict(&self, finest: &Vector) -> nalgebra::DVector<f64> {
         let mut restricted: Option<Vector> = None;
         for CoarseLevel { transfer, hessian } in &self.levels {
             let mut coarse = hessian.zeros();
@@ -57,7 +57,7 @@ impl Hierarchy {
     }
 
     /// Applies every `P` in turn, and drops what `finest` holds.
-    pub(crate) fn prolong(&self, values: &nalgebra::DVector<f64>, finest: &Hessian) -> Vector {
+    pub fn prolong(&self, values: &nalgebra::DVector<f64>, finest: &Hessian) -> Vector {
         let mut vector = self.levels.last().map_or(finest, |level| &level.hessian).zeros();
         self.coarsest.scatter(values, &mut vector);
         for CoarseLevel { transfer, .. } in self.levels.iter().rev() {

@@ -6,20 +6,20 @@
 use rmtr_grid::Vector;
 use rmtr_stencil::internal::Outcome;
 
-pub(super) struct Krylov {
+pub(crate) struct Krylov {
     /// `g + Hs`.
-    pub(super) residual: Vector,
+    pub(crate) residual: Vector,
     /// What the preconditioner proposes, and the residual that it would leave.
     proposal: Vector,
     after_proposal: Vector,
-    pub(super) direction: Vector,
+    pub(crate) direction: Vector,
     /// `H` times the direction.
     image: Vector,
     /// `⟨direction, image⟩`, once there is a direction.
     curvature: Option<f64>,
 }
 
-pub(super) enum Advance {
+pub(crate) enum Advance {
     /// The model fell by this much.
     Gained(f64),
     /// The model has no minimum along the direction. This multiple of it points downhill, and is
@@ -30,19 +30,19 @@ pub(super) enum Advance {
 }
 
 impl Krylov {
-    pub(super) fn like(vector: &Vector) -> Self {
+    pub(crate) fn like(vector: &Vector) -> Self {
         let [residual, proposal, after_proposal, direction, image] =
             std::array::from_fn(|_| vector.zeros_like());
         Self { residual, proposal, after_proposal, direction, image, curvature: None }
     }
 
     /// Begins anew from the present residual.
-    pub(super) fn restart(&mut self) {
+    pub(crate) fn restart(&mut self) {
         self.curvature = None;
     }
 
     /// Adds one step to `step`. `precondition(r, z, w)` writes its proposal `z` and `w = r + Hz`.
-    pub(super) fn advance(
+    pub(crate) fn advance(
         &mut self,
         step: &mut Vector,
         precondition: impl FnOnce(&Vector, &mut Vector, &mut Vector) -> Outcome,

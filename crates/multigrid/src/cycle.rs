@@ -1,7 +1,7 @@
 //! Multigrid cycles on the Galerkin levels.
 
-use super::krylov::{Advance, Krylov};
-use super::spectrum::Spectrum;
+use crate::krylov::{Advance, Krylov};
+use crate::spectrum::Spectrum;
 use crate::hierarchy::Hierarchy;
 use crate::operator::Hessian;
 use rmtr_grid::Vector;
@@ -12,7 +12,7 @@ const COARSE_RELAXATION: f64 = 1.1;
 
 /// How a cycle smooths and recurses.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Shape {
+pub(crate) enum Shape {
     /// Two sweeps on each side of a visit to the coarser level.
     Plain,
     /// Sweeps run backwards on the way up, as conjugate gradients need, and the lower levels take
@@ -21,9 +21,9 @@ pub(super) enum Shape {
 }
 
 /// The vectors of one coarse level.
-pub(super) struct Scratch {
-    pub(super) gradient: Vector,
-    pub(super) step: Vector,
+pub(crate) struct Scratch {
+    pub(crate) gradient: Vector,
+    pub(crate) step: Vector,
     krylov: Option<Krylov>,
     /// Visits double here, so the level must be well under half the size of the last such.
     doubles: bool,
@@ -34,7 +34,7 @@ pub(super) struct Scratch {
 
 impl Scratch {
     /// Reuses what fits the new hierarchy.
-    pub(super) fn refit(scratch: &mut Vec<Self>, hierarchy: &Hierarchy) {
+    pub(crate) fn refit(scratch: &mut Vec<Self>, hierarchy: &Hierarchy) {
         let pairs = scratch.iter().zip(&hierarchy.levels);
         scratch.truncate(
             pairs.take_while(|(old, new)| old.step.level() == new.hessian.level()).count(),
@@ -56,15 +56,15 @@ impl Scratch {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Cycle<'a> {
-    pub(super) hierarchy: &'a Hierarchy,
-    pub(super) spectrum: &'a Spectrum,
-    pub(super) shape: Shape,
+pub(crate) struct Cycle<'a> {
+    pub(crate) hierarchy: &'a Hierarchy,
+    pub(crate) spectrum: &'a Spectrum,
+    pub(crate) shape: Shape,
 }
 
 impl Cycle<'_> {
     /// One cycle from a zero step on `hessian`, which has `below` under it.
-    pub(super) fn run(
+    pub(crate) fn run(
         self,
         (hessian, sweeps): (&Hessian, usize),
         below: &mut [Scratch],
@@ -87,7 +87,7 @@ impl Cycle<'_> {
     }
 
     /// Finds the step of the first of `levels` from its gradient.
-    pub(super) fn correct(self, levels: &mut [Scratch]) {
+    pub(crate) fn correct(self, levels: &mut [Scratch]) {
         let hessian = &self.hierarchy.levels[self.hierarchy.levels.len() - levels.len()].hessian;
         let (level, below) = levels.split_first_mut().expect("a coarse level");
         let model = (&level.gradient, &mut level.step);

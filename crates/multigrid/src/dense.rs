@@ -5,15 +5,15 @@ use nalgebra::{DMatrix, DVector, SymmetricEigen};
 use rmtr_grid::Vector;
 
 /// A node and a field.
-pub(crate) type Place = ([usize; 3], usize);
+pub type Place = ([usize; 3], usize);
 
-pub(crate) struct Dense {
-    pub(crate) places: Vec<Place>,
-    pub(crate) matrix: DMatrix<f64>,
+pub struct Dense {
+    pub places: Vec<Place>,
+    pub matrix: DMatrix<f64>,
 }
 
 impl Dense {
-    pub(crate) fn new(hessian: &Hessian) -> Self {
+    pub fn new(hessian: &Hessian) -> Self {
         let freedom = hessian.freedom();
         let mut places = Vec::new();
         for field in 0..freedom.fields() {
@@ -35,13 +35,13 @@ impl Dense {
         dense
     }
 
-    pub(crate) fn gather(&self, vector: &Vector) -> DVector<f64> {
+    pub fn gather(&self, vector: &Vector) -> DVector<f64> {
         let values = self.places.iter().map(|&(node, field)| vector.get(node, field));
         DVector::from_iterator(self.places.len(), values)
     }
 
     /// Writes the free values, and zero elsewhere.
-    pub(crate) fn scatter(&self, values: &DVector<f64>, vector: &mut Vector) {
+    pub fn scatter(&self, values: &DVector<f64>, vector: &mut Vector) {
         vector.clear();
         for (&(node, field), &value) in self.places.iter().zip(values) {
             vector.set(node, field, value);
@@ -50,7 +50,7 @@ impl Dense {
 }
 
 /// The eigenvalues and eigenvectors of a symmetric matrix. One that is not finite counts as zero.
-pub(crate) fn eigen(matrix: DMatrix<f64>) -> (DVector<f64>, DMatrix<f64>) {
+pub fn eigen(matrix: DMatrix<f64>) -> (DVector<f64>, DMatrix<f64>) {
     let size = matrix.nrows();
     let usable = size > 0 && matrix.iter().all(|entry| entry.is_finite());
     let solved = usable.then(|| SymmetricEigen::try_new(matrix, f64::EPSILON, 1000 * size));

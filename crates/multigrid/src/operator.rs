@@ -4,10 +4,10 @@ use crate::work::Ledger;
 use rmtr_grid::internal::Freedom;
 use rmtr_grid::{Level, Transfer, Vector};
 use rmtr_stencil::internal::{Outcome, Pass, Survey};
-use std::rc::Rc;
+use std::sync::Arc;
 
 /// What every Hessian can do.
-pub(crate) trait Operator {
+pub trait Operator: Send + Sync {
     fn freedom(&self) -> &Freedom;
 
     /// Writes `gradient + H · vector`, and zero where values are held.
@@ -17,12 +17,12 @@ pub(crate) trait Operator {
 }
 
 /// What a Hessian can do if its entries are known.
-pub(crate) trait Rows {
+pub trait Rows {
     fn run(&self, pass: Pass) -> Outcome;
     fn survey(&self) -> Survey;
     /// `None` on a level that cannot be coarsened.
     fn transfer_for(&self, survey: &Survey) -> Option<Transfer>;
-    fn galerkin(&self, transfer: &Transfer) -> Rc<dyn Operator>;
+    fn galerkin(&self, transfer: &Transfer) -> Arc<dyn Operator>;
     fn diagonal(&self) -> Vector;
     fn diagonal_at(&self, node: [usize; 3], field: usize) -> f64;
     /// The greatest ratio between like entries of different rows.
@@ -39,44 +39,49 @@ pub(crate) trait Rows {
 }
 
 #[derive(Clone)]
-pub(crate) struct Hessian<'a> {
-    operator: Rc<dyn Operator + 'a>,
+pub struct Hessian<'a> {
+    operator: Arc<dyn Operator + 'a>,
     ledger: Ledger,
 }
 
 impl<'a> Hessian<'a> {
-    pub(crate) fn new(operator: Rc<dyn Operator + 'a>, ledger: &Ledger) -> Self {
+    pub fn new(operator: Arc<dyn Operator + 'a>, ledger: &Ledger) -> Self {
         Self { operator, ledger: ledger.clone() }
     }
 
-    pub(crate) fn shared(&self) -> Rc<dyn Operator + 'a> {
+    pub fn shared(&self) -> Arc<dyn Operator + 'a> {
         self.operator.clone()
     }
 
-    pub(crate) fn freedom(&self) -> &Freedom {
+    pub fn freedom(&self) -> &Freedom {
         self.operator.freedom()
     }
 
-    pub(crate) fn level(&self) -> &Level {
+    pub fn level(&self) -> &Level {
         self.freedom().level()
     }
 
-    pub(crate) fn ledger(&self) -> &Ledger {
+    /// Counts its work in another ledger from now on.
+    pub(crate) fn count_in(&mut self, ledger: &Ledger) {
+        self.ledger = ledger.clone();
+    }
+
+    pub fn ledger(&self) -> &Ledger {
         &self.ledger
     }
 
-    pub(crate) fn zeros(&self) -> Vector {
+    pub fn zeros(&self) -> Vector {
         Vector::zeros(self.level(), self.freedom().fields())
     }
 
     /// Writes `gradient + H · vector`.
-    pub(crate) fn multiply(&self, gradient: Option<&Vector>, vector: &Vector, out: &mut Vector) {
+    pub fn multiply(&self, gradient: Option<&Vector>, vector: &Vector, out: &mut Vector) {
         self.ledger.record(self.level(), |work| work.products += 1);
         self.operator.multiply(gradient, vector, out);
     }
 
     /// Writes the model's gradient after a step, and says what the step gains.
-    pub(crate) fn measure(
+    pub fn measure(
         &self,
         gradient: &Vector,
         step: &mut Vector,
@@ -89,15 +94,15 @@ impl<'a> Hessian<'a> {
         outcome_of(gradient, step, out)
     }
 
-    pub(crate) fn has_rows(&self) -> bool {
+    pub fn has_rows(&self) -> bool {
         self.operator.rows().is_some()
     }
 
-    pub(crate) fn rows(&self) -> &dyn Rows {
+    pub fn rows(&self) -> &dyn Rows {
         self.operator.rows().expect("a Hessian without rows is only multiplied")
     }
 
-    pub(crate) fn run(&self, pass: Pass) -> Outcome {
+    pub fn run(&self, pass: Pass) -> Outcome {
         self.ledger.record(self.level(), |work| {
             work.sweeps += pass.sweeps as u64;
             work.products += u64::from(pass.model_gradient.is_some() || pass.restrict.is_some());
@@ -106,14 +111,14 @@ impl<'a> Hessian<'a> {
     }
 
     /// `PᵀHP`.
-    pub(crate) fn galerkin(&self, transfer: &Transfer) -> Hessian<'static> {
+    pub fn galerkin(&self, transfer: &Transfer) -> Hessian<'static> {
         self.ledger.record(transfer.coarse(), |work| work.hessians += 1);
         Hessian::new(self.rows().galerkin(transfer), &self.ledger)
     }
 }
 
 /// What a pass would have found, given `g`, `s` and `g + Hs`.
-pub(crate) fn outcome_of(gradient: &Vector, step: &Vector, model_gradient: &Vector) -> Outcome {
+pub fn outcome_of(gradient: &Vector, step: &Vector, model_gradient: &Vector) -> Outcome {
     Outcome {
         slope: gradient.inner(step),
         final_slope: model_gradient.inner(step),
@@ -150,8 +155,8 @@ impl Rows for rmtr_stencil::Hessian<'_> {
         self.transfer_for(survey)
     }
 
-    fn galerkin(&self, transfer: &Transfer) -> Rc<dyn Operator> {
-        Rc::new(self.galerkin(transfer))
+    fn galerkin(&self, transfer: &Transfer) -> Arc<dyn Operator> {
+        Arc::new(self.galerkin(transfer))
     }
 
     fn diagonal(&self) -> Vector {

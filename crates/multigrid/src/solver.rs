@@ -1,12 +1,11 @@
 //! Solves for a Newton step: by plain cycles while they converge fast, else by conjugate gradients.
 
-use super::aggregation::Aggregation;
-use super::coarsening::Coarsening;
-use super::cycle::{Cycle, Scratch, Shape};
-use super::krylov::{Advance, Krylov};
-use super::spectrum::Spectrum;
+use crate::aggregation::Aggregation;
+use crate::coarsening::Coarsening;
+use crate::cycle::{Cycle, Scratch, Shape};
+use crate::krylov::{Advance, Krylov};
+use crate::spectrum::Spectrum;
 use crate::hierarchy::Hierarchy;
-use crate::monitor::Monitor;
 use crate::operator::Hessian;
 use rmtr_grid::Vector;
 use rmtr_stencil::internal::{Outcome, Pass};
@@ -17,39 +16,39 @@ const RELAXATION: f64 = 1.15;
 /// Plain cycles that leave more of the error than this lose to accelerated ones.
 const POOR_CONTRACTION: f64 = 0.25;
 /// Rounding ends the convergence of a solve at about this relative error.
-pub(super) const LEAST_ERROR: f64 = 1e-11;
+pub const LEAST_ERROR: f64 = 1e-11;
 /// The most preconditioned iterations for one step. A restart also sheds their rounding errors.
 const MOST_ITERATIONS: usize = 300;
 
 /// A Newton step as far as it is solved for.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Approximation {
+pub struct Approximation {
     /// `⟨g, s⟩`.
-    pub(super) slope: f64,
+    pub slope: f64,
     /// How much the step lowers the model.
-    pub(super) decrease: f64,
+    pub decrease: f64,
     /// `max |g + Hs|`.
-    pub(super) residual: f64,
+    pub residual: f64,
     /// `max |s|`.
-    pub(super) size: f64,
+    pub size: f64,
     /// An estimate of its relative error in the energy norm.
-    pub(super) error: f64,
+    pub error: f64,
     /// The steepest slope along an axis that the sweeps had to skip.
-    pub(super) skipped: f64,
+    pub skipped: f64,
     /// Whether it ends with a move along negative curvature.
-    pub(super) is_indefinite: bool,
+    pub is_indefinite: bool,
 }
 
 /// The coarse levels of some Hessian, not always the present one.
-pub(super) struct Multigrid {
-    pub(super) hierarchy: Hierarchy,
-    pub(super) spectrum: Spectrum,
+pub(crate) struct Levels {
+    pub hierarchy: Hierarchy,
+    pub(crate) spectrum: Spectrum,
     /// What conjugate gradients use instead of the hierarchy.
-    pub(super) aggregation: Option<Aggregation>,
+    pub(crate) aggregation: Option<Aggregation>,
 }
 
-pub(super) struct LinearSolver {
-    pub(super) multigrid: Option<Multigrid>,
+pub struct Multigrid {
+    levels: Option<Levels>,
     scratch: Vec<Scratch>,
     krylov: Option<Krylov>,
     /// What a plain cycle left of the error when that was last measured.
@@ -61,13 +60,13 @@ pub(super) struct LinearSolver {
 }
 
 /// Whether an approximation is good enough.
-pub(super) type Enough<'a> = &'a mut dyn FnMut(&Approximation) -> bool;
+pub type Enough<'a> = &'a mut dyn FnMut(&Approximation) -> bool;
 
-impl LinearSolver {
-    pub(super) fn new(sweeps_first: bool) -> Self {
+impl Multigrid {
+    pub fn new(sweeps_first: bool) -> Self {
         Self {
             sweeps_first,
-            multigrid: None,
+            levels: None,
             scratch: Vec::new(),
             krylov: None,
             contraction: 0.08,
@@ -77,37 +76,73 @@ impl LinearSolver {
     }
 
     /// Builds the coarse levels, unless there are some to reuse.
-    pub(super) fn prepare(&mut self, hessian: &Hessian) {
-        self.is_fresh = self.multigrid.is_none();
+    pub fn set_up(&mut self, hessian: &Hessian) {
+        self.is_fresh = self.levels.is_none();
+        for level in self.levels.iter_mut().flat_map(|levels| &mut levels.hierarchy.levels) {
+            level.hessian.count_in(hessian.ledger());
+        }
         if self.is_fresh && hessian.has_rows() {
             let hierarchy = Hierarchy::below(hessian);
             Scratch::refit(&mut self.scratch, &hierarchy);
             let spectrum = Spectrum::new(&hierarchy, hessian);
-            self.multigrid = Some(Multigrid { hierarchy, spectrum, aggregation: None });
+            self.levels = Some(Levels { hierarchy, spectrum, aggregation: None });
         }
     }
 
-    pub(super) fn solve(
+    /// Makes the next set-up build the levels anew.
+    pub fn forget_levels(&mut self) {
+        self.levels = None;
+    }
+
+    /// Whether the grid is so small that the levels are the Hessian itself.
+    pub fn is_direct(&self) -> bool {
+        self.levels.as_ref().is_some_and(|levels| levels.hierarchy.levels.is_empty())
+    }
+
+    /// Whether the levels show negative curvature.
+    pub fn is_indefinite(&self) -> bool {
+        self.levels.as_ref().is_some_and(|levels| levels.spectrum.negative.is_some())
+    }
+
+    /// The smooth direction of most negative curvature.
+    pub fn negative_curvature(&self, hessian: &Hessian) -> Option<Vector> {
+        let Levels { hierarchy, spectrum, .. } = self.levels.as_ref()?;
+        Some(hierarchy.prolong(spectrum.negative.as_ref()?, hessian))
+    }
+
+    /// The projection of a vector on the null space, if there is one.
+    pub fn null_part(&self, hessian: &Hessian, of: &Vector) -> Option<Vector> {
+        let Levels { hierarchy, spectrum, .. } = self.levels.as_ref()?;
+        spectrum.null_part(hierarchy, hessian, of)
+    }
+
+    /// About the mean magnitude of the diagonal, in the field where that is greatest.
+    pub fn mean_diagonal(&self, hessian: &Hessian) -> f64 {
+        let traces = self.levels.iter().flat_map(|levels| &levels.hierarchy.traces);
+        traces.fold(0.0, |a: f64, &b| a.max(b)) / hessian.level().size() as f64
+    }
+
+    /// Minimises `⟨g, s⟩ + ½⟨s, Hs⟩` until `enough` says so or rounding ends the progress.
+    pub fn solve(
         &mut self,
         hessian: &Hessian,
         (gradient, step): (&Vector, &mut Vector),
         enough: Enough,
-        monitor: &mut Monitor,
     ) -> Approximation {
-        let suits = |m: &Multigrid| m.spectrum.negative.is_none() && !m.hierarchy.levels.is_empty();
+        let suits = |m: &Levels| m.spectrum.negative.is_none() && !m.hierarchy.levels.is_empty();
         let mut so_far = None;
-        if self.contraction <= POOR_CONTRACTION && self.multigrid.as_ref().is_some_and(suits) {
-            match self.cycle(hessian, (gradient, step), enough, monitor) {
+        if self.contraction <= POOR_CONTRACTION && self.levels.as_ref().is_some_and(suits) {
+            match self.cycle(hessian, (gradient, step), enough) {
                 Ok(solved) => return solved,
                 Err(slow) => so_far = slow,
             }
             if !self.is_fresh {
                 // Old coarse levels may be what was slow.
-                (self.multigrid, self.contraction) = (None, POOR_CONTRACTION);
-                self.prepare(hessian);
+                (self.levels, self.contraction) = (None, POOR_CONTRACTION);
+                self.set_up(hessian);
             }
         }
-        self.accelerate(hessian, (gradient, step), so_far, enough, monitor)
+        self.accelerate(hessian, (gradient, step), so_far, enough)
     }
 
     /// Plain cycles, in which the end of one and the start of the next share a pass over the
@@ -117,9 +152,8 @@ impl LinearSolver {
         hessian: &Hessian,
         (gradient, step): (&Vector, &mut Vector),
         enough: Enough,
-        monitor: &mut Monitor,
     ) -> Result<Approximation, Option<Approximation>> {
-        let Multigrid { hierarchy, spectrum, .. } = self.multigrid.as_ref().expect("coarse levels");
+        let Levels { hierarchy, spectrum, .. } = self.levels.as_ref().expect("coarse levels");
 
         let (shape, coarse) = (Shape::Plain, &hierarchy.levels[0]);
         let mut pass = |scratch: &mut Scratch, from_zero: bool, has_coarse_step: bool| {
@@ -141,7 +175,7 @@ impl LinearSolver {
         };
         let (mut last_gain, mut is_begun) = (None, self.sweeps_first);
         while !(is_begun
-            && (enough(&state) || state.error <= LEAST_ERROR || monitor.stop().is_some()))
+            && (enough(&state) || state.error <= LEAST_ERROR))
         {
             Cycle { hierarchy, spectrum, shape }.correct(&mut self.scratch);
             let next = Approximation::from(pass(&mut self.scratch[0], !is_begun, true));
@@ -177,7 +211,6 @@ impl LinearSolver {
         (gradient, step): (&Vector, &mut Vector),
         begun: Option<Approximation>,
         enough: Enough,
-        monitor: &mut Monitor,
     ) -> Approximation {
         let krylov = self.krylov.get_or_insert_with(|| Krylov::like(step));
         krylov.restart();
@@ -191,21 +224,20 @@ impl LinearSolver {
         let mut state = Approximation { error: 1.0, ..begun.unwrap_or_default() };
         let unpreconditioned = 20 * hessian.freedom().off_faces();
         let (mut errors, steepest) = (Vec::new(), krylov.residual.max_norm());
-        for _ in 0..if self.multigrid.is_some() { MOST_ITERATIONS } else { unpreconditioned } {
-            if let Some(multigrid) = &mut self.multigrid
-                && monitor.has_room(Aggregation::bytes(step))
+        for _ in 0..if self.levels.is_some() { MOST_ITERATIONS } else { unpreconditioned } {
+            if let Some(multigrid) = &mut self.levels
                 && self.coarsening.review(&errors, multigrid, hessian)
             {
                 errors.clear();
                 krylov.restart();
             }
             let advance = krylov.advance(step, |residual, proposal, after| {
-                let outcome = match &mut self.multigrid {
+                let outcome = match &mut self.levels {
                     None => steepest_descent(hessian, residual, proposal, after),
-                    Some(Multigrid { aggregation: Some(aggregation), .. }) => {
+                    Some(Levels { aggregation: Some(aggregation), .. }) => {
                         aggregation.cycle(hessian, residual, proposal, after)
                     }
-                    Some(Multigrid { hierarchy, spectrum, .. }) => {
+                    Some(Levels { hierarchy, spectrum, .. }) => {
                         let cycle = Cycle { hierarchy, spectrum, shape: Shape::Accelerated };
                         cycle.run(
                             (hessian, SWEEPS / 2),
@@ -236,7 +268,7 @@ impl LinearSolver {
                     break;
                 }
             }
-            if enough(&state) || state.error <= LEAST_ERROR || monitor.stop().is_some() {
+            if enough(&state) || state.error <= LEAST_ERROR {
                 break;
             }
         }
@@ -245,24 +277,24 @@ impl LinearSolver {
 
     /// Looks for negative curvature: conjugate gradients on a gradient that has some of every mode
     /// run into it. Writes the direction to `step`.
-    pub(super) fn probe(
+    pub fn probe(
         &mut self,
         hessian: &Hessian,
         step: &mut Vector,
-        monitor: &mut Monitor,
+        must_stop: &mut dyn FnMut() -> bool,
     ) -> bool {
-        let mut noise = crate::check::scatter(hessian.freedom(), 0);
+        let mut noise = crate::noise::noise(hessian.freedom(), 0);
         noise.axpy(0.5, &hessian.freedom().indicator());
-        if let Some(Multigrid { hierarchy, spectrum, .. }) = &self.multigrid {
+        if let Some(Levels { hierarchy, spectrum, .. }) = &self.levels {
             spectrum
                 .null_part(hierarchy, hessian, &noise)
                 .iter()
                 .for_each(|part| noise.axpy(-1.0, part));
         }
-        let mut iterations = 0..if self.multigrid.is_some() { 20 } else { 200 };
-        let mut enough = |state: &Approximation| state.error < 1e-4 || iterations.next().is_none();
+        let mut iterations = 0..if self.levels.is_some() { 20 } else { 200 };
+        let mut enough = |state: &Approximation| state.error < 1e-4 || iterations.next().is_none() || must_stop();
         let found =
-            self.accelerate(hessian, (&noise, step), None, &mut enough, monitor).is_indefinite;
+            self.accelerate(hessian, (&noise, step), None, &mut enough).is_indefinite;
         self.krylov.iter().filter(|_| found).for_each(|krylov| step.assign(&krylov.direction));
         found
     }

@@ -1,0 +1,26 @@
+//! Multigrid for symmetric systems on structured grids.
+
+mod aggregation;
+mod coarsening;
+mod cycle;
+mod dense;
+mod hierarchy;
+mod krylov;
+mod noise;
+mod operator;
+mod rows;
+mod solver;
+mod spectrum;
+mod work;
+
+/// What the `rmtr` crate builds on. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::dense::{Dense, Place, eigen};
+    pub use crate::hierarchy::{CoarseLevel, Hierarchy, is_small};
+    pub use crate::noise::noise;
+    pub use crate::operator::{Hessian, Operator, Rows, outcome_of};
+    pub use crate::rows::{RowOperator, RowSource, from_plain, to_plain};
+    pub use crate::solver::{Approximation, LEAST_ERROR, Multigrid};
+    pub use crate::work::{Ledger, Work};
+}
