@@ -53,9 +53,9 @@ pub mod internal {
     pub use crate::axis_transfer::AxisTransfer;
     pub use crate::buffer::{Buffer, Ring, filled, with_room};
     pub use crate::freedom::Freedom;
+    pub use crate::mask::Mask;
     pub use crate::pool::{Pool, threads};
     pub use crate::recycler::Recycler;
-    pub use crate::mask::Mask;
     pub use crate::resample::{Source, resample};
     pub use crate::slab::Link;
     pub use crate::tally::Tally;

@@ -1,7 +1,7 @@
 //! One bit for each value of a vector.
 
-use crate::crew::run_all;
 use crate::tally::Tally;
+use crate::work_sharing::run_all;
 use crate::{Level, Vector};
 use rmtr_simd::{Bits, LANES};
 use std::fmt;

@@ -1,8 +1,8 @@
 //! Chooses between geometric levels and aggregates, by how fast each converges.
 
 use crate::aggregation::Aggregation;
-use crate::solver::Levels;
 use crate::operator::Hessian;
+use crate::solver::Levels;
 
 /// Conjugate gradients that leave more than this in each of some iterations need other levels.
 const POOR_RATE: f64 = 0.45;

@@ -1,9 +1,9 @@
 //! Multigrid cycles on the Galerkin levels.
 
-use crate::krylov::{Advance, Krylov};
-use crate::spectrum::Spectrum;
 use crate::hierarchy::Hierarchy;
+use crate::krylov::{Advance, Krylov};
 use crate::operator::Hessian;
+use crate::spectrum::Spectrum;
 use rmtr_grid::Vector;
 use rmtr_stencil::internal::{Outcome, Pass};
 

@@ -81,12 +81,7 @@ impl<'a> Hessian<'a> {
     }
 
     /// Writes the model's gradient after a step, and says what the step gains.
-    pub fn measure(
-        &self,
-        gradient: &Vector,
-        step: &mut Vector,
-        out: &mut Vector,
-    ) -> Outcome {
+    pub fn measure(&self, gradient: &Vector, step: &mut Vector, out: &mut Vector) -> Outcome {
         if self.has_rows() {
             return self.run(Pass { model_gradient: Some(out), ..Pass::new(gradient, step) });
         }

@@ -3,10 +3,10 @@
 use crate::aggregation::Aggregation;
 use crate::coarsening::Coarsening;
 use crate::cycle::{Cycle, Scratch, Shape};
-use crate::krylov::{Advance, Krylov};
-use crate::spectrum::Spectrum;
 use crate::hierarchy::Hierarchy;
+use crate::krylov::{Advance, Krylov};
 use crate::operator::Hessian;
+use crate::spectrum::Spectrum;
 use rmtr_grid::Vector;
 use rmtr_stencil::internal::{Outcome, Pass};
 
@@ -174,9 +174,7 @@ impl Multigrid {
             Approximation { error: 1.0, residual: f64::INFINITY, ..Approximation::default() }
         };
         let (mut last_gain, mut is_begun) = (None, self.sweeps_first);
-        while !(is_begun
-            && (enough(&state) || state.error <= LEAST_ERROR))
-        {
+        while !(is_begun && (enough(&state) || state.error <= LEAST_ERROR)) {
             Cycle { hierarchy, spectrum, shape }.correct(&mut self.scratch);
             let next = Approximation::from(pass(&mut self.scratch[0], !is_begun, true));
             let gain = next.decrease - state.decrease;
@@ -292,9 +290,10 @@ impl Multigrid {
                 .for_each(|part| noise.axpy(-1.0, part));
         }
         let mut iterations = 0..if self.levels.is_some() { 20 } else { 200 };
-        let mut enough = |state: &Approximation| state.error < 1e-4 || iterations.next().is_none() || must_stop();
-        let found =
-            self.accelerate(hessian, (&noise, step), None, &mut enough).is_indefinite;
+        let mut enough = |state: &Approximation| {
+            state.error < 1e-4 || iterations.next().is_none() || must_stop()
+        };
+        let found = self.accelerate(hessian, (&noise, step), None, &mut enough).is_indefinite;
         self.krylov.iter().filter(|_| found).for_each(|krylov| step.assign(&krylov.direction));
         found
     }

@@ -34,12 +34,7 @@ impl Ledger {
 
     /// A level of aggregates has no shape, so it counts as one row of nodes. Its size is rounded up
     /// to three digits of binary, or each new set of aggregates would add its own levels.
-    pub fn record_aggregates(
-        &self,
-        finest: &Level,
-        count: usize,
-        add: impl FnOnce(&mut Work),
-    ) {
+    pub fn record_aggregates(&self, finest: &Level, count: usize, add: impl FnOnce(&mut Work)) {
         let count = count.max(1).next_multiple_of(1 << count.max(8).ilog2().saturating_sub(3));
         let count = count.min(finest.size() - 1);
         let blank = || {

@@ -1,14 +1,13 @@
 //! Validates a problem without solving it, and compares its derivatives with differences.
 
-use rmtr_multigrid::internal::{Hierarchy, Place, noise};
 use crate::iterate::{Iterate, Task, largest_finite};
 use crate::problem::Instance;
 use crate::report::shape;
 use crate::solve::{on_threads, validate};
-use rmtr_multigrid::internal::Ledger;
 use crate::{Error, Options, Problem, memory};
 use rmtr_grid::Vector;
-use rmtr_grid::internal::Freedom;
+use rmtr_multigrid::internal::Ledger;
+use rmtr_multigrid::internal::{Hierarchy, Place, noise};
 use rmtr_stencil::internal::Pass;
 use std::fmt;
 

@@ -2,11 +2,11 @@
 
 use crate::bounds::Bounds;
 use crate::landscape::Landscape;
-use rmtr_multigrid::internal::Hessian;
 use crate::problem::Instance;
-use rmtr_multigrid::internal::Ledger;
 use rmtr_grid::Vector;
 use rmtr_grid::internal::Freedom;
+use rmtr_multigrid::internal::Hessian;
+use rmtr_multigrid::internal::Ledger;
 use rmtr_stencil::internal::Evaluation;
 
 /// An energy below this has run away. It is beyond any choice of units, and far from overflow.

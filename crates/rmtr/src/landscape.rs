@@ -1,8 +1,8 @@
 //! A function to minimise on one level, whatever it is made of.
 
-use rmtr_multigrid::internal::Operator;
 use rmtr_grid::Vector;
 use rmtr_grid::internal::Freedom;
+use rmtr_multigrid::internal::Operator;
 use rmtr_stencil::Energy;
 use rmtr_stencil::internal::Evaluation;
 use std::sync::Arc;

@@ -88,7 +88,7 @@ pub(crate) fn exhausted(bytes: u64) -> Error {
 
 /// The last admission of a solver. It holds while the run is of the same size and kind.
 #[derive(Default)]
-pub(crate) struct Budget(Option<(Demand, u64)>);
+pub(crate) struct Budget(Option<Demand>);
 
 #[derive(PartialEq)]
 struct Demand {
@@ -101,7 +101,7 @@ struct Demand {
 
 impl Budget {
     /// As [`admit`], which would count the memory that the solver holds a second time.
-    pub(crate) fn admit(&mut self, problem: &Problem, options: &Options) -> Result<u64, Error> {
+    pub(crate) fn admit(&mut self, problem: &Problem, options: &Options) -> Result<(), Error> {
         let demand = Demand {
             nodes: problem.grid().nodes().to_vec(),
             fields: problem.field_names().len(),
@@ -109,20 +109,19 @@ impl Budget {
             method: (options.method, options.coarse_model),
             limit: options.max_memory,
         };
-        let spare = match self.0.take() {
-            Some((admitted, spare)) if admitted == demand => spare,
-            _ => admit(problem, options)?,
-        };
-        self.0 = Some((demand, spare));
-        Ok(spare)
+        if self.0.take().is_none_or(|admitted| admitted != demand) {
+            admit(problem, options)?;
+        }
+        self.0 = Some(demand);
+        Ok(())
     }
 }
 
-/// Refuses a run that would not fit, on all ranks if on any. Returns the bytes to spare.
-pub(crate) fn admit(problem: &Problem, options: &Options) -> Result<u64, Error> {
+/// Refuses a run that would not fit, on all ranks if on any.
+pub(crate) fn admit(problem: &Problem, options: &Options) -> Result<(), Error> {
     let grid = problem.grid();
     if grid.nodes().iter().product::<usize>() * problem.field_names().len() < NEGLIGIBLE_NODES {
-        return Ok(u64::MAX);
+        return Ok(());
     }
     let needed = needed(problem, options);
     let limit = options.max_memory.filter(|&limit| needed > limit);
@@ -133,7 +132,7 @@ pub(crate) fn admit(problem: &Problem, options: &Options) -> Result<u64, Error> 
     };
     let [is_over] = options.ranks.any([limit.is_some() || is_refused()]);
     if !is_over {
-        return Ok(options.max_memory.map_or(u64::MAX, |limit| limit - needed));
+        return Ok(());
     }
     let (nodes, needed) = (crate::report::shape(grid.nodes()), describe(needed));
     let available = limit.map_or("less".to_owned(), |limit| format!("only {}", describe(limit)));

@@ -25,15 +25,7 @@ impl<'a> Monitor<'a> {
         began: Instant,
     ) -> Self {
         let (is_finest, asked_to_stop) = (false, false);
-        Self {
-            options,
-            observer,
-            began,
-            is_finest,
-            iterations: 0,
-            asked_to_stop,
-            stop: None,
-        }
+        Self { options, observer, began, is_finest, iterations: 0, asked_to_stop, stop: None }
     }
 
     pub(crate) fn begin_grid(&mut self, point: &Iterate, is_finest: bool) {

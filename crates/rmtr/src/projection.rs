@@ -3,8 +3,8 @@
 
 use crate::bounds::Bounds;
 use crate::iterate::Iterate;
-use rmtr_multigrid::internal::Hessian;
 use rmtr_grid::Vector;
+use rmtr_multigrid::internal::Hessian;
 use rmtr_stencil::internal::{Outcome, Pass};
 
 /// The multiples of a step that are tried in turn.

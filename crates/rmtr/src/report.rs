@@ -56,7 +56,14 @@ pub struct LevelWork {
 impl LevelWork {
     /// All that a ledger has counted, from the coarsest level to the finest.
     pub(crate) fn all(ledger: &Ledger) -> Vec<Self> {
-        let level = |Work { nodes, sweeps, products, values, gradients, hessians }| Self { nodes, sweeps, products, values, gradients, hessians };
+        let level = |Work { nodes, sweeps, products, values, gradients, hessians }| Self {
+            nodes,
+            sweeps,
+            products,
+            values,
+            gradients,
+            hessians,
+        };
         ledger.levels().into_iter().map(level).collect()
     }
 }

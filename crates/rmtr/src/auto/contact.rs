@@ -5,9 +5,9 @@
 
 use crate::bounds::{ActiveSet, Bounds};
 use crate::iterate::Iterate;
-use rmtr_multigrid::internal::Hessian;
 use rmtr_grid::Vector;
 use rmtr_grid::internal::Freedom;
+use rmtr_multigrid::internal::Hessian;
 use rmtr_stencil::internal::{Outcome, Pass};
 use std::ops::Range;
 

@@ -7,9 +7,9 @@
 
 use super::search::Move;
 use crate::iterate::Task;
-use rmtr_multigrid::internal::Hessian;
 use rmtr_grid::Vector;
 use rmtr_grid::internal::Freedom;
+use rmtr_multigrid::internal::Hessian;
 use rmtr_stencil::Energy;
 
 #[derive(Default)]

@@ -4,14 +4,14 @@ use super::Goal;
 use super::accuracy::Accuracy;
 use super::contact::Contact;
 use super::damping::Damping;
-use rmtr_multigrid::internal::{Approximation, LEAST_ERROR, Multigrid};
 use super::search::Move;
+use rmtr_multigrid::internal::{Approximation, LEAST_ERROR, Multigrid};
 
 use crate::iterate::{Iterate, Task, largest_finite};
 use crate::monitor::Monitor;
-use rmtr_multigrid::internal::Hessian;
 use rmtr_grid::Vector;
 use rmtr_grid::internal::Freedom;
+use rmtr_multigrid::internal::Hessian;
 use rmtr_stencil::internal::Outcome;
 
 /// The relative error allowed in a Newton step far from the answer.
@@ -301,8 +301,9 @@ impl<'a> Director<'a> {
         }
         // With a tolerance of their own, users ask only for a small gradient.
         let is_thorough = !matches!(goal, Goal::Criticality(_)) || point.criticality == 0.0;
-        (is_thorough && self.solver.probe(&hessian, &mut self.step, &mut || monitor.stop().is_some()))
-            .then_some(Direction::Escape)
+        (is_thorough
+            && self.solver.probe(&hessian, &mut self.step, &mut || monitor.stop().is_some()))
+        .then_some(Direction::Escape)
     }
 
     /// Takes in how a direction fared, from a point whose criticality was `before`.
@@ -333,7 +334,7 @@ impl<'a> Director<'a> {
         let is_predictable = is_newton && is_full && left <= 0.1 && !is_tiny && !was_damped;
         if !(self.task.landscape.is_quadratic() || is_predictable) {
             self.solver.forget_levels();
- self.contrast = None;
+            self.contrast = None;
         }
         self.needs_gradient_step |= is_newton && moved == Move::Failed;
     }

@@ -1,11 +1,11 @@
 //! A user's [`Objective`] as the solver's landscape: it sees plain arrays, the solver vectors.
 
 use super::Objective;
-use rmtr_multigrid::internal::{RowOperator, RowSource, from_plain, to_plain};
 use crate::landscape::Landscape;
-use rmtr_multigrid::internal::{Operator, Rows};
 use rmtr_grid::Vector;
 use rmtr_grid::internal::Freedom;
+use rmtr_multigrid::internal::{Operator, Rows};
+use rmtr_multigrid::internal::{RowOperator, RowSource, from_plain, to_plain};
 use rmtr_stencil::internal::Evaluation;
 use std::sync::Arc;
 

@@ -1,10 +1,10 @@
 //! The exact trust-region step of the coarsest level, after Moré and Sorensen.
 
 use super::step::{Kind, Step, Workspace};
-use rmtr_multigrid::internal::{Dense, eigen};
-use rmtr_multigrid::internal::Hessian;
 use nalgebra::{DMatrix, DVector};
 use rmtr_grid::{LevelNorm, Vector};
+use rmtr_multigrid::internal::Hessian;
+use rmtr_multigrid::internal::{Dense, eigen};
 
 /// `noise` is the slope that rounding alone can give a direction of unit length.
 pub(super) fn step(

@@ -4,14 +4,14 @@
 //! is the scale of the objective on a coarser grid, since its terms carry their volumes.
 
 use crate::CoarseModel;
-use rmtr_multigrid::internal::is_small;
 use crate::iterate::{Iterate, Task};
 use crate::landscape::Landscape;
-use rmtr_multigrid::internal::{Hessian, Operator};
 use crate::problem::Instance;
-use rmtr_multigrid::internal::Ledger;
 use rmtr_grid::internal::Freedom;
 use rmtr_grid::{LevelNorm, Transfer, Vector};
+use rmtr_multigrid::internal::Ledger;
+use rmtr_multigrid::internal::is_small;
+use rmtr_multigrid::internal::{Hessian, Operator};
 use rmtr_stencil::internal::Evaluation;
 use std::rc::Rc;
 use std::sync::Arc;

@@ -10,10 +10,10 @@ use super::{exact, smoothing, truncated_cg};
 use crate::bounds::ActiveSet;
 use crate::iterate::{ABYSS, Iterate, Patience, Task};
 use crate::monitor::Monitor;
-use rmtr_multigrid::internal::Hessian;
 use crate::problem::Instance;
 use crate::{Form, Method, Options, Status};
 use rmtr_grid::{LevelNorm, Vector};
+use rmtr_multigrid::internal::Hessian;
 
 /// The top level stalls after this many iterations that set no record.
 const PATIENCE: usize = 30;

@@ -2,10 +2,10 @@
 
 use super::step::{Kind, Step, Workspace};
 use super::visit::Visit;
-use rmtr_multigrid::internal::Place;
 use crate::iterate::Iterate;
-use rmtr_multigrid::internal::Hessian;
 use rmtr_grid::Vector;
+use rmtr_multigrid::internal::Hessian;
+use rmtr_multigrid::internal::Place;
 use rmtr_stencil::internal::{Outcome, Pass};
 
 /// A move along one axis.

@@ -3,10 +3,10 @@
 use super::visit::Visit;
 use crate::iterate::Iterate;
 use crate::line_search::Prediction;
-use rmtr_multigrid::internal::Hessian;
 use crate::projection::ProjectedPath;
 use rmtr_grid::internal::Freedom;
 use rmtr_grid::{LevelNorm, Transfer, Vector};
+use rmtr_multigrid::internal::Hessian;
 use rmtr_stencil::internal::{Outcome, Pass};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -8,14 +8,14 @@ use super::{exact, smoothing, truncated_cg};
 use crate::iterate::{Iterate, Task};
 use crate::landscape::Landscape;
 use crate::monitor::Monitor;
-use rmtr_multigrid::internal::Hessian;
 use crate::problem::Instance;
-use rmtr_multigrid::internal::Ledger;
 use crate::{Axis, CoarseModel, Form, Grid, Method, Options, Point, Problem, Progress};
 use proptest::prelude::*;
 use proptest::sample::select;
 use rmtr_grid::internal::Freedom;
 use rmtr_grid::{LevelNorm, Vector};
+use rmtr_multigrid::internal::Hessian;
+use rmtr_multigrid::internal::Ledger;
 use std::ops::ControlFlow;
 use std::time::Instant;
 

@@ -3,8 +3,8 @@
 use super::step::{Kind, Step, Workspace};
 use super::visit::Visit;
 use crate::monitor::Monitor;
-use rmtr_multigrid::internal::{Hessian, outcome_of};
 use rmtr_grid::Vector;
+use rmtr_multigrid::internal::{Hessian, outcome_of};
 
 /// The `t ≥ 0` at which `‖s + t·p‖ = radius`, given `⟨s, s⟩`, `⟨s, p⟩` and `⟨p, p⟩`.
 pub(super) fn to_boundary([ss, sp, pp]: [f64; 3], radius: f64) -> f64 {

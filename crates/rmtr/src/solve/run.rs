@@ -4,9 +4,9 @@ use crate::auto::{self, Goal};
 use crate::iterate::{ABYSS, Iterate, Task};
 use crate::monitor::Monitor;
 use crate::problem::Instance;
-use rmtr_multigrid::internal::Ledger;
 use crate::{Error, Method, Options, Status, paper};
 use rmtr_grid::{Interpolation, Vector};
+use rmtr_multigrid::internal::Ledger;
 
 pub(crate) struct Run<'a> {
     pub(crate) options: &'a Options,

@@ -6,9 +6,9 @@ use super::validate::validate;
 use crate::memory::Budget;
 use crate::monitor::Monitor;
 use crate::problem::Instance;
-use rmtr_multigrid::internal::Ledger;
-use crate::{Error, Observer, Options, Problem, Progress, Report, Solution, Values};
+use crate::{Error, LevelWork, Observer, Options, Problem, Progress, Report, Solution, Values};
 use rmtr_grid::internal::Recycler;
+use rmtr_multigrid::internal::Ledger;
 use std::fmt;
 use std::ops::ControlFlow;
 use std::time::Instant;
@@ -52,12 +52,12 @@ impl Prepared {
         &mut self,
         problem: &Problem,
         options: &Options,
-        work: impl FnOnce(&Instance, u64) -> Result<T, Error>,
+        work: impl FnOnce(&Instance) -> Result<T, Error>,
     ) -> Result<T, Error> {
         drop(self.instance.take());
-        let spare_memory = self.budget.admit(problem, options)?;
+        self.budget.admit(problem, options)?;
         let instance = Instance::new(problem, options.ranks.0.as_ref())?;
-        let outcome = work(&instance, spare_memory)?;
+        let outcome = work(&instance)?;
         self.instance = Some(instance);
         Ok(outcome)
     }
@@ -141,11 +141,11 @@ impl Solver {
         validate(problem, options)?;
         recycler.next_round();
         let threads = Threads::for_problem(problem, options);
-        let solve = |instance: &Instance, spare_memory| {
+        let solve = |instance: &Instance| {
             let mut run = Run {
                 options,
                 tolerance: options.tolerance.or(problem.default_tolerance()),
-                monitor: Monitor::new(options, observer, began).with_spare_memory(spare_memory),
+                monitor: Monitor::new(options, observer, began),
                 ledger: Ledger::default(),
             };
             let (point, status) = run.solve(instance)?;
@@ -154,6 +154,8 @@ impl Solver {
                 unknowns: instance.freedom().unknowns(),
                 method: options.method,
                 status,
+                reason: None,
+                error_estimate: None,
                 objective: point.value,
                 criticality: point.criticality,
                 iterations: run.monitor.iterations(),
@@ -161,7 +163,7 @@ impl Solver {
                 threads: threads.count,
                 ranks: options.ranks.count(),
                 simd: rmtr_simd::instruction_set(),
-                levels: run.ledger.levels(),
+                levels: LevelWork::all(&run.ledger),
                 results: Vec::new(),
             };
             Solution::new(report, instance, point.x, options)
@@ -177,7 +179,7 @@ impl Solver {
         work: impl FnOnce(&Instance) -> Result<T, Error> + Send,
     ) -> Result<T, Error> {
         let Self { options, prepared, recycler, .. } = self;
-        let work = || prepared.with(problem, options, |instance, _| work(instance));
+        let work = || prepared.with(problem, options, work);
         Threads::for_problem(problem, options).run(options, recycler, work)
     }
 }

@@ -60,7 +60,7 @@ fn check(len: usize, pairs: &[[f64; 2]], [free, uniform]: [&Range<usize>; 2], ma
             ahead: Some((gradient, len)),
             free: free.clone(),
             uniform: uniform.clone(),
-            mask: masked.then_some(mask_line),
+            mask: masked.then(|| shape.bits(&bits, 0)),
             gradient: Some(gradient),
             diagonal: diagonal_line,
             step: shape.shared(shared, 0),
