@@ -42,9 +42,11 @@ mod paper;
 mod problem;
 mod projection;
 mod report;
+mod run;
 mod solution;
 mod solve;
 mod start;
+mod termination;
 #[cfg(test)]
 mod testing;
 

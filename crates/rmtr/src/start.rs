@@ -5,7 +5,7 @@
 
 use crate::iterate::{Iterate, Task};
 use crate::problem::Instance;
-use crate::solve::Run;
+use crate::run::Run;
 use crate::{Method, Status};
 use rmtr_grid::internal::resample;
 use rmtr_grid::{Grid, Interpolation, Vector};
@@ -55,7 +55,7 @@ impl Run<'_> {
                 continue;
             }
             self.monitor.begin_grid(&point, false);
-            if self.minimize_on(&instance, &mut point, false) == Status::Unbounded {
+            if self.minimize_on(&instance, &mut point, false).status == Status::Unbounded {
                 continue;
             }
             // If interpolation alone met the tolerance, the grids in between have nothing to add.

@@ -9,6 +9,7 @@ mod search;
 use crate::Status;
 use crate::iterate::{ABYSS, Iterate, Patience, Task, largest_finite};
 use crate::monitor::Monitor;
+use crate::termination::Termination;
 use accuracy::Accuracy;
 use direction::{Direction, Director};
 use search::{Move, Search};
@@ -28,7 +29,11 @@ pub(crate) fn minimize(
     point: &mut Iterate,
     goal: Goal,
     monitor: &mut Monitor,
-) -> Status {
+) -> Termination {
+    newton(task, point, goal, monitor).into()
+}
+
+fn newton(task: Task, point: &mut Iterate, goal: Goal, monitor: &mut Monitor) -> Status {
     let mut director = Director::new(task, point);
     let mut search = Search::new(task, goal);
     let mut accuracy = Accuracy::new(goal, task, point);

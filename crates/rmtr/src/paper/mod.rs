@@ -17,6 +17,7 @@ use crate::auto::{self, Goal};
 use crate::iterate::{Iterate, Task};
 use crate::monitor::Monitor;
 use crate::problem::Instance;
+use crate::termination::Termination;
 use crate::{Options, Status};
 use recursion::Recursion;
 
@@ -30,7 +31,7 @@ pub(crate) fn minimize(
     goal: Goal,
     options: &Options,
     monitor: &mut Monitor,
-) -> Status {
+) -> Termination {
     let mut recursion = Recursion::new(instance, options);
     let tolerance = match goal {
         Goal::Criticality(tolerance) => tolerance,
@@ -41,12 +42,14 @@ pub(crate) fn minimize(
     if point.criticality == 0.0
         && let Some(status) = auto::leave_saddle(task, point, monitor)
     {
-        return status;
+        return status.into();
     }
     match goal {
-        Goal::Criticality(_) => return recursion.run(task, point, tolerance, monitor),
+        Goal::Criticality(_) => return recursion.run(task, point, tolerance, monitor).into(),
         Goal::Rough => {
-            return recursion.run(task, point, tolerance.max(1e-3 * point.criticality), monitor);
+            return recursion
+                .run(task, point, tolerance.max(1e-3 * point.criticality), monitor)
+                .into();
         }
         Goal::Automatic => {}
     }
@@ -58,7 +61,7 @@ pub(crate) fn minimize(
         match recursion.run(task, point, 0.3 * point.criticality / excess, monitor) {
             Status::Converged => {}
             Status::Stalled => break,
-            status => return status,
+            status => return status.into(),
         }
     }
     auto::minimize(task, point, goal, monitor)

@@ -17,6 +17,12 @@ impl Instance {
         format!("node {index:?} ({})", position.join(", "))
     }
 
+    /// A field at a node in the level's own indices.
+    pub(crate) fn describe_value(&self, (node, field): ([usize; 3], usize)) -> String {
+        let name = &self.problem().fields[field].name;
+        format!("`{name}` at {}", self.describe(&self.level().outer_index(node)))
+    }
+
     pub(super) fn error_at(
         &self,
         (node, field): ([usize; 3], usize),

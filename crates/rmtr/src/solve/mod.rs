@@ -1,11 +1,11 @@
 //! From a problem to its solution.
 
+mod reason;
 mod run;
 mod solver;
 mod threads;
 mod validate;
 
-pub(crate) use run::Run;
 pub use solver::Solver;
 pub(crate) use threads::on_threads;
 pub(crate) use validate::validate;

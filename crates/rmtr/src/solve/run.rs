@@ -1,23 +1,15 @@
 //! One run, from the start to its status.
 
-use crate::auto::{self, Goal};
+use super::reason::explained;
 use crate::iterate::{ABYSS, Iterate, Task};
-use crate::monitor::Monitor;
 use crate::problem::Instance;
-use crate::{Error, Method, Options, Status, paper};
-use rmtr_grid::{Interpolation, Vector};
-use rmtr_multigrid::internal::Ledger;
-
-pub(crate) struct Run<'a> {
-    pub(crate) options: &'a Options,
-    /// `None` is the automatic tolerance.
-    pub(super) tolerance: Option<f64>,
-    pub(crate) monitor: Monitor<'a>,
-    pub(crate) ledger: Ledger,
-}
+use crate::run::Run;
+use crate::termination::Termination;
+use crate::{Error, Method, Status};
+use rmtr_grid::Vector;
 
 impl Run<'_> {
-    pub(super) fn solve(&mut self, instance: &Instance) -> Result<(Iterate, Status), Error> {
+    pub(super) fn solve(&mut self, instance: &Instance) -> Result<(Iterate, Termination), Error> {
         let ledger = self.ledger.clone();
         let task = Task::new(instance, &ledger);
         let mut point = task.iterate_at(instance.start()?);
@@ -30,24 +22,25 @@ impl Run<'_> {
         let carried =
             coarser.flatten().is_some_and(|answer| self.carry(&answer, instance, &mut point));
         self.monitor.begin_grid(&point, true);
-        let mut status = self.minimize_on(instance, &mut point, true);
-        if carried && status == Status::Unbounded {
+        let mut end = self.minimize_on(instance, &mut point, true);
+        if carried && end.status == Status::Unbounded {
             // The coarser grids may have left the basin of the user's start.
             point = task.iterate_at(instance.start()?);
             self.monitor.begin_grid(&point, true);
-            status = self.minimize_on(instance, &mut point, true);
+            end = self.minimize_on(instance, &mut point, true);
         }
-        if status == Status::Stalled {
+        if end.status == Status::Stalled {
             let start = instance.start()?;
             instance.undefined_at(&start).map_or(Ok(()), Err)?;
             if falls_on_beyond(task, &start, &point) {
-                status = Status::Unbounded;
+                end = Status::Unbounded.into();
             }
         }
-        if status != Status::Converged && point.value > start_value {
+        if end.status != Status::Converged && point.value > start_value {
             point = task.iterate_at(instance.start()?);
+            end.error_estimate = None;
         }
-        Ok((point, status))
+        Ok((point, explained(end, instance)))
     }
 
     fn needs_coarser_grids(&self, instance: &Instance, start: &Iterate) -> Result<bool, Error> {
@@ -66,35 +59,6 @@ impl Run<'_> {
         }
         let plain = task.iterate_at(instance.plain_start()?);
         Ok(!plain.is_finite() || start.criticality > 1e-3 * plain.criticality)
-    }
-
-    pub(crate) fn start_interpolation(&self) -> Interpolation {
-        let is_mr = self.options.method == Method::Mr;
-        let default = if is_mr { Interpolation::Linear } else { Interpolation::Cubic };
-        self.options.start_interpolation.unwrap_or(default)
-    }
-
-    pub(crate) fn minimize_on(
-        &mut self,
-        instance: &Instance,
-        point: &mut Iterate,
-        is_finest: bool,
-    ) -> Status {
-        let task = Task::new(instance, &self.ledger);
-        let goal = match self.tolerance {
-            None if is_finest => Goal::Automatic,
-            Some(tolerance)
-                if is_finest || self.options.method != Method::Auto || task.is_linear_system() =>
-            {
-                Goal::Criticality(tolerance)
-            }
-            _ => Goal::Rough,
-        };
-        let monitor = &mut self.monitor;
-        match self.options.method {
-            Method::Auto => auto::minimize(task, point, goal, monitor),
-            _ => paper::minimize(instance, task, point, goal, self.options, monitor),
-        }
     }
 }
 

@@ -1,11 +1,11 @@
 //! A problem that stays set up between solves.
 
-use super::run::Run;
 use super::threads::Threads;
 use super::validate::validate;
 use crate::memory::Budget;
 use crate::monitor::Monitor;
 use crate::problem::Instance;
+use crate::run::Run;
 use crate::{Error, LevelWork, Observer, Options, Problem, Progress, Report, Solution, Values};
 use rmtr_grid::internal::Recycler;
 use rmtr_multigrid::internal::Ledger;
@@ -148,14 +148,14 @@ impl Solver {
                 monitor: Monitor::new(options, observer, began),
                 ledger: Ledger::default(),
             };
-            let (point, status) = run.solve(instance)?;
+            let (point, end) = run.solve(instance)?;
             let report = Report {
                 nodes: problem.grid().nodes().to_vec(),
                 unknowns: instance.freedom().unknowns(),
                 method: options.method,
-                status,
-                reason: None,
-                error_estimate: None,
+                status: end.status,
+                reason: end.reason,
+                error_estimate: end.error_estimate,
                 objective: point.value,
                 criticality: point.criticality,
                 iterations: run.monitor.iterations(),

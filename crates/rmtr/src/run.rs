@@ -1,0 +1,49 @@
+//! What all grids of one run share, and the choice of method and goal on each.
+
+use crate::auto::{self, Goal};
+use crate::iterate::{Iterate, Task};
+use crate::monitor::Monitor;
+use crate::problem::Instance;
+use crate::termination::Termination;
+use crate::{Method, Options, paper};
+use rmtr_grid::Interpolation;
+use rmtr_multigrid::internal::Ledger;
+
+pub(crate) struct Run<'a> {
+    pub(crate) options: &'a Options,
+    /// `None` is the automatic tolerance.
+    pub(crate) tolerance: Option<f64>,
+    pub(crate) monitor: Monitor<'a>,
+    pub(crate) ledger: Ledger,
+}
+
+impl Run<'_> {
+    pub(crate) fn start_interpolation(&self) -> Interpolation {
+        let is_mr = self.options.method == Method::Mr;
+        let default = if is_mr { Interpolation::Linear } else { Interpolation::Cubic };
+        self.options.start_interpolation.unwrap_or(default)
+    }
+
+    pub(crate) fn minimize_on(
+        &mut self,
+        instance: &Instance,
+        point: &mut Iterate,
+        is_finest: bool,
+    ) -> Termination {
+        let task = Task::new(instance, &self.ledger);
+        let goal = match self.tolerance {
+            None if is_finest => Goal::Automatic,
+            Some(tolerance)
+                if is_finest || self.options.method != Method::Auto || task.is_linear_system() =>
+            {
+                Goal::Criticality(tolerance)
+            }
+            _ => Goal::Rough,
+        };
+        let monitor = &mut self.monitor;
+        match self.options.method {
+            Method::Auto => auto::minimize(task, point, goal, monitor),
+            _ => paper::minimize(instance, task, point, goal, self.options, monitor),
+        }
+    }
+}
