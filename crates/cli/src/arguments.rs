@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use clap_complete::Shell;
 use rmtr::Options;
+use rmtr_files::{Axes, Channel, Dtype, Reading, Scale};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -97,6 +98,40 @@ pub struct ProblemChoice {
     /// Start from this array, of any resolution
     #[arg(long, value_name = "FILE")]
     pub start: Option<PathBuf>,
+    #[command(flatten)]
+    pub data_files: DataFiles,
+}
+
+/// These hold for every file whose entry in `[data]` does not say otherwise.
+#[derive(Args)]
+#[command(next_help_heading = "Reading files")]
+pub struct DataFiles {
+    /// `raw` keeps integer samples, as labels and heights need; `unit` scales them to 0 to 1
+    /// [default: unit for pictures, else raw]
+    #[arg(long, value_name = "raw|unit")]
+    values: Option<Scale>,
+    /// `array` takes the stored axes as x, y, z; `picture` as page, row, column, with y up.
+    /// Outputs are stored alike [default: picture for pictures, else array]
+    #[arg(long, value_name = "array|picture")]
+    pub axes: Option<Axes>,
+    /// The channel of pictures that have several: red, green, blue, alpha, or a number from 0
+    #[arg(long, value_name = "CHANNEL")]
+    channel: Option<Channel>,
+    /// The shape of raw files, with the axis that runs fastest last
+    #[arg(long, value_name = "NxNxN", value_parser = counts)]
+    shape: Option<Counts>,
+    /// The type of raw files' samples, such as uint8, float32 or '>i2'
+    #[arg(long, value_name = "TYPE")]
+    dtype: Option<Dtype>,
+}
+
+impl DataFiles {
+    pub fn reading(&self) -> Reading {
+        let mut how = Reading::default();
+        (how.values, how.axes, how.channel) = (self.values, self.axes, self.channel);
+        (how.shape, how.dtype) = (self.shape.clone().map(|counts| counts.0), self.dtype);
+        how
+    }
 }
 
 #[derive(Args)]

@@ -5,29 +5,30 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 use std::{fs, io};
 
-use ndarray::ArrayD;
+use ndarray::{ArrayD, Axis};
 use rmtr::Values;
 
 use crate::checkpoint::Fingerprint;
 use crate::fault::{Fault, FileError};
-use crate::input::{self, Channel, Format, Input, NpyReader};
+use crate::input::{self, Format, Input, Opened, Reading, Traits};
 use crate::memory::Bytes;
 
 /// Far more than the widest stencil takes in any format.
 const MAX_WEIGHTS_FILE_BYTES: u64 = 256 << 10;
 
 /// A lone process reads arrays whole, so that no file is read while the solve is timed. Ranks
-/// leave a `.npy` file on the disk, and each reads what it needs when it needs it.
+/// leave what files they can on the disk, and each reads what it needs when it needs it.
 #[derive(Clone, Default)]
 pub struct Arrays {
-    is_by_slabs: bool,
+    /// More than one read by slabs.
+    ranks: usize,
     /// Of all data so far. It costs a pass over them, so it is kept only for checkpoints.
     fingerprint: Option<Fingerprint>,
     time_spent: Duration,
     /// How the files were interpreted, for the user.
     notes: Vec<String>,
     /// The data read so far, which are not read again.
-    known: Vec<(Option<Channel>, Array)>,
+    known: Vec<(Reading, Array)>,
     late_failure: Arc<OnceLock<FileError>>,
 }
 
@@ -37,13 +38,15 @@ pub struct Array {
     pub path: PathBuf,
     pub shape: Vec<usize>,
     pub values: Values,
-    pub is_picture: bool,
+    pub traits: Traits,
 }
 
+type ReadRun = Box<dyn Fn(usize, &mut [f64]) -> Result<(), FileError> + Send + Sync>;
+
 impl Arrays {
-    pub fn new(is_by_slabs: bool, takes_fingerprint: bool) -> Self {
+    pub fn new(ranks: usize, takes_fingerprint: bool) -> Self {
         let fingerprint = takes_fingerprint.then(Fingerprint::default);
-        Self { is_by_slabs, fingerprint, ..Self::default() }
+        Self { ranks, fingerprint, ..Self::default() }
     }
 
     /// The notes since the last call.
@@ -51,10 +54,15 @@ impl Arrays {
         std::mem::take(&mut self.notes)
     }
 
-    fn read_aloud(&mut self, path: &Path, channel: Option<Channel>) -> Result<Input, FileError> {
-        let input = input::read(path, channel)?;
-        self.notes.extend(input.notes.iter().map(|note| format!("{}: {note}", path.display())));
-        Ok(input)
+    /// Adds a note, unless it is waiting already.
+    pub fn note(&mut self, note: String) {
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
+    }
+
+    fn note_on(&mut self, path: &Path, notes: &[String]) {
+        notes.iter().for_each(|note| self.note(format!("{}: {note}", path.display())));
     }
 
     pub fn fingerprint(&self) -> u64 {
@@ -65,60 +73,81 @@ impl Arrays {
         self.time_spent
     }
 
-    pub fn read_data(&mut self, path: &Path, channel: Option<Channel>) -> Result<Array, FileError> {
+    pub fn read_data(&mut self, path: &Path, how: &Reading) -> Result<Array, FileError> {
         // A fingerprint takes in every use of a file.
         let mut known = self.known.iter().filter(|_| self.fingerprint.is_none());
-        if let Some((_, array)) = known.find(|(how, array)| array.path == path && *how == channel) {
+        if let Some((_, array)) = known.find(|(known, array)| array.path == path && known == how) {
             return Ok(array.clone());
         }
         let began = Instant::now();
-        let array = match self.open_by_slabs(path, channel)? {
-            Some(reader) => {
-                self.fingerprint.iter_mut().try_for_each(|print| absorb(&reader, print))?;
-                let shape = reader.shape().to_vec();
-                let values = self.deferred(&shape, move |first, run| reader.read_run(first, run));
-                Array { path: path.to_owned(), shape, values, is_picture: false }
-            }
-            None => {
-                let Input { values, is_picture, .. } = self.read_aloud(path, channel)?;
-                if let Some(fingerprint) = &mut self.fingerprint {
-                    fingerprint.numbers(values.iter().copied());
-                }
-                let shape = values.shape().to_vec();
-                Array { path: path.to_owned(), shape, values: values.into(), is_picture }
-            }
-        };
+        let Input { values: (shape, read), traits, .. } = self.open(path, how)?;
+        self.fingerprint.iter_mut().try_for_each(|print| absorb(&shape, &read, print))?;
+        let values = self.deferred(&shape, read);
+        let array = Array { path: path.to_owned(), shape, values, traits };
         self.time_spent += began.elapsed();
-        self.known.push((channel, array.clone()));
+        self.known.push((how.clone(), array.clone()));
         Ok(array)
     }
 
     /// A start is no part of the problem, so it leaves the fingerprint alone.
-    pub fn read_start(&mut self, path: &Path) -> Result<Values, FileError> {
-        let Some(reader) = self.open_by_slabs(path, None)? else {
-            return Ok(self.read_aloud(path, None)?.values.into());
-        };
-        let shape = reader.shape().to_vec();
-        Ok(self.deferred(&shape, move |first, run| reader.read_run(first, run)))
-    }
-
-    fn open_by_slabs(
+    pub fn read_start(
         &mut self,
         path: &Path,
-        channel: Option<Channel>,
-    ) -> Result<Option<NpyReader>, FileError> {
-        if !self.is_by_slabs || channel.is_some() || Format::of(path)? != Format::Npy {
-            return Ok(None);
+        how: &Reading,
+        fields: &[&str],
+    ) -> Result<Values, FileError> {
+        let how = Reading { has_field_axis: fields.len() > 1, ..Reading::default().or(how) };
+        if Format::of(path) == Ok(Format::Vti) {
+            return self.read_named_fields(path, &how, fields);
         }
-        let reader = Some(NpyReader::open(path)?).filter(NpyReader::is_in_c_order);
-        if reader.is_none() {
-            self.notes.push(format!(
-                "{}: it is in Fortran order, so every rank reads all of it; \
-                 save `numpy.ascontiguousarray` of it to have it read by slabs",
-                path.display()
-            ));
-        }
-        Ok(reader)
+        let (shape, read) = self.open(path, &how)?.values;
+        Ok(self.deferred(&shape, read))
+    }
+
+    fn read_named_fields(
+        &mut self,
+        path: &Path,
+        how: &Reading,
+        fields: &[&str],
+    ) -> Result<Values, FileError> {
+        let named = |&field: &&str| Reading { name: Some(field.to_owned()), ..how.clone() };
+        let arrays = fields.iter().map(|field| self.read_whole(path, &named(field)));
+        let arrays = arrays.collect::<Result<Vec<_>, _>>()?;
+        let all = ndarray::stack(Axis(0), &Vec::from_iter(arrays.iter().map(ArrayD::view)));
+        let misfit = || Fault::new("its fields differ in shape", "start from an output of rmtr");
+        Ok(all.map_err(|_| misfit().in_file(path))?.into())
+    }
+
+    fn read_whole(&mut self, path: &Path, how: &Reading) -> Result<ArrayD<f64>, FileError> {
+        let input = input::read(path, how)?;
+        self.note_on(path, &input.notes);
+        input.values.to_array().map_err(|fault| fault.in_file(path))
+    }
+
+    /// The shape, and a way to the values.
+    fn open(&mut self, path: &Path, how: &Reading) -> Result<Input<(Vec<usize>, ReadRun)>, FileError> {
+        let opened = match self.ranks {
+            0 | 1 => Opened::Whole(None),
+            ranks => input::open_by_slabs(path, how, ranks)?,
+        };
+        let input = match opened {
+            Opened::BySlabs(input) => input.map(|reader| -> (_, ReadRun) {
+                (reader.shape().to_vec(), Box::new(move |first, run| reader.read_run(first, run)))
+            }),
+            Opened::Whole(reason) => {
+                self.note_on(path, reason.map(str::to_owned).as_slice());
+                input::read(path, how)?.map(|samples| -> (_, ReadRun) {
+                    let shape = samples.shape().to_vec();
+                    let read = move |first, run: &mut [f64]| {
+                        samples.read_run(first, run);
+                        Ok(())
+                    };
+                    (shape, Box::new(read))
+                })
+            }
+        };
+        self.note_on(path, &input.notes);
+        Ok(input)
     }
 
     /// Values that the library reads in runs, during the solve.
@@ -138,25 +167,25 @@ impl Arrays {
         self.late_failure.get().cloned().map_or(Ok(()), Err)
     }
 
-    pub fn read_weights(&mut self, path: &Path) -> Result<ArrayD<f64>, FileError> {
+    pub fn read_weights(&mut self, path: &Path, how: &Reading) -> Result<ArrayD<f64>, FileError> {
         if fs::metadata(path).is_ok_and(|file| file.len() > MAX_WEIGHTS_FILE_BYTES) {
             let limit = Bytes(MAX_WEIGHTS_FILE_BYTES);
             let cause = format!("it is past the limit of {limit} for an operator's weights");
             return Err(Fault::new(cause, "use a narrower stencil").in_file(path));
         }
         let began = Instant::now();
-        let weights = self.read_aloud(path, None)?.values;
+        let weights = self.read_whole(path, &Reading::default().or(how))?;
         self.time_spent += began.elapsed();
         Ok(weights)
     }
 }
 
-fn absorb(reader: &NpyReader, fingerprint: &mut Fingerprint) -> Result<(), FileError> {
+fn absorb(shape: &[usize], read: &ReadRun, fingerprint: &mut Fingerprint) -> Result<(), FileError> {
     const BATCH: usize = 1 << 15;
-    let (count, mut buffer) = (reader.shape().iter().product(), vec![0.0; BATCH]);
+    let (count, mut buffer) = (shape.iter().product(), vec![0.0; BATCH]);
     for first in (0..count).step_by(BATCH) {
         let run = &mut buffer[..BATCH.min(count - first)];
-        reader.read_run(first, run)?;
+        read(first, run)?;
         fingerprint.numbers(run.iter().copied());
     }
     Ok(())

@@ -22,36 +22,30 @@
 //!
 //! It prints nothing: what a user should hear of comes back as notes, or as an [`Error`].
 
-#[doc(hidden)]
 mod arrays;
 mod checkpoint;
-#[doc(hidden)]
 mod diagnostic;
 mod error;
 mod fault;
-#[doc(hidden)]
 mod input;
-#[doc(hidden)]
 mod job;
 mod load;
-#[doc(hidden)]
 mod memory;
-#[doc(hidden)]
 mod origins;
-#[doc(hidden)]
 mod output;
 mod overrides;
 mod positioned;
-#[doc(hidden)]
 mod problem_file;
 mod safe_file;
 mod save;
 mod shape;
 mod source;
 mod text;
+mod xml_tags;
 
 pub use error::Error;
-pub use load::{Loaded, ProblemFile};
+pub use input::{Axes, Channel, Dtype, Reading, Scale};
+pub use load::{Loaded, ProblemFile, read_array};
 pub use overrides::Overrides;
 pub use save::Output;
 

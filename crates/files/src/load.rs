@@ -3,10 +3,12 @@
 use std::fmt;
 use std::path::Path;
 
+use ndarray::ArrayD;
 use rmtr::Problem;
 
 use crate::arrays::Arrays;
 use crate::error::Error;
+use crate::input::{self, Reading};
 use crate::job::Job;
 use crate::overrides::Overrides;
 use crate::problem_file::Statement;
@@ -20,6 +22,16 @@ pub struct Loaded {
     job: Job,
     arrays: Arrays,
     notes: Vec<String>,
+}
+
+/// Reads a data file on its own: its values, indexed along x, y and z, and the notes to show.
+pub fn read_array(
+    path: impl AsRef<Path>,
+    how: &Reading,
+) -> Result<(ArrayD<f64>, Vec<String>), Error> {
+    let input = input::read(path.as_ref(), how)?;
+    let values = input.values.to_array().map_err(|fault| fault.in_file(path.as_ref()))?;
+    Ok((values, input.notes))
 }
 
 impl ProblemFile {

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use rmtr::Values;
 
 use crate::arrays::Array;
+use crate::input::{Reading, Traits};
 
 /// Replaces parts of a problem file, as `--nodes`, `--set` and `--data` do. A name given again
 /// replaces the earlier one.
@@ -14,6 +15,7 @@ pub struct Overrides {
     pub(crate) nodes: Option<Vec<usize>>,
     pub(crate) parameters: Vec<(String, f64)>,
     pub(crate) data: Vec<(String, Replacement)>,
+    pub(crate) reading: Reading,
 }
 
 #[derive(Clone, Debug)]
@@ -34,6 +36,11 @@ impl Overrides {
         self
     }
 
+    /// How every file is read, as far as its entry leaves that open: `--values`, `--axes` and so on.
+    pub fn reading(self, reading: Reading) -> Self {
+        Self { reading, ..self }
+    }
+
     /// A file for an entry of `[data]`, which is read as the entry's other keys say.
     pub fn data_file(mut self, name: &str, path: impl Into<PathBuf>) -> Self {
         self.data.push((name.to_owned(), Replacement::File(path.into())));
@@ -43,7 +50,7 @@ impl Overrides {
     /// An array of this shape for an entry of `[data]`, indexed along x, y and z and taken as it is.
     pub fn data(mut self, name: &str, shape: &[usize], values: impl Into<Values>) -> Self {
         let (path, shape) = (format!("data `{name}`").into(), shape.to_vec());
-        let array = Array { path, shape, values: values.into(), is_picture: false };
+        let array = Array { path, shape, values: values.into(), traits: Traits::default() };
         self.data.push((name.to_owned(), Replacement::Array(array)));
         self
     }

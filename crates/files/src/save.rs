@@ -6,6 +6,7 @@ use ndarray::ArrayViewD;
 use rmtr::{Grid, Problem, Solution};
 
 use crate::error::Error;
+use crate::input::Axes;
 use crate::output::{self, Answer};
 
 /// Values on a grid, to be written as `.npy`, `.csv`, `.vti`, `.tif` or `.png`.
@@ -16,6 +17,7 @@ pub struct Output<'a> {
     fields: Vec<String>,
     values: ArrayViewD<'a, f64>,
     is_picture: bool,
+    axes: Option<Axes>,
 }
 
 impl<'a> Output<'a> {
@@ -26,7 +28,7 @@ impl<'a> Output<'a> {
         values: ArrayViewD<'a, f64>,
     ) -> Self {
         let fields = fields.into_iter().map(Into::into).collect();
-        Self { grid, fields, values, is_picture: false }
+        Self { grid, fields, values, is_picture: false, axes: None }
     }
 
     /// All fields of a solution.
@@ -39,6 +41,11 @@ impl<'a> Output<'a> {
         Self { is_picture, ..self }
     }
 
+    /// Stores the axes so, whatever the format, as `--axes` does. A `.vti` has only one order.
+    pub fn axes(self, axes: Axes) -> Self {
+        Self { axes: Some(axes), ..self }
+    }
+
     /// Replaces the file, whole or not at all. Its extension chooses the format.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let grid = self.grid;
@@ -49,6 +56,7 @@ impl<'a> Output<'a> {
             spacing: &Vec::from_iter(grid.axes().map(|axis| grid.spacing(axis))),
             values: self.values.view(),
             is_picture: self.is_picture,
+            axes: self.axes,
         };
         Ok(output::write(path.as_ref(), &answer)?)
     }

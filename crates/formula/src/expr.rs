@@ -188,12 +188,23 @@ impl<'g> Expr<'g> {
         }
     }
 
+    pub(crate) fn transform(self, change: impl FnOnce(&mut Arena, Term) -> Term) -> Self {
+        match self.graph {
+            Some(graph) => graph.expr(graph.edit(|arena| change(arena, self.term))),
+            None => change(&mut Arena::default(), self.term).factor.into(),
+        }
+    }
+
+    /// Whether both are one expression of one graph.
+    #[doc(hidden)]
+    pub fn is_same(self, other: Self) -> bool {
+        let address = |expr: Self| expr.term.node.and(expr.graph).map(std::ptr::from_ref);
+        self.term == other.term && address(self) == address(other)
+    }
+
     /// The exact partial derivative. It is the constant 0 if the variable does not occur.
     pub fn derivative(self, variable: usize) -> Self {
-        match self.graph {
-            Some(graph) => graph.expr(graph.edit(|arena| arena.derivative(self.term, variable))),
-            None => 0.0.into(),
-        }
+        self.transform(|arena, root| arena.derivative(root, variable))
     }
 
     /// The derivative of a first derivative of `function`, with only the share `kept` of the

@@ -15,7 +15,7 @@ use crate::node::{Node, Term};
 /// let graph = Graph::new();
 /// assert_eq!(square.substitute(&graph, |_| 3.0.into()).as_constant(), Some(9.0));
 /// ```
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Formula {
     nodes: Vec<Node>,
     root: Term,

@@ -26,6 +26,7 @@ mod hoist;
 mod node;
 mod operators;
 mod simplify;
+mod support;
 mod syntax;
 mod tape;
 

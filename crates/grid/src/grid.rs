@@ -80,6 +80,17 @@ pub struct Point {
     pub z: f64,
 }
 
+/// How fields are interpolated inside a cell, and where a `cells` term is evaluated.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Element {
+    /// Linearly on each of its triangles or tetrahedra, and at their centroids.
+    #[default]
+    Simplex,
+    /// Bilinearly or trilinearly, and at its 2ᵈ Gauss points.
+    Multilinear,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Extent {
     Between(f64, f64),
@@ -92,6 +103,8 @@ pub struct Grid {
     nodes: Vec<usize>,
     extents: [Extent; 3],
     periodic: [bool; 3],
+    centred: bool,
+    element: Element,
 }
 
 impl Grid {
@@ -109,7 +122,8 @@ impl Grid {
         } else if total.is_none_or(|total| total > Self::MAX_NODES) {
             Err(GridError::TooManyNodes(nodes))
         } else {
-            Ok(Self { nodes, extents: [Extent::Between(0.0, 1.0); 3], periodic: [false; 3] })
+            let (extents, element) = ([Extent::Between(0.0, 1.0); 3], Element::Simplex);
+            Ok(Self { nodes, extents, periodic: [false; 3], centred: false, element })
         }
     }
 
@@ -134,10 +148,23 @@ impl Grid {
         Ok(self)
     }
 
+    /// Cuts the box into one voxel for each node, with the node at its centre.
+    ///
+    /// Faces then lie half a voxel beyond the last nodes, and there are no cells between nodes.
+    pub fn centred(self) -> Result<Self, GridError> {
+        let extents = self.extents[..self.dimension()].to_vec();
+        Self { centred: true, ..self }.with_extents(extents)
+    }
+
+    /// Chooses how fields are interpolated inside a cell.
+    pub fn with_element(self, element: Element) -> Self {
+        Self { element, ..self }
+    }
+
     /// The same box with other numbers of nodes.
     pub fn with_nodes(&self, nodes: impl AsRef<[usize]>) -> Result<Self, GridError> {
         let domain: Vec<_> = self.axes().map(|axis| self.domain(axis)).collect();
-        Self { periodic: self.periodic, ..Self::unit(nodes)? }.with_domain(domain)
+        Self { nodes: Self::unit(nodes)?.nodes, ..*self }.with_domain(domain)
     }
 
     fn with_extents(mut self, extents: Vec<Extent>) -> Result<Self, GridError> {
@@ -184,8 +211,24 @@ impl Grid {
         self.periodic[axis.index()]
     }
 
+    /// Whether the nodes are the centres of voxels.
+    pub fn is_centred(&self) -> bool {
+        self.centred
+    }
+
+    /// How fields are interpolated inside a cell.
+    pub fn element(&self) -> Element {
+        self.element
+    }
+
+    /// The cells on each axis: one fewer than the nodes, unless it is periodic.
+    pub fn cells(&self) -> Vec<usize> {
+        self.axes().map(|a| self.nodes[a.index()] - usize::from(!self.is_periodic(a))).collect()
+    }
+
     fn intervals(&self, axis: Axis) -> usize {
-        self.nodes.get(axis.index()).map_or(1, |n| n - usize::from(!self.is_periodic(axis)))
+        let is_closed = !(self.is_periodic(axis) || self.centred);
+        self.nodes.get(axis.index()).map_or(1, |n| n - usize::from(is_closed))
     }
 
     /// Where an axis begins and ends.
@@ -213,6 +256,9 @@ impl Grid {
     pub fn coordinates(&self, axis: Axis) -> Vec<f64> {
         let ([low, high], h, last) = (self.domain(axis), self.spacing(axis), self.intervals(axis));
         let nodes = self.nodes.get(axis.index()).copied().unwrap_or(1);
+        if self.centred && axis.index() < self.dimension() {
+            return (0..nodes).map(|i| low + (i as f64 + 0.5) * h).collect();
+        }
         // The end is exact, so that `sqrt(1 - x)` is defined there.
         (0..nodes).map(|i| if i == last { high } else { low + i as f64 * h }).collect()
     }

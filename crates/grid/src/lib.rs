@@ -38,7 +38,7 @@ mod wavefront;
 mod work_sharing;
 
 pub use error::GridError;
-pub use grid::{Axis, Face, Grid, Point};
+pub use grid::{Axis, Element, Face, Grid, Point};
 pub use level::Level;
 pub use norm::LevelNorm;
 pub use resample::Interpolation;
@@ -56,7 +56,7 @@ pub mod internal {
     pub use crate::mask::Mask;
     pub use crate::pool::{Pool, threads};
     pub use crate::recycler::Recycler;
-    pub use crate::resample::{Source, resample};
+    pub use crate::resample::{Placement, Source, resample};
     pub use crate::slab::Link;
     pub use crate::tally::Tally;
     pub use crate::transfer::{CoarsePlanes, Restriction};

@@ -3,7 +3,7 @@
 use crate::algebra::update_run;
 use crate::buffer::{Buffer, Ring};
 use crate::tally::Tally;
-use crate::{GridError, Level, Vector};
+use crate::{Grid, GridError, Level, Vector};
 use rmtr_simd::{LineShape, LineSum, cells};
 
 /// How values between nodes are found.
@@ -17,6 +17,24 @@ pub enum Interpolation {
     /// Exact for functions that are cubic along each axis, if it has four nodes.
     #[default]
     Cubic,
+}
+
+/// Where in the box the values of a level lie.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Placement {
+    /// On nodes, the first of which is on a face.
+    Nodes,
+    /// On the centres of voxels.
+    Voxels,
+    /// On the centres of cells. A level keeps each at the cell's first corner, and zeros elsewhere.
+    Cells,
+}
+
+impl Placement {
+    /// That of a grid's nodes.
+    pub fn of(grid: &Grid) -> Self {
+        if grid.is_centred() { Self::Voxels } else { Self::Nodes }
+    }
 }
 
 /// Values on a uniform grid, which need not all be in memory.
@@ -78,10 +96,12 @@ impl Vector {
             return Err(GridError::Geometry(cause.into()));
         }
         let mut values = Self::zeros(level, self.fields());
-        resample(self, how, &mut values);
+        resample(self, (Placement::Nodes, how), &mut values);
         Ok(values)
     }
 }
+
+type Rule = (Placement, Interpolation);
 
 /// Up to four consecutive source nodes and their weights.
 #[derive(Clone, Copy)]
@@ -92,13 +112,20 @@ struct Blend {
 }
 
 impl Blend {
-    fn new(node: usize, (from, to): (usize, usize), periodic: bool, how: Interpolation) -> Self {
-        let closed = usize::from(!periodic);
-        let (from_intervals, to_intervals) =
-            ((from - closed) as u128, (to - closed).max(1) as u128);
-        let scaled = node as u128 * from_intervals;
-        let left = (scaled / to_intervals) as isize;
-        let fraction = (scaled % to_intervals) as f64 / to_intervals as f64;
+    fn new(node: usize, (from, to): (usize, usize), periodic: bool, (at, how): Rule) -> Self {
+        let closed = usize::from(!periodic && to > 1);
+        let to = if at == Placement::Cells { to - closed } else { to };
+        if node == to {
+            return Self { first: 0, count: 0, weights: [0.0; 4] };
+        }
+        // The node's position in the source's indices, as an exact fraction.
+        let [node, from_len, to_len, closed] = [node, from, to, closed].map(|n| n as i128);
+        let (scaled, unit) = match at {
+            Placement::Nodes => (node * (from_len - closed), to_len - closed),
+            _ => ((2 * node + 1) * from_len - to_len, 2 * to_len),
+        };
+        let left = scaled.div_euclid(unit) as isize;
+        let fraction = scaled.rem_euclid(unit) as f64 / unit as f64;
         if fraction == 0.0 || how == Interpolation::Nearest {
             let first = left + isize::from(fraction > 0.5);
             return Self { first, count: 1, weights: [1.0, 0.0, 0.0, 0.0] };
@@ -121,7 +148,7 @@ impl Blend {
 }
 
 /// Sets `target` to the interpolant of `source`, axis by axis.
-pub fn resample(source: &dyn Source, how: Interpolation, target: &mut Vector) {
+pub fn resample(source: &dyn Source, how: Rule, target: &mut Vector) {
     let level = target.level().clone();
     let split = source.level().and_then(|from| Some((from, from.link()?)));
     let Some((from, link)) = split.filter(|(from, _)| outruns_halo(from, &level, how)) else {
@@ -135,7 +162,7 @@ pub fn resample(source: &dyn Source, how: Interpolation, target: &mut Vector) {
 }
 
 /// Whether any rank needs a plane of `from` that it does not keep.
-fn outruns_halo(from: &Level, to: &Level, how: Interpolation) -> bool {
+fn outruns_halo(from: &Level, to: &Level, how: Rule) -> bool {
     let (owned, halo) = (from.owned(), from.halo() as isize);
     let kept = owned.start as isize - halo..owned.end as isize + halo;
     let blend = |plane| Blend::new(plane, (from.dims()[0], to.dims()[0]), to.periodic()[0], how);
@@ -144,13 +171,14 @@ fn outruns_halo(from: &Level, to: &Level, how: Interpolation) -> bool {
     from.total(&[Tally::sum(missing as f64)]).sums[0] > 0.0
 }
 
-fn resample_locally(source: &dyn Source, how: Interpolation, target: &mut Vector) {
+fn resample_locally(source: &dyn Source, how: Rule, target: &mut Vector) {
     let (level, fields) = (target.level().clone(), target.fields());
     let (from, to, shape) = (source.dims(), level.dims(), level.line());
     let blend =
         |axis: usize, node| Blend::new(node, (from[axis], to[axis]), level.periodic()[axis], how);
-    let along: Vec<_> =
-        (0..if from[2] == to[2] { 0 } else { to[2] }).map(|k| blend(2, k)).collect();
+    let is_copy = from[2] == to[2] && how.0 != Placement::Cells;
+    let along: Vec<_> = (0..if is_copy { 0 } else { to[2] }).map(|k| blend(2, k)).collect();
+    let is_doubled = how.0 == Placement::Nodes && !shape.is_periodic() && to[2] + 1 == 2 * from[2];
     let rows: Vec<_> = (0..to[1]).map(|j| blend(1, j)).collect();
     let state = || {
         let ring = Ring::new(from[0].min(4), level.plane_len(fields));
@@ -162,7 +190,7 @@ fn resample_locally(source: &dyn Source, how: Interpolation, target: &mut Vector
             for field in 0..fields {
                 source.read(index, field, plain);
                 for (j, row) in plain.chunks_exact(from[2]).enumerate() {
-                    stretch(row, &along, shape, &mut stretched[shape.span(j)]);
+                    stretch(row, (&along, is_doubled), shape, &mut stretched[shape.span(j)]);
                 }
                 for (j, blend) in rows.iter().enumerate() {
                     let mut sum = LineSum::new(shape);
@@ -185,13 +213,12 @@ fn resample_locally(source: &dyn Source, how: Interpolation, target: &mut Vector
 }
 
 /// Interpolates a plain row onto a line; with no blends, copies it.
-fn stretch(row: &[f64], blends: &[Blend], shape: &LineShape, line: &mut [f64]) {
+fn stretch(row: &[f64], (blends, is_doubled): (&[Blend], bool), shape: &LineShape, line: &mut [f64]) {
     if blends.is_empty() {
         return shape.split(row, line);
     }
     // Twice the intervals, as in most multilevel starts: a copy, and one stencil for the midpoints.
     let mut done = 0..0;
-    let is_doubled = !shape.is_periodic() && blends.len() + 1 == 2 * row.len();
     if let Some(&Blend { count: 4, weights: w, .. }) = blends.get(3).filter(|_| is_doubled) {
         let (even, odd) = line.split_at_mut(shape.half());
         even[..row.len()].copy_from_slice(row);
@@ -206,6 +233,7 @@ fn stretch(row: &[f64], blends: &[Blend], shape: &LineShape, line: &mut [f64]) {
         let inside = usize::try_from(blend.first).ok().and_then(|at| row.get(at..at + blend.count));
         let w = blend.weights;
         line[shape.position(k)] = match inside {
+            Some(&[]) => 0.0,
             Some(&[value]) => value,
             Some(&[a, b, c, d]) => (w[0] * a + w[1] * b) + (w[2] * c + w[3] * d),
             _ => {

@@ -3,7 +3,8 @@
 use crate::iterate::{Iterate, Task, largest_finite};
 use crate::problem::Instance;
 use crate::report::shape;
-use crate::solve::{on_threads, validate};
+use crate::solve::validate;
+use crate::threads::on_threads;
 use crate::{Error, Options, Problem, memory};
 use rmtr_grid::Vector;
 use rmtr_multigrid::internal::Ledger;
@@ -122,14 +123,20 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check, Error> {
     validate(problem, options)?;
     on_threads(options, || {
         memory::admit(problem, options)?;
-        let (instance, ledger) =
-            (Instance::new(problem, options.ranks.0.as_ref())?, Ledger::default());
+        let defined = |problem: &Problem| {
+            let instance = Instance::new(problem, options.ranks.0.as_ref())?;
+            let start = Task::new(&instance, &Ledger::default()).iterate_at(instance.start()?);
+            if !start.is_finite() {
+                return Err(instance.not_finite(&start.x));
+            }
+            instance.undefined_at(&start.x).map_or(Ok((instance, start)), Err)
+        };
+        let (instance, start) = defined(problem).or_else(|error| match problem.gated() {
+            Some(gated) if error.is_undefined() => defined(&gated),
+            _ => Err(error),
+        })?;
+        let ledger = Ledger::default();
         let task = Task::new(&instance, &ledger);
-        let start = task.iterate_at(instance.start()?);
-        if !start.is_finite() {
-            return Err(instance.not_finite(&start.x));
-        }
-        instance.undefined_at(&start.x).map_or(Ok(()), Err)?;
         let hessian = task.hessian(&start.x, task.freedom().clone());
         let hierarchy = hessian.has_rows().then(|| Hierarchy::below(&hessian));
         let coarse =
@@ -139,7 +146,7 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check, Error> {
         let checker = Checker::near(&instance, task, start);
         Ok(Check {
             nodes: problem.grid().nodes().to_vec(),
-            unknowns: instance.freedom().unknowns(),
+            unknowns: instance.unknowns(),
             levels,
             memory_bytes: memory::needed(problem, options),
             gradient: checker.gradient(),

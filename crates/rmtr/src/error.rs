@@ -32,6 +32,12 @@ pub enum Part {
     Term(Region),
     /// The array given to [`Problem::start_from`](crate::Problem::start_from).
     StartFrom,
+    /// The definition of this name.
+    Definition(String),
+    /// The result of this name: its formula, or its term over a region.
+    Result(String, Option<Region>),
+    /// The map of this name.
+    Map(String),
 }
 
 impl fmt::Display for Part {
@@ -49,6 +55,10 @@ impl fmt::Display for Part {
             Self::Upper(field) => write!(f, "the upper bound of `{field}`"),
             Self::Term(region) => write!(f, "the `{region}` term"),
             Self::StartFrom => f.write_str("the starting array"),
+            Self::Definition(name) => write!(f, "definition `{name}`"),
+            Self::Result(name, None) => write!(f, "result `{name}`"),
+            Self::Result(name, Some(region)) => write!(f, "the `{region}` term of result `{name}`"),
+            Self::Map(name) => write!(f, "map `{name}`"),
         }
     }
 }
@@ -63,11 +73,15 @@ struct Details {
     help: Option<String>,
     part: Option<Part>,
     span: Option<Range<usize>>,
+    /// The definition whose text is at fault, and the bytes in it. `part` and `span` are its use.
+    within: Option<(Part, Range<usize>)>,
+    is_undefined: bool,
 }
 
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
-        Self(Box::new(Details { message: message.into(), help: None, part: None, span: None }))
+        let message = message.into();
+        Self(Box::new(Details { message, help: None, part: None, span: None, within: None, is_undefined: false }))
     }
 
     pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {
@@ -81,8 +95,28 @@ impl Error {
     }
 
     pub(crate) fn in_formula(error: &FormulaError) -> Self {
-        let (message, help) = (error.message().to_owned(), error.help().map(str::to_owned));
-        Self(Box::new(Details { message, help, part: None, span: Some(error.span()) }))
+        error.help().into_iter().fold(Self::new(error.message()).at(error.span()), Self::with_help)
+    }
+
+    /// Marks it as saying that the energy is not finite.
+    pub(crate) fn undefined(mut self) -> Self {
+        self.0.is_undefined = true;
+        self
+    }
+
+    pub(crate) fn is_undefined(&self) -> bool {
+        self.0.is_undefined
+    }
+
+    pub(crate) fn at(mut self, span: Range<usize>) -> Self {
+        self.0.span = Some(span);
+        self
+    }
+
+    /// For an error in the text of a definition, which a formula uses at `span`.
+    pub(crate) fn used_in(mut self, span: Range<usize>) -> Self {
+        self.0.within = self.0.part.take().zip(self.0.span.replace(span));
+        self
     }
 
     /// What is wrong, without the part or the help.
@@ -97,18 +131,27 @@ impl Error {
 
     /// The part of the problem that is at fault, if it is one part.
     pub fn part(&self) -> Option<&Part> {
-        self.0.part.as_ref()
+        self.0.within.as_ref().map(|(part, _)| part).or(self.0.part.as_ref())
     }
 
     /// The bytes at fault in the text of that part's formula.
     pub fn span(&self) -> Option<Range<usize>> {
-        self.0.span.clone()
+        self.0.within.as_ref().map(|(_, span)| span).or(self.0.span.as_ref()).cloned()
+    }
+
+    /// If the fault is in a definition: the part that uses it, and the bytes of that use.
+    pub fn used_at(&self) -> Option<(&Part, Range<usize>)> {
+        self.0.within.as_ref().and(self.0.part.as_ref().zip(self.0.span.clone()))
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.part().map_or(Ok(()), |part| write!(f, "{part}: "))?;
+        match (self.part(), self.used_at()) {
+            (Some(part), Some((user, _))) => write!(f, "{part}, as used in {user}: ")?,
+            (Some(part), None) => write!(f, "{part}: ")?,
+            (None, _) => {}
+        }
         f.write_str(self.message())?;
         self.help().map_or(Ok(()), |help| write!(f, "; {help}"))
     }

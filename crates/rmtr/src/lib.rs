@@ -49,6 +49,7 @@ mod start;
 mod termination;
 #[cfg(test)]
 mod testing;
+mod threads;
 
 pub use check::{Check, Mismatch, check};
 pub use error::{Error, Part};
@@ -60,7 +61,7 @@ pub use observer::{Observer, Progress};
 pub use options::{CoarseModel, Constants, Form, Method, Options};
 pub use problem::{Problem, Values};
 pub use report::{LevelWork, Report, Status};
-pub use rmtr_grid::{Axis, Face, Grid, GridError, Interpolation, Point};
+pub use rmtr_grid::{Axis, Element, Face, Grid, GridError, Interpolation, Point};
 pub use rmtr_stencil::{EnergyError, Expr, FieldAt, Region, Site, Stencil};
 pub use solution::Solution;
 pub use solve::{Solver, minimize, minimize_with};

@@ -7,7 +7,7 @@ use crate::iterate::{Iterate, Task};
 use crate::problem::Instance;
 use crate::run::Run;
 use crate::{Method, Status};
-use rmtr_grid::internal::resample;
+use rmtr_grid::internal::{Placement, resample};
 use rmtr_grid::{Grid, Interpolation, Vector};
 
 /// No axis is coarsened below this many intervals.
@@ -19,7 +19,7 @@ pub(crate) fn coarser_grids(finest: &Grid) -> Vec<Grid> {
     loop {
         let grid = &grids[grids.len() - 1];
         let halve = |axis: rmtr_grid::Axis| {
-            let closed = usize::from(!grid.is_periodic(axis));
+            let closed = usize::from(!(grid.is_periodic(axis) || grid.is_centred()));
             let intervals = grid.nodes()[axis.index()] - closed;
             intervals.div_ceil(2).max(FEWEST_INTERVALS.min(intervals)) + closed
         };
@@ -33,6 +33,10 @@ pub(crate) fn coarser_grids(finest: &Grid) -> Vec<Grid> {
 impl Run<'_> {
     /// The answer on the finest of the coarser grids that has one.
     pub(crate) fn solve_coarser(&mut self, finest: &Instance) -> Option<Vector> {
+        // A coarse grid joins what voids keep apart, so its answer is that of another problem.
+        if finest.has_idle_values() {
+            return None;
+        }
         let mut answer = None;
         for grid in coarser_grids(finest.grid()) {
             if self.monitor.stop().is_some() {
@@ -76,7 +80,7 @@ impl Run<'_> {
         let best = self.best_interpolation(answer, instance, (&point.x, &mut carried));
         for how in [best, Interpolation::Linear, Interpolation::Nearest] {
             // A cubic may overshoot to where the energy is undefined, or spread a held NaN.
-            resample(answer, how, &mut carried);
+            resample(answer, (Placement::of(instance.grid()), how), &mut carried);
             instance.conform(&mut carried, &point.x);
             let evaluation = task.evaluate(&carried, Some(&mut point.gradient));
             if !(evaluation.value + evaluation.steepest).is_finite() {
@@ -109,7 +113,7 @@ impl Run<'_> {
             return self.start_interpolation();
         }
         let [cubic, linear] = [Interpolation::Cubic, Interpolation::Linear].map(|how| {
-            resample(answer, how, trial);
+            resample(answer, (Placement::of(instance.grid()), how), trial);
             instance.conform(trial, start);
             task.value(trial)
         });

@@ -1,6 +1,5 @@
 //! Adds up the terms' gradients or Hessian rows, a few planes at a time.
 
-use crate::Region;
 use crate::evaluator::{Evaluator, is_held_out};
 use crate::overlay::Overlay;
 use crate::pattern::Pattern;
@@ -67,7 +66,7 @@ impl<'a> Assembler<'a> {
     pub(crate) fn new(job: Assembly<'a>, keep: usize) -> Self {
         let level = job.level;
         let radius = job.programs.iter().map(|p| p.radius[0] as isize).max().unwrap_or(0);
-        let cells = job.programs.iter().any(|program| program.form.region == Region::Cells);
+        let cells = job.programs.iter().any(|program| program.form.spans(level, 0));
         let reach = (-radius, radius.max(isize::from(cells)));
         let mut capacity = keep + (reach.1 - reach.0) as usize;
         if !level.periodic()[0] {
@@ -139,7 +138,7 @@ impl<'a> Assembler<'a> {
             for j in form.anchors(level, 1) {
                 let row =
                     Row { plane, index: [i, j], share: plane_share * form.share(level, 1, j) };
-                for simplex in 0..form.simplices.len() {
+                for simplex in 0..program.evaluations {
                     let out = &mut results[shape.guard() + simplex * len..][..len];
                     evaluator.run(job.x, [plane, j as isize], simplex, out);
                     for (k, share) in halved.into_iter().filter(|&(_, share)| share != 1.0) {
@@ -265,7 +264,7 @@ impl Sums<'_> {
         let (level, shape) = (self.job.level, self.job.level.line());
         let results = cells(results);
         let mut sum = LineSum::new(shape);
-        let first_spread = program.form.simplices.len() * program.outputs;
+        let first_spread = program.evaluations * program.outputs;
         for (line, (output, along)) in (first_spread..).zip(program.separable()) {
             along
                 .iter()

@@ -63,6 +63,9 @@ impl EnergyBuilder {
             values.expect(scope.level(), 1)?;
             scope.add_data(&name, Datum::Varying(Arc::new(values)))?;
         }
+        if self.grid.is_centred() && held.iter().any(|faces| !faces.is_empty()) {
+            return Err(EnergyError::NotOnVoxels("a held face without its values".into()));
+        }
         Energy::new(&scope, &self.terms, &held)
     }
 }

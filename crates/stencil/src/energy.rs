@@ -1,12 +1,13 @@
 //! A sum of terms on one grid.
 
 use crate::assembler::{Assembler, Assembly};
+use crate::compiled::Compiled;
 use crate::evaluator::{Evaluator, is_held_out};
-use crate::form::Form;
 use crate::hessian::Rows;
 use crate::overlay::Overlay;
 use crate::pattern::Pattern;
 use crate::program::{Order, Program};
+use crate::quadrature::scatter;
 use crate::scope::Scope;
 use crate::springs::Springs;
 use crate::table::Table;
@@ -22,9 +23,9 @@ pub struct Energy {
     /// The terms that are springs come last.
     values: Vec<Program>,
     gradients: Vec<Program>,
-    springs: Option<Springs>,
-    /// Where each term stands in those lists.
-    places: Vec<usize>,
+    springs: Option<Arc<Springs>>,
+    /// The pieces of the terms, in the order given.
+    compiled: Vec<Compiled>,
     /// The Hessians of the terms that are not in `constant`.
     varying: Vec<Program>,
     /// The same for each degree of damping, made on first use. None if damping changes nothing.
@@ -95,25 +96,34 @@ impl Energy {
 impl Energy {
     /// The sum of `terms`, with each field of the scope held on some faces.
     pub fn new(scope: &Scope, terms: &[Term], held: &[Vec<Face>]) -> Result<Self, EnergyError> {
+        Self::after(None, scope, terms, held)
+    }
+
+    /// [`Self::new`], which shares what it can with an earlier energy on the same level and with
+    /// the same held faces.
+    pub fn after(
+        earlier: Option<&Self>,
+        scope: &Scope,
+        terms: &[Term],
+        held: &[Vec<Face>],
+    ) -> Result<Self, EnergyError> {
         let (grid, level) = (scope.grid(), scope.level());
         if let Some(&face) = held.iter().flatten().find(|&&f| grid.faces().all(|known| known != f))
         {
             return Err(EnergyError::NoSuchFace(face));
         }
-        let bind = |term| Ok(Arc::new(Form::bind(scope, term)?.hoisted(level)));
-        let forms = terms.iter().map(bind).collect::<Result<Vec<_>, EnergyError>>()?;
-        let is_spring: Vec<_> = forms.iter().map(|form| Springs::suits(form, level)).collect();
-        let mut order = Vec::from_iter(0..forms.len());
-        order.sort_by_key(|&term| is_spring[term]);
-        let places = (0..forms.len())
-            .filter_map(|term| order.iter().position(|&other| other == term))
-            .collect();
-        let forms = Vec::from_iter(order.iter().map(|&term| forms[term].clone()));
-        let others = is_spring.iter().filter(|&&is| !is).count();
-        let programs = |order| forms.iter().map(move |form| Program::new(form, order));
-        let hessians: Vec<_> =
-            programs(Order::Hessian).filter(|p| p.outputs > 0 || p.nonlinear).collect();
-        let pattern = Pattern::new(held.len(), hessians.iter().flat_map(|p| p.pattern(level)));
+        let compiled = Compiled::all(scope, terms, earlier.map_or(&[], |e| &e.compiled))?;
+        let mut sorted = Vec::from_iter(&compiled);
+        sorted.sort_by_key(|piece| piece.is_spring);
+        let forms = Vec::from_iter(sorted.iter().map(|piece| piece.value.form.clone()));
+        let others = sorted.iter().filter(|piece| !piece.is_spring).count();
+        let hessians = sorted.iter().map(|piece| piece.hessian.clone());
+        let hessians = Vec::from_iter(hessians.filter(|p| p.outputs > 0 || p.nonlinear));
+        // Then only the known values that the programs read are new.
+        let alike = earlier.filter(|earlier| Compiled::are_alike(&earlier.compiled, &compiled));
+        let entries = hessians.iter().flat_map(|p| p.pattern(level));
+        let pattern =
+            alike.map_or_else(|| Arc::new(Pattern::new(held.len(), entries)), |e| e.pattern.clone());
         for axis in grid.axes().filter(|&axis| grid.is_periodic(axis)) {
             let radius = pattern.radius()[level.inner(axis)];
             if grid.nodes()[axis.index()] <= radius {
@@ -127,18 +137,20 @@ impl Energy {
             hessians.into_iter().partition(|p| p.nonlinear || !p.reads.is_empty());
         let mut energy = Self {
             freedom: Freedom::new(level, held),
-            values: programs(Order::Value).collect(),
-            gradients: programs(Order::Gradient).collect(),
-            springs: (others < forms.len())
-                .then(|| Springs::new(&forms[others..], level, held.len())),
-            places,
+            values: sorted.iter().map(|piece| piece.value.clone()).collect(),
+            gradients: sorted.iter().map(|piece| piece.gradient.clone()).collect(),
+            springs: alike.and_then(|earlier| earlier.springs.clone()).or_else(|| {
+                let springs = Some(&forms[others..]).filter(|forms| !forms.is_empty());
+                springs.map(|forms| Arc::new(Springs::new(forms, level, held.len())))
+            }),
+            compiled,
             overlay: Overlay::new(&varying, &pattern, level).filter(|_| !constant.is_empty()),
             varying,
             damped: Default::default(),
-            constant: None,
-            pattern: Arc::new(pattern),
+            constant: alike.and_then(|earlier| earlier.constant.clone()),
+            pattern,
         };
-        if !constant.is_empty() || energy.varying.is_empty() {
+        if alike.is_none() && (!constant.is_empty() || energy.varying.is_empty()) {
             energy.constant =
                 Some(Arc::new(Table::of(&constant, &energy.pattern, &energy.freedom)));
         }
@@ -158,6 +170,36 @@ impl Energy {
     /// Holds the values at which `mask` is zero. It must be zero on the held faces too.
     pub fn hold(&mut self, mask: Vector) {
         self.freedom = self.freedom.with_mask(Some(Arc::new(mask)));
+    }
+
+    /// Whether the Hessians of both are the same at every point, held values aside.
+    pub fn has_hessian_of(&self, other: &Self) -> bool {
+        let curved = |energy| Compiled::curved_parts(energy);
+        let (mine, theirs) = (curved(&self.compiled), curved(&other.compiled));
+        mine.len() == theirs.len() && mine.iter().zip(theirs).all(|(a, b)| a.is_same(b))
+    }
+
+    /// Whether the formulas alone show that the energy depends on every value, whatever its data.
+    pub fn depends_on_all(&self) -> bool {
+        Compiled::depends_on_all(&self.compiled, &self.freedom)
+    }
+
+    /// Positive at the values that the terms with curvature, or else the others, can depend on.
+    pub fn dependence(&self, curved: bool) -> Vector {
+        let programs = Vec::from_iter(Compiled::dependences(&self.compiled, curved).cloned());
+        scatter(&programs, self.level(), self.freedom.fields(), None)
+    }
+
+    /// Whether both have the same [`Self::dependence`].
+    pub fn has_dependence_of(&self, other: &Self, curved: bool) -> bool {
+        let [mine, theirs] =
+            [self, other].map(|e| Vec::from_iter(Compiled::dependences(&e.compiled, curved)));
+        mine.len() == theirs.len() && mine.iter().zip(theirs).all(|(a, b)| a.is_same(b))
+    }
+
+    /// Holds just the values that `freedom` holds. It must hold the same faces.
+    pub fn set_freedom(&mut self, freedom: Freedom) {
+        self.freedom = freedom;
     }
 
     /// Which values may move.
@@ -283,9 +325,9 @@ impl Energy {
     /// The first place where a term, or one of its first two derivatives, is not finite.
     pub fn find_undefined(&self, x: &Vector) -> Option<Undefined> {
         let orders = [Order::Value, Order::Gradient, Order::Hessian].into_iter().enumerate();
-        let mut cases = orders.flat_map(|order| (0..self.values.len()).map(move |t| (order, t)));
-        cases.find_map(|((derivative, order), term)| {
-            let program = Program::new(&self.values[self.places[term]].form, order);
+        let mut cases = orders.flat_map(|order| self.compiled.iter().map(move |t| (order, t)));
+        cases.find_map(|((derivative, order), piece)| {
+            let (term, program) = (piece.term, Program::new(&piece.value.form, order));
             let (node, _) = self.level().find(|i| self.undefined_in(&program, x, i))?;
             Some(Undefined { term, node: self.level().outer_index(node), derivative })
         })

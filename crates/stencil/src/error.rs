@@ -1,7 +1,7 @@
 //! What can be wrong with the statement of an energy.
 
 use crate::Region;
-use rmtr_grid::{Face, GridError};
+use rmtr_grid::{Axis, Face, GridError};
 
 /// An energy that cannot be built as stated.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -27,6 +27,18 @@ pub enum EnergyError {
     /// A Laplacian or an operator appears outside a `nodes` or `interior` term.
     #[error("`lap` and operators exist only in `nodes` and `interior` terms, not in `{0}`")]
     MisplacedOperator(Region),
+    /// A slope along an edge, or a value at one of its ends, appears outside an edge term.
+    #[error("`u_s`, `first`, `second` and `harmonic` exist only in edge terms, not in `{0}`")]
+    MisplacedEdge(Region),
+    /// Data on cells appears outside a `cells` term, or has its derivative taken.
+    #[error("`{0}` has one value a cell: only `cells` terms may use it, and it has no derivative")]
+    MisplacedCellData(String),
+    /// A centred grid has something that needs nodes on the faces.
+    #[error("{0} cannot be used on a centred grid: write the energy with `edges` and `nodes`")]
+    NotOnVoxels(String),
+    /// A term is over the edges along an axis that the grid lacks.
+    #[error("the grid has no axis {0}: remove the term, or give the grid that axis")]
+    NoSuchAxis(Axis),
     /// A face is held or has a term, but the grid lacks its axis, or that axis is periodic.
     #[error("the grid has no face {0}: its axis is missing or periodic")]
     NoSuchFace(Face),

@@ -22,20 +22,26 @@
 
 mod assembler;
 mod builder;
+mod compiled;
 mod energy;
 mod error;
 mod evaluator;
 mod form;
 mod galerkin;
+mod half_edge;
 mod hessian;
+mod jumps;
 mod overlay;
 mod pass;
 mod pattern;
 mod plan;
 mod plane;
 mod program;
+mod quadrature;
+mod rewrite;
 mod rows;
 mod scope;
+mod shape;
 mod site;
 mod springs;
 mod stages;
@@ -58,7 +64,9 @@ pub use term::{Region, Term};
 pub mod internal {
     pub use crate::energy::{Evaluation, Undefined};
     pub use crate::pass::{Limits, Outcome, Pass};
-    pub use crate::rows::RowVisitor;
+    pub use crate::rows::{PlaneRows, RowReader};
+    pub use crate::jumps::Variation;
     pub use crate::scope::{Datum, Scope};
+    pub use crate::site::harmonic_mean;
     pub use crate::survey::Survey;
 }

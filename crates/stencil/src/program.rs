@@ -22,6 +22,8 @@ pub(crate) enum Order {
     Value,
     Gradient,
     Hessian,
+    /// Like a gradient, but positive just where the density can depend on a value.
+    Dependence,
 }
 
 /// Everything that one row of anchors adds to one line.
@@ -33,11 +35,14 @@ pub(crate) struct Target {
     pub(crate) terms: Vec<(usize, isize, f64)>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Program {
     pub(crate) form: Arc<Form>,
     pub(crate) tape: Tape,
     /// The tape's outputs for one simplex.
     pub(crate) outputs: usize,
+    /// The simplices that the tape runs on: only the first, if all have the same outputs.
+    pub(crate) evaluations: usize,
     /// The variables that the tape reads.
     pub(crate) reads: Vec<usize>,
     /// What multiplies output 0 to give the density, unless this is a Hessian.
@@ -48,7 +53,7 @@ pub(crate) struct Program {
     order: Order,
     partials: Vec<Partial>,
     /// One for each way in which a row of anchors can lie near the faces.
-    plans: Vec<OnceLock<Vec<Target>>>,
+    plans: Arc<[OnceLock<Vec<Target>>]>,
 }
 
 impl Program {
@@ -63,7 +68,8 @@ impl Program {
             let unknowns: Vec<_> =
                 density.variables().into_iter().filter(|&v| is_unknown(v)).collect();
             let (mut outputs, mut partials) = (Vec::new(), Vec::new());
-            let value_factor = (order != Order::Hessian).then(|| output(&mut outputs, density).1);
+            let has_value = matches!(order, Order::Value | Order::Gradient);
+            let value_factor = has_value.then(|| output(&mut outputs, density).1);
             for &a in unknowns.iter().filter(|_| order != Order::Value) {
                 let first = density.derivative(a);
                 let derivatives: Vec<_> = match order {
@@ -71,6 +77,7 @@ impl Program {
                         let later = unknowns.iter().filter(|&&b| b >= a);
                         later.map(|&b| (b, first.damped_derivative(b, density, kept))).collect()
                     }
+                    Order::Dependence => vec![(a, density.dependence(a, &form.known_variables()))],
                     _ => vec![(a, first)],
                 };
                 for (b, derivative) in derivatives {
@@ -81,15 +88,22 @@ impl Program {
                 }
             }
             let reads: BTreeSet<_> = outputs.iter().flat_map(|e| e.variables()).collect();
+            let reads = Vec::from_iter(reads);
+            // Data on cells scales one element matrix, which the plan then sums once and for all.
+            let is_scaled = !has_value && !reads.is_empty() && form.is_uniform_in(&reads);
+            if is_scaled || order == Order::Dependence {
+                outputs = distinct(&outputs, &mut partials);
+            }
             let radius = [0, 1, 2].map(|axis| form.radius(axis));
             let classes = (2 * radius[0] + 1) * (2 * radius[1] + 1);
             Self {
                 form: form.clone(),
                 tape: Tape::compile(&outputs),
                 outputs: outputs.len(),
+                evaluations: if is_scaled { 1 } else { form.simplices.len() },
                 nonlinear: reads.iter().any(|&v| is_unknown(v))
                     || !density.is_smooth_in(is_unknown),
-                reads: reads.into_iter().collect(),
+                reads,
                 value_factor,
                 radius,
                 order,
@@ -97,6 +111,18 @@ impl Program {
                 plans: (0..classes).map(|_| OnceLock::new()).collect(),
             }
         })
+    }
+
+    /// The same program for a form that is like its own.
+    pub(crate) fn rebound(&self, form: &Arc<Form>) -> Self {
+        Self { form: form.clone(), ..self.clone() }
+    }
+
+    /// Whether both give the same results at any point.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        let (a, b) = (&self.form, &other.form);
+        let agree = |simplex, &v: &usize| a.input(simplex, v).is_same(b.input(simplex, v));
+        a.is_like(b) && (0..a.simplices.len()).all(|s| self.reads.iter().all(|v| agree(s, v)))
     }
 
     pub(crate) fn has_finite_factors(&self) -> bool {
@@ -117,7 +143,7 @@ impl Program {
     /// The lines of results for a row of anchors: the tape's outputs, then one for each separable
     /// stencil.
     pub(crate) fn lines(&self) -> usize {
-        self.form.simplices.len() * self.outputs + self.separable().count()
+        self.evaluations * self.outputs + self.separable().count()
     }
 
     /// For each separable stencil of a gradient: its output, and its factor along
@@ -181,11 +207,15 @@ impl Program {
             taps.unwrap_or(&input.taps).iter().filter_map(node).collect()
         };
         let field = |variable| self.form.input(0, variable).field().unwrap_or(0);
-        let mut spread = self.form.simplices.len() * self.outputs..;
+        let mut spread = self.evaluations * self.outputs..;
         for simplex in 0..self.form.simplices.len() {
             for &Partial { variables: (a, b), output, factor } in &self.partials {
                 let (mut line, factor) =
-                    (simplex * self.outputs + output, factor * self.form.weight);
+                    (simplex % self.evaluations * self.outputs + output, factor * self.form.weight);
+                if self.order == Order::Dependence {
+                    nodes(simplex, a, None).iter().for_each(|&(at, _)| add(at, field(a), line, 1.0));
+                    continue;
+                }
                 if self.order == Order::Gradient {
                     let factors = self.form.input(0, a).factors.as_ref().filter(|_| whole_row);
                     line = factors.and_then(|_| spread.next()).unwrap_or(line);
@@ -238,6 +268,17 @@ fn output<'g>(outputs: &mut Vec<Expr<'g>>, expression: Expr<'g>) -> (usize, f64)
     let (factor, rest) = expression.split_factor();
     outputs.push(rest);
     (outputs.len() - 1, factor)
+}
+
+/// The outputs without repeats.
+fn distinct<'g>(outputs: &[Expr<'g>], partials: &mut [Partial]) -> Vec<Expr<'g>> {
+    let mut kept: Vec<Expr> = Vec::new();
+    for partial in partials {
+        let expression = outputs[partial.output];
+        partial.output = kept.iter().position(|e| e.is_same(expression)).unwrap_or(kept.len());
+        kept.extend((partial.output == kept.len()).then_some(expression));
+    }
+    kept
 }
 
 fn difference(a: Offset, b: Offset) -> Offset {

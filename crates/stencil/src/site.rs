@@ -9,6 +9,10 @@ use std::cell::RefCell;
 pub(crate) enum Probe {
     Value,
     Slope(Axis),
+    /// The slope along an edge.
+    Along,
+    First,
+    Second,
     Laplacian,
     Operator(String),
 }
@@ -22,11 +26,11 @@ pub(crate) enum Symbol {
     Spacing(Axis),
 }
 
-/// A simplex or a node, as a term's closure sees it.
+/// A simplex, a Gauss point, an edge or a node, as a term's closure sees it.
 ///
 /// The closure runs once and records a formula; it does not see numbers. The formula is then
-/// differentiated and run over SIMD lanes. On a simplex, values and coordinates are means over its
-/// vertices. Derivatives and coordinates along an axis that the grid lacks are zero.
+/// differentiated and run over SIMD lanes. On a simplex or an edge, values and coordinates are means
+/// over its vertices. Derivatives and coordinates along an axis that the grid lacks are zero.
 #[derive(Debug)]
 pub struct Site<'g> {
     graph: Recorder<'g>,
@@ -57,7 +61,11 @@ impl<'g> Site<'g> {
         self.symbols.into_inner()
     }
 
-    fn variable(&self, symbol: Symbol) -> Expr<'g> {
+    pub(crate) fn graph(&self) -> &'g Graph {
+        self.graph.0
+    }
+
+    pub(crate) fn variable(&self, symbol: Symbol) -> Expr<'g> {
         let mut symbols = self.symbols.borrow_mut();
         let index = symbols.iter().position(|known| *known == symbol).unwrap_or(symbols.len());
         if index == symbols.len() {
@@ -66,7 +74,7 @@ impl<'g> Site<'g> {
         self.graph.0.variable(index)
     }
 
-    fn first(&self) -> FieldAt<'_, 'g> {
+    fn first_field(&self) -> FieldAt<'_, 'g> {
         FieldAt { site: self, name: None }
     }
 
@@ -87,32 +95,52 @@ impl<'g> Site<'g> {
 
     /// The value of the first field.
     pub fn u(&self) -> Expr<'g> {
-        self.first().value()
+        self.first_field().value()
     }
 
     /// [`FieldAt::dx`] of the first field.
     pub fn dx(&self) -> Expr<'g> {
-        self.first().dx()
+        self.first_field().dx()
     }
 
     /// [`FieldAt::dy`] of the first field.
     pub fn dy(&self) -> Expr<'g> {
-        self.first().dy()
+        self.first_field().dy()
     }
 
     /// [`FieldAt::dz`] of the first field.
     pub fn dz(&self) -> Expr<'g> {
-        self.first().dz()
+        self.first_field().dz()
+    }
+
+    /// [`FieldAt::ds`] of the first field.
+    pub fn ds(&self) -> Expr<'g> {
+        self.first_field().ds()
+    }
+
+    /// [`FieldAt::first`] of a named field or data.
+    pub fn first(&self, name: &str) -> Expr<'g> {
+        self.field(name).first()
+    }
+
+    /// [`FieldAt::second`] of a named field or data.
+    pub fn second(&self, name: &str) -> Expr<'g> {
+        self.field(name).second()
+    }
+
+    /// The harmonic mean of a named field or data over the ends of an edge; 0 if either is 0.
+    pub fn harmonic(&self, name: &str) -> Expr<'g> {
+        harmonic_mean(self.first(name), self.second(name))
     }
 
     /// [`FieldAt::gradient_squared`] of the first field.
     pub fn gradient_squared(&self) -> Expr<'g> {
-        self.first().gradient_squared()
+        self.first_field().gradient_squared()
     }
 
     /// [`FieldAt::lap`] of the first field.
     pub fn lap(&self) -> Expr<'g> {
-        self.first().lap()
+        self.first_field().lap()
     }
 
     /// The first coordinate.
@@ -161,6 +189,21 @@ impl<'g> FieldAt<'_, 'g> {
         self.probe(Probe::Slope(Axis::Z))
     }
 
+    /// The slope along an edge.
+    pub fn ds(self) -> Expr<'g> {
+        self.probe(Probe::Along)
+    }
+
+    /// The value at the lower end of an edge.
+    pub fn first(self) -> Expr<'g> {
+        self.probe(Probe::First)
+    }
+
+    /// The value at the upper end of an edge.
+    pub fn second(self) -> Expr<'g> {
+        self.probe(Probe::Second)
+    }
+
     /// `|∇u|²`, on a simplex, in any dimension.
     pub fn gradient_squared(self) -> Expr<'g> {
         self.dx().powi(2) + self.dy().powi(2) + self.dz().powi(2)
@@ -170,4 +213,13 @@ impl<'g> FieldAt<'_, 'g> {
     pub fn lap(self) -> Expr<'g> {
         self.probe(Probe::Laplacian)
     }
+}
+
+/// `2ab/(a + b)`, and 0 if either is 0, whatever the other is.
+pub fn harmonic_mean<'g>(a: Expr<'g>, b: Expr<'g>) -> Expr<'g> {
+    if a.is_same(b) {
+        return a;
+    }
+    // The quotient comes first, so that tiny values do not underflow.
+    (a.differs(0.0) * b.differs(0.0)).select(2.0 * a * (b / (a + b)), 0.0)
 }

@@ -31,7 +31,8 @@ impl Springs {
             input.field().is_some() && matches!(input.taps[..], [(_, a), (_, b)] if a == -b)
         };
         let mut inputs = form.simplices[0].iter().flatten();
-        if form.region != Region::Cells || level.line().is_periodic() || !inputs.all(is_slope) {
+        let has_slopes = form.region == Region::Cells || form.region.is_edges();
+        if !has_slopes || level.line().is_periodic() || !inputs.all(is_slope) {
             return false;
         }
         let program = Program::new(form, Order::Hessian);

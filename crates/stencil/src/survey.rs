@@ -2,10 +2,9 @@
 
 use crate::Hessian;
 use crate::hessian::Reader;
-use crate::pattern::{Coupling, Entry};
+use crate::pattern::Coupling;
 use rmtr_grid::Transfer;
 use rmtr_grid::internal::{Freedom, Tally};
-use std::sync::Mutex;
 
 /// Samples along planes, rows and lines.
 const SAMPLES: [usize; 3] = [7, 5, 15];
@@ -65,39 +64,6 @@ impl Hessian<'_> {
                 .push(level.total(&[trace]).sums[0] * level.size() as f64 / samples as f64);
         }
         survey
-    }
-
-    /// The greatest ratio between two rows' diagonals, or between their couplings to the same
-    /// nearest neighbour. Zeros are passed over.
-    pub fn contrast(&self) -> f64 {
-        let (level, shape, slots) = (self.level(), self.level().line(), self.pattern.slots());
-        if self.is_constant() {
-            return 1.0;
-        }
-        let is_nearest = |entry: &Entry| {
-            entry.row == entry.column && entry.offset.iter().map(|d| d.abs()).sum::<isize>() <= 1
-        };
-        let nearest: Vec<_> = (0..slots.len()).filter(|&slot| is_nearest(&slots[slot])).collect();
-        let extremes: Vec<_> = nearest.iter().map(|_| Mutex::new(Tally::default())).collect();
-        level.tally(
-            || self.reader(1),
-            |reader, i| {
-                reader.require(i as isize..i as isize + 1);
-                for (&slot, extremes) in nearest.iter().zip(&extremes) {
-                    let mut found = Tally::default();
-                    for row in 0..level.dims()[1] {
-                        let span = shape.span(reader.row(row) * slots.len() + slot);
-                        let [least, most] = rmtr_simd::magnitudes(&reader.plane(i as isize)[span]);
-                        found.merge(&Tally { maxima: [-least, most, 0.0], ..Tally::default() });
-                    }
-                    extremes.lock().iter_mut().for_each(|extremes| extremes.merge(&found));
-                }
-                Tally::default()
-            },
-        );
-        let extremes = extremes.into_iter().filter_map(|extremes| extremes.into_inner().ok());
-        let ratio = |Tally { maxima: [least, most, _], .. }| most / -least;
-        extremes.map(|extremes| ratio(level.total(&[extremes]))).fold(1.0, f64::max)
     }
 
     /// Coarsens the strong axes among those that still can be.

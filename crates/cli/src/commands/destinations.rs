@@ -3,6 +3,7 @@
 use std::path::{self, Path};
 
 use rmtr::{Problem, Solution};
+use rmtr_files::Axes;
 use rmtr_files::internal::diagnostic::Diagnostic;
 use rmtr_files::internal::fault::{Fault, FileError};
 use rmtr_files::internal::job::Job;
@@ -20,6 +21,7 @@ pub(super) struct Destinations<'a> {
     /// The outputs that the leader writes alone.
     whole: Vec<&'a Path>,
     plot: Option<&'a Path>,
+    axes: Option<Axes>,
 }
 
 /// All that a finished run has to write.
@@ -32,17 +34,17 @@ pub(super) struct Outcome {
 }
 
 impl<'a> Destinations<'a> {
-    pub fn checked(files: &'a Files, team: &'a Team) -> Result<Self, Diagnostic> {
+    pub fn checked(files: &'a Files, axes: Option<Axes>, team: &'a Team) -> Result<Self, Diagnostic> {
         team.lead(|| check(files))?;
         let can_share = |path: &&Path| {
-            let is_npy = Format::of(path) == Ok(Format::Npy);
+            let is_npy = Format::of(path) == Ok(Format::Npy) && axes != Some(Axes::Picture);
             !team.is_alone() && is_npy && !team.any(safe_file::is_special(path))
         };
         let (by_slabs, whole): (Vec<_>, _) =
             files.output.iter().map(|path| path.as_path()).partition(can_share);
         let checkpoint = files.checkpoint.as_deref().filter(|_| !team.is_alone());
         by_slabs.iter().copied().chain(checkpoint).try_for_each(|path| team.check_shared(path))?;
-        Ok(Self { team, by_slabs, whole, plot: files.plot.as_deref() })
+        Ok(Self { team, by_slabs, whole, plot: files.plot.as_deref(), axes })
     }
 
     /// Refuses now an output that needs more of the answer than the leader could hold.
@@ -89,6 +91,7 @@ impl<'a> Destinations<'a> {
             spacing: &spacing,
             values: values.view(),
             is_picture,
+            axes: self.axes,
         });
         let convergence = Convergence { history: &history, tolerance };
         failures.extend(self.write_whole(answer.as_ref(), &name, &convergence));

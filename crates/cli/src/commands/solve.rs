@@ -23,7 +23,7 @@ pub(super) fn run(arguments: &Solve, team: &Team) -> Result<Exit, Diagnostic> {
     let options = arguments.algorithm.choose(team.start(arguments.algorithm.threads)?);
     let options = arguments.budget.limit(options);
     options.validate()?;
-    let destinations = Destinations::checked(&arguments.files, team)?;
+    let destinations = Destinations::checked(&arguments.files, arguments.problem.data_files.axes, team)?;
 
     let mut arrays = job::arrays(team, arguments.files.checkpoint.is_some());
     let (job, checkpointer, build_seconds) = prepare(arguments, &mut arrays, team)?;

@@ -1,6 +1,7 @@
 //! A built-in problem, at the size and with the data that the command line gives.
 
 use rmtr::Part;
+use rmtr_files::Reading;
 use rmtr_files::internal::arrays::{Array, Arrays};
 use rmtr_files::internal::checkpoint::Fingerprint;
 use rmtr_files::internal::diagnostic::Diagnostic;
@@ -23,10 +24,10 @@ pub(super) fn build(
         None => (builtin.problem(size.unwrap_or(builtin.default_size())))
             .map_err(|error| Diagnostic::new(format!("--size does not fit: {error}")))?,
         Some((name, path)) => {
-            let array = arrays.read_data(path, None)?;
+            let array = arrays.read_data(path, &Reading::default().or(&choice.data_files.reading()))?;
             let size = size_of_array(&array, size)?;
             origins.add_file(Part::Data(name.clone()), path);
-            is_picture = array.is_picture;
+            is_picture = array.traits.is_picture;
             (builtin.problem_with_data(&size, array.values))
                 .map_err(|error| Diagnostic::new(format!("{}: {error}", path.display())))?
         }

@@ -21,7 +21,7 @@ use crate::team::Team;
 
 /// Only the leader takes the fingerprint, since it has to read everything for that.
 pub fn arrays(team: &Team, for_checkpoint: bool) -> Arrays {
-    Arrays::new(!team.is_alone(), for_checkpoint && team.is_leader())
+    Arrays::new(team.size(), for_checkpoint && team.is_leader())
 }
 
 /// The same problem on every rank, or the same failure.
@@ -42,7 +42,7 @@ pub fn with_start(
     team: &Team,
 ) -> Result<Job, Diagnostic> {
     let Some(path) = &choice.start else { return Ok(job) };
-    let point = arrays.read_start(path);
+    let point = arrays.read_start(path, &choice.data_files.reading(), &Vec::from_iter(job.problem.field_names()));
     arrays.take_notes().into_iter().for_each(console::note);
     Ok(job.start_from(team.agree(point)?, path))
 }
@@ -62,7 +62,8 @@ fn chosen(choice: &ProblemChoice, arrays: &mut Arrays) -> Result<Job, Diagnostic
 }
 
 fn overrides(choice: &ProblemChoice) -> Overrides {
-    let all = choice.nodes.iter().fold(Overrides::default(), |all, counts| all.nodes(&counts.0));
+    let all = Overrides::default().reading(choice.data_files.reading());
+    let all = choice.nodes.iter().fold(all, |all, counts| all.nodes(&counts.0));
     let all = choice.set.iter().fold(all, |all, (name, value)| all.parameter(name, *value));
     choice.data.iter().fold(all, |all, (name, path)| all.data_file(name, path))
 }

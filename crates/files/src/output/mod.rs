@@ -18,6 +18,7 @@ pub(crate) use self::csv::CSV_SHAPE_COMMENT;
 pub use self::npy::NpyLayout;
 pub use self::plot::Convergence;
 use crate::fault::{Fault, FileError};
+use crate::input::Axes;
 use crate::{safe_file, shape};
 
 /// The values of some fields on a grid.
@@ -35,6 +36,8 @@ pub struct Answer<'a> {
     pub values: ArrayViewD<'a, f64>,
     /// Whether to draw in grey from 0 to 1, as the input picture was.
     pub is_picture: bool,
+    /// How the file's axes run, if not as is usual for its format.
+    pub axes: Option<Axes>,
 }
 
 impl Answer<'_> {
@@ -66,6 +69,25 @@ impl Answer<'_> {
             }
             volume.into_dimensionality().expect("padded to three axes")
         })
+    }
+
+    /// The values, turned so that the writer of this format stores them as `axes` says.
+    fn values_for(&self, format: Format) -> ArrayViewD<'_, f64> {
+        let mut values = self.values.view();
+        let (first, last) = (values.ndim() - self.nodes.len(), values.ndim() - 1);
+        match (format, self.axes) {
+            _ if first == last => {}
+            (Format::Npy | Format::Csv, Some(Axes::Picture)) => {
+                values.swap_axes(first, last);
+                values.invert_axis(Axis(last - 1));
+            }
+            (Format::Tiff | Format::Png, Some(Axes::Array)) => {
+                values.invert_axis(Axis(last - 1));
+                values.swap_axes(first, last);
+            }
+            _ => {}
+        }
+        values
     }
 
     /// The index along z that pictures show.
@@ -119,6 +141,9 @@ pub fn check_plot(path: &Path) -> Result<(), FileError> {
 pub fn write(path: &Path, answer: &Answer) -> Result<(), FileError> {
     let format = Format::of(path)?;
     answer.check().map_err(|fault| fault.in_file(path))?;
+    let values = answer.values_for(format);
+    let nodes = &values.shape()[values.ndim() - answer.nodes.len()..];
+    let answer = &Answer { nodes, values: values.view(), ..*answer };
     safe_file::replace(path, |out| match format {
         Format::Npy => npy::write(out, answer),
         Format::Csv => csv::write(out, answer),

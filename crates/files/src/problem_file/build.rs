@@ -8,6 +8,7 @@ use super::{Named, Statement};
 use crate::arrays::Arrays;
 use crate::checkpoint::Fingerprint;
 use crate::diagnostic::Diagnostic;
+use crate::input::Reading;
 use crate::job::Job;
 use crate::origins::Origins;
 use crate::overrides::{Overrides, find};
@@ -28,20 +29,20 @@ impl Statement {
         self.require_declared("data", "--data", &overrides.data, &self.data)?;
         let parameters = self.evaluate_parameters(&overrides.parameters)?;
         let data = (self.data.iter())
-            .map(|Named { name, entry, .. }| entry.load(name, find(&overrides.data, name), arrays))
+            .map(|Named { name, entry, .. }| entry.load(name, find(&overrides.data, name), &overrides.reading, arrays))
             .collect::<Result<Vec<_>, _>>()?;
         let files = Vec::from_iter(data.iter().filter_map(|datum| match datum {
             Loaded::Array(array) => Some(array),
             Loaded::Computed(_) => None,
         }));
-        let is_picture = files.iter().any(|array| array.is_picture);
+        let is_picture = files.iter().any(|array| array.traits.is_picture);
         let grid = self.grid.build(&self.name, overrides.nodes.as_deref(), &files, &parameters)?;
 
         let mut ledger = Ledger::default();
         let problem = begin(grid, &mut ledger);
         let problem = self.add_parameters(problem, &parameters, &mut ledger);
         let problem = self.add_data(problem, data, &mut ledger);
-        let problem = self.add_operators(problem, &parameters, arrays, &mut ledger)?;
+        let problem = self.add_operators(problem, &parameters, &overrides.reading, arrays, &mut ledger)?;
         let problem = self.add_fields(problem, &mut ledger);
         let problem = self.add_terms(problem, &mut ledger);
         let Ledger { origins, fingerprint: statement } = ledger;
@@ -100,11 +101,12 @@ impl Statement {
         &self,
         mut problem: Problem,
         parameters: &Parameters,
+        how: &Reading,
         arrays: &mut Arrays,
         ledger: &mut Ledger,
     ) -> Result<Problem, Diagnostic> {
         for Named { name, key, entry } in &self.operators {
-            let weights = entry.load(problem.grid().dimension(), parameters, arrays)?;
+            let weights = entry.load(problem.grid().dimension(), parameters, how, arrays)?;
             ledger.origins.add_text(Part::Operator(name.clone()), key, &entry.place);
             let widths = weights.shape().iter().map(|&width| width as f64);
             let numbers = widths.chain(weights.iter().copied());

@@ -1,12 +1,14 @@
 //! An entry of `[data]`.
 
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 
-use super::item::Item;
+use super::item::{Item, Table};
 use super::quantity::Quantity;
 use crate::arrays::{Array, Arrays};
 use crate::diagnostic::Diagnostic;
-use crate::input::{Channel, Format};
+use crate::input::{Channel, Format, Reading};
+use crate::fault::Fault;
 use crate::overrides::Replacement;
 use crate::source::Place;
 
@@ -15,7 +17,7 @@ pub(super) enum Datum {
     /// Without a path it waits for `--data`.
     File {
         path: Option<PathBuf>,
-        channel: Option<Channel>,
+        how: Reading,
         place: Place,
     },
 }
@@ -31,10 +33,10 @@ impl Datum {
             refuse_bare_path(item)?;
             return Quantity::read(item).map(Self::Computed);
         }
-        let table = item.table("a table")?.only(&["file", "channel"])?;
+        let table = item.table("a table")?.only(&["file", "values", "axes", "name", "channel", "shape", "dtype"])?;
         Ok(Self::File {
             path: table.read("file", |file| read_path(file, directory))?,
-            channel: table.read("channel", read_channel)?,
+            how: read_choices(&table)?,
             place: table.get("file").unwrap_or(item).place.clone(),
         })
     }
@@ -44,19 +46,22 @@ impl Datum {
         &self,
         name: &str,
         overridden: Option<&Replacement>,
+        defaults: &Reading,
         arrays: &mut Arrays,
     ) -> Result<Loaded<'_>, Diagnostic> {
         let array = match (self, overridden) {
             (Self::Computed(quantity), None) => return Ok(Loaded::Computed(quantity)),
             (_, Some(Replacement::Array(array))) => array.clone(),
-            (Self::Computed(_), Some(Replacement::File(path))) => arrays.read_data(path, None)?,
-            (Self::File { channel, .. }, Some(Replacement::File(path))) => {
-                // The entry's channel was meant for a picture, which the new file may not be.
-                let is_picture = matches!(Format::of(path)?, Format::Png | Format::Tiff);
-                arrays.read_data(path, channel.filter(|_| is_picture))?
+            (Self::Computed(_), Some(Replacement::File(path))) => {
+                arrays.read_data(path, &Reading::default().or(defaults))?
             }
-            (Self::File { path: Some(path), channel, place }, None) => {
-                arrays.read_data(path, *channel).map_err(|e| Diagnostic::from(e).at(place))?
+            (Self::File { how, .. }, Some(Replacement::File(path))) => {
+                // The entry's keys were meant for its own file, which may be of another format.
+                arrays.read_data(path, &Reading { is_general: true, ..how.or(defaults) })?
+            }
+            (Self::File { path: Some(path), how, place }, None) => {
+                let array = arrays.read_data(path, &how.or(defaults));
+                array.map_err(|error| Diagnostic::from(error).at(place))?
             }
             (Self::File { path: None, place, .. }, None) => {
                 let cure = format!("add `file = \"{name}.npy\"`, or give --data {name}=FILE");
@@ -71,10 +76,33 @@ pub(super) fn read_path(item: &Item, directory: &Path) -> Result<PathBuf, Diagno
     Ok(directory.join(item.text("a path in quotes")?))
 }
 
+fn read_choices(table: &Table) -> Result<Reading, Diagnostic> {
+    const SHAPE: &str = "a list with one length an axis, as in [100, 200, 300]";
+    let length = |item: &Item| item.whole_number(SHAPE);
+    Ok(Reading {
+        values: table.read("values", |item| read_word(item, "\"raw\" or \"unit\""))?,
+        axes: table.read("axes", |item| read_word(item, "\"array\" or \"picture\""))?,
+        name: table.read("name", |item| item.text("a name in quotes"))?.map(str::to_owned),
+        channel: table.read("channel", read_channel)?,
+        shape: table.read("shape", |item| item.list(SHAPE, length))?,
+        dtype: table.read("dtype", |item| read_word(item, "a type in quotes, such as \"uint8\""))?,
+        ..Reading::default()
+    })
+}
+
+fn read_word<T: FromStr<Err = Fault>>(item: &Item, expected: &str) -> Result<T, Diagnostic> {
+    let refuse = |fault: Fault| Diagnostic::new(fault.cause).at(&item.place).help(fault.cure);
+    item.text(expected)?.parse().map_err(refuse)
+}
+
 fn read_channel(item: &Item) -> Result<Channel, Diagnostic> {
-    let name = item.text("a channel in quotes, such as \"red\"")?;
+    const EXPECTED: &str = "a channel in quotes, such as \"red\", or its number from 0";
+    let name = match item.value.is_integer() {
+        true => item.whole_number(EXPECTED)?.to_string(),
+        false => item.text(EXPECTED)?.to_owned(),
+    };
     name.parse().map_err(|_| {
-        Diagnostic::unknown("channel", name, ["red", "green", "blue", "alpha"]).at(&item.place)
+        Diagnostic::unknown("channel", &name, ["red", "green", "blue", "alpha"]).at(&item.place)
     })
 }
 

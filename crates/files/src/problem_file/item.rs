@@ -134,6 +134,15 @@ impl<'a> Item<'a> {
         }
     }
 
+    pub fn whole_number(&self, expected: &str) -> Result<usize, Diagnostic> {
+        match self.number(expected)? {
+            number if number >= 0.0 && number.fract() == 0.0 => Ok(number as usize),
+            number => Err(Diagnostic::new(format!("{number:?} is not a whole number from 0 on"))
+                .at(&self.place)
+                .help(format!("give {expected}"))),
+        }
+    }
+
     pub fn number(&self, expected: &str) -> Result<f64, Diagnostic> {
         let number = match self.value {
             DeValue::Integer(integer) => {

@@ -9,6 +9,7 @@ use super::item::Item;
 use super::quantity::{Parameters, Quantity};
 use crate::arrays::Arrays;
 use crate::diagnostic::Diagnostic;
+use crate::input::Reading;
 use crate::source::Place;
 
 pub(super) struct Operator {
@@ -51,11 +52,12 @@ impl Operator {
         &self,
         axes: usize,
         parameters: &Parameters,
+        how: &Reading,
         arrays: &mut Arrays,
     ) -> Result<ArrayD<f64>, Diagnostic> {
         let weights = match &self.weights {
             Weights::File(path) => {
-                arrays.read_weights(path).map_err(|e| Diagnostic::from(e).at(&self.place))?
+                arrays.read_weights(path, how).map_err(|e| Diagnostic::from(e).at(&self.place))?
             }
             Weights::Written { shape, values } => {
                 let values = values.iter().map(|weight| weight.constant(parameters));

@@ -1,6 +1,7 @@
 //! Every format, on fixtures that the tests generate.
 
 mod checkpoint;
+mod input;
 mod matrix;
 mod memory;
 mod npy;

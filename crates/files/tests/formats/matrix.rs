@@ -1,10 +1,10 @@
 use ndarray::array;
 use rmtr_files::internal::fault::Fault;
-use rmtr_files::internal::input::{self, Format, Input};
+use rmtr_files::internal::input::Format;
 
-use crate::assert_refused;
+use crate::{assert_refused, input};
 
-fn parse(text: impl AsRef<[u8]>) -> Result<Input, Fault> {
+fn parse(text: impl AsRef<[u8]>) -> Result<input::Input, Fault> {
     input::parse(text.as_ref(), Format::Matrix, None)
 }
 

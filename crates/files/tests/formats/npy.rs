@@ -1,10 +1,10 @@
 use std::fs;
 
-use rmtr_files::internal::input::{self, Channel, Format, MAX_FILE_BYTES, NpyReader};
+use rmtr_files::internal::input::{Channel, Format, MAX_FILE_BYTES, Opened, Reading, open_by_slabs};
 
-use crate::{assert_refused, counting};
+use crate::{assert_refused, counting, input};
 
-fn npy(version: u8, descr: &str, fortran: &str, shape: &str, data: &[u8]) -> Vec<u8> {
+pub fn npy(version: u8, descr: &str, fortran: &str, shape: &str, data: &[u8]) -> Vec<u8> {
     let header =
         format!("{{'descr': '{descr}', 'fortran_order': {fortran}, 'shape': {shape}, }}\n");
     let length = (header.len() as u32).to_le_bytes();
@@ -50,10 +50,11 @@ fn either_order_is_read_whole_and_in_runs() {
             fs::write(&path, npy(1, ">f4", fortran, &tuple, &data)).unwrap();
             assert_eq!(input::read(&path, None).unwrap().values, expected);
 
-            let reader = NpyReader::open(&path).unwrap();
-            assert_eq!(reader.is_in_c_order(), fortran == "False");
+            let opened = open_by_slabs(&path, &Reading::default(), 2).unwrap();
+            assert_eq!(matches!(opened, Opened::BySlabs(_)), fortran == "False");
+            let Opened::BySlabs(reader) = opened else { continue };
             let mut run = vec![0.0; expected.len() - 7];
-            reader.read_run(7, &mut run).unwrap();
+            reader.values.read_run(7, &mut run).unwrap();
             assert!(run.iter().eq(stored.iter().skip(7)));
         }
     }
@@ -88,6 +89,6 @@ fn unreadable_paths_are_named() {
     huge.set_len(MAX_FILE_BYTES + 1).unwrap();
     assert_refused(read("absent.npy"), "absent.npy: there is no such file");
     assert_refused(read("folder.npy"), "it is a directory");
-    assert_refused(read("photo.jpg"), "no known array format");
+    assert_refused(read("photo.webp"), "no known array format");
     assert_refused(read("huge.csv"), "exceed the limit");
 }

@@ -2,11 +2,11 @@ use std::fs;
 use std::path::Path;
 
 use ndarray::{ArrayD, Axis, array};
-use rmtr_files::internal::input::{self, Channel};
+use rmtr_files::internal::input::{Channel};
 use rmtr_files::internal::output::{self, Answer, Convergence, NpyLayout};
 use rmtr_files::internal::safe_file::{Replacement, contribute};
 
-use crate::{assert_refused, counting};
+use crate::{assert_refused, counting, input};
 
 fn names(fields: usize) -> Vec<String> {
     ["u<&\">", "v"][..fields].iter().map(ToString::to_string).collect()

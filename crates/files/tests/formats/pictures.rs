@@ -1,8 +1,8 @@
 use ndarray::array;
 use png::{BitDepth, ColorType};
-use rmtr_files::internal::input::{self, Channel, Format};
+use rmtr_files::internal::input::{Channel, Format};
 
-use crate::assert_refused;
+use crate::{assert_refused, input};
 
 fn png(size: [u32; 2], colour: ColorType, depth: BitDepth, data: &[u8]) -> Vec<u8> {
     let mut bytes = Vec::new();
@@ -140,7 +140,7 @@ fn false_claims_are_refused_before_allocating() {
 }
 
 #[test]
-fn separate_colour_planes_are_read_in_strips_and_refused_in_tiles() {
+fn separate_colour_planes_are_read_in_strips_and_in_tiles() {
     let planar = [(PHOTOMETRIC, &[2][..]), (SAMPLES, &[3]), (BITS, &[8; 3]), (PLANAR, &[2])];
     let strips = [(STRIP_OFFSETS, &[8, 12, 16][..]), (STRIP_BYTES, &[4; 3])];
     let bytes = tiff(&[&planar[..], &strips].concat(), &[[0; 4], [51; 4], [255; 4]].concat());
@@ -149,8 +149,10 @@ fn separate_colour_planes_are_read_in_strips_and_refused_in_tiles() {
 
     let tile_size = [(322, &[16][..]), (323, &[16])];
     let tiles = [(324, &[8; 3][..]), (325, &[256; 3]), (STRIP_OFFSETS, &[]), (STRIP_BYTES, &[])];
-    let bytes = tiff(&[&planar[..], &tile_size, &tiles].concat(), &[0; 256]);
-    assert_refused(input::parse(&bytes, Format::Tiff, None), "separate plane");
+    let tile: Vec<u8> = (0..=255).collect();
+    let bytes = tiff(&[&planar[..], &tile_size, &tiles].concat(), &tile);
+    let blue = input::parse(&bytes, Format::Tiff, Some(Channel::Blue)).unwrap();
+    assert_eq!(blue.values, array![[16.0, 0.0], [17.0, 1.0]].into_dyn() / 255.0);
 }
 
 #[test]

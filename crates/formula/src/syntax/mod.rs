@@ -78,6 +78,21 @@ impl Syntax {
         Ok(Self { steps: parser::parse(text)?, text: text.to_owned() })
     }
 
+    /// Each use of a name that is not built in, as a value or as an operator's argument.
+    pub fn names(&self) -> impl Iterator<Item = (&str, Range<usize>)> {
+        self.steps.iter().filter_map(|step| match step {
+            Step::Value(name) | Step::Operator { argument: name, .. } => {
+                Some((&self.text[name.clone()], name.clone()))
+            }
+            _ => None,
+        })
+    }
+
+    /// The name that it consists of, if it is no more than one.
+    pub fn as_name(&self) -> Option<&str> {
+        if let [Step::Value(name)] = &self.steps[..] { Some(&self.text[name.clone()]) } else { None }
+    }
+
     /// Builds the expression, asking `names` what each name means.
     pub fn build<'g>(&self, names: &mut impl Names<'g>) -> Result<Expr<'g>, FormulaError> {
         let text = |span: &Span| &self.text[span.clone()];

@@ -1,13 +1,105 @@
 //! Samples and checks an instance's masks and bounds.
 
-use super::Instance;
 use super::sample::is_zero;
+use super::{Field, Instance};
 use crate::bounds::Bounds;
 use crate::{Error, Part};
+use rmtr_grid::internal::Freedom;
 use rmtr_grid::{Interpolation, Vector};
 
+/// Idle values are those that the energy does not depend on. They are held at their start.
+#[derive(Clone)]
+pub(super) struct Holding {
+    /// What the problem itself leaves free, idle values included.
+    pub(super) stated: Freedom,
+    has_idle: bool,
+    /// Whether the terms with curvature alone leave nothing idle, so that loads do not matter.
+    is_all_stiff: bool,
+}
+
+impl Holding {
+    pub(super) fn nothing_but(faces: &Freedom) -> Self {
+        Self { stated: faces.clone(), has_idle: false, is_all_stiff: false }
+    }
+}
+
 impl Instance {
-    pub(super) fn hold_fixed(&mut self) -> Result<(), Error> {
+    /// Holds what is fixed, pinched between equal bounds, or idle.
+    pub(super) fn constrain(&mut self, with_fixed: bool, earlier: Option<&mut Self>) -> Result<(), Error> {
+        if let Some(earlier) = earlier.filter(|earlier| self.has_constraints_of(earlier)) {
+            (self.fixed, self.bounds) = (earlier.fixed.take(), earlier.bounds.take());
+            self.holding = earlier.holding.clone();
+            self.energy.set_freedom(earlier.freedom().clone());
+            return Ok(());
+        }
+        if with_fixed {
+            self.hold_fixed()?;
+        }
+        let idle = self.find_idle();
+        self.bound(idle.as_ref())?;
+        self.holding.stated = self.freedom().clone();
+        if let Some(idle) = idle {
+            let mut free = self.freedom().indicator();
+            free.update([&idle], |free, [idle]| if idle == 0.0 { free } else { 0.0 });
+            self.hold(free);
+            self.holding.has_idle = true;
+        }
+        Ok(())
+    }
+
+    fn has_constraints_of(&self, earlier: &Self) -> bool {
+        let (sampler, place) = (&self.sampler, self.sampler.place());
+        let agree = |(new, old): (&Field, &Field)| {
+            let [new, old] = [new, old].map(|field| [&field.fixed, &field.lower, &field.upper]);
+            new.into_iter().zip(old).all(|pair| match pair {
+                (Some(new), Some(old)) => sampler.agrees(new, place, (&earlier.sampler, old)),
+                (new, old) => new.is_none() && old.is_none(),
+            })
+        };
+        let depends_alike = |curved| self.energy.has_dependence_of(&earlier.energy, curved);
+        self.problem().fields.iter().zip(&earlier.problem().fields).all(agree)
+            && depends_alike(true)
+            && (earlier.holding.is_all_stiff || depends_alike(false))
+    }
+
+    pub(super) fn holds_the_same_as(&self, other: &Self) -> bool {
+        match (self.freedom().bits(), other.freedom().bits()) {
+            (Some(mine), Some(theirs)) => {
+                let differ = |i: usize| (mine.plane(i as isize) != theirs.plane(i as isize)).then_some([0; 3]);
+                self.level().find(differ).is_none()
+            }
+            (mine, theirs) => mine.is_none() && theirs.is_none(),
+        }
+    }
+
+    /// Whether there are values that could move, but that the energy does not depend on.
+    pub(crate) fn has_idle_values(&self) -> bool {
+        self.holding.has_idle
+    }
+
+    /// The values that the problem leaves free, whether or not the energy depends on them.
+    pub(crate) fn unknowns(&self) -> usize {
+        self.holding.stated.unknowns()
+    }
+
+    /// One at each idle value that is not held already.
+    fn find_idle(&mut self) -> Option<Vector> {
+        if self.problem().is_hand_written() || self.energy.depends_on_all() {
+            return None;
+        }
+        let mut idle = self.freedom().indicator();
+        for curved in [true, false] {
+            let reached = self.energy.dependence(curved);
+            idle.update([&reached], |idle, [reached]| if reached == 0.0 { idle } else { 0.0 });
+            if idle.max_norm() == 0.0 {
+                self.holding.is_all_stiff = curved;
+                return None;
+            }
+        }
+        Some(idle)
+    }
+
+    fn hold_fixed(&mut self) -> Result<(), Error> {
         let masks = self.sample_each(|f| &f.fixed, Part::Fixed, 0.0, Interpolation::Nearest)?;
         if masks.iter().all(is_zero) {
             return Ok(());
@@ -29,15 +121,21 @@ impl Instance {
         }
     }
 
-    pub(super) fn bound(&mut self) -> Result<(), Error> {
+    fn bound(&mut self, idle: Option<&Vector>) -> Result<(), Error> {
         if !self.problem().has_bounds() {
             return Ok(());
         }
         let (linear, infinity) = (Interpolation::Linear, f64::INFINITY);
         let lower = self.sample_each(|f| &f.lower, Part::Lower, -infinity, linear)?;
         let upper = self.sample_each(|f| &f.upper, Part::Upper, infinity, linear)?;
-        let bounds =
-            Bounds::new(self.sampler.stack(lower), self.sampler.stack(upper), self.freedom());
+        let [lower, upper] = [(lower, -infinity), (upper, infinity)].map(|(side, none)| {
+            let mut side = self.sampler.stack(side);
+            if let Some(idle) = idle {
+                side.update([idle], |b, [idle]| if idle != 0.0 && b.is_nan() { none } else { b });
+            }
+            side
+        });
+        let bounds = Bounds::new(lower, upper, self.freedom());
         if !bounds.leave_room() {
             self.check_bounds(&bounds)?;
             let mut free = self.freedom().indicator();

@@ -10,7 +10,8 @@ impl Instance {
     fn describe(&self, index: &[usize]) -> String {
         let grid = self.grid();
         let coordinate = |(axis, &i): (_, &usize)| {
-            let at = grid.domain(axis)[0] + i as f64 * grid.spacing(axis);
+            let steps = i as f64 + if grid.is_centred() { 0.5 } else { 0.0 };
+            let at = grid.domain(axis)[0] + steps * grid.spacing(axis);
             format!("{axis} = {}", at as f32)
         };
         let position: Vec<_> = grid.axes().zip(index).map(coordinate).collect();
@@ -52,6 +53,7 @@ impl Instance {
             .or_else(|| self.bad_data(node))
             .or_else(|| self.bad_held(start, node))
             .or_else(|| Some(in_term()))
+            .map(Error::undefined)
     }
 
     /// The error for a start that [`Self::undefined_at`] cannot explain.
@@ -117,6 +119,7 @@ impl Instance {
         };
         let owner = &self.problem().fields[field];
         let entry = self.grid().faces().filter(holds).filter_map(|face| owner.holder(face)).last();
+        let entry = entry.filter(|_| !self.grid().is_centred());
         let part = |name| match entry {
             Some(entry) => Part::Boundary(name, owner.boundary[entry].0),
             None => Part::Start(name),

@@ -20,7 +20,8 @@ impl Instance {
         let plain = self.plain_start()?;
         let Some(values) = &self.problem().start_from else { return Ok(plain) };
         let mut start = self.sampler.sample_fields(values).map_err(|e| e.about(Part::StartFrom))?;
-        self.conform(&mut start, &plain);
+        self.holding.stated.copy_held(&plain, &mut start);
+        self.bounds.iter().for_each(|bounds| bounds.project(&mut start));
         Ok(start)
     }
 
@@ -39,7 +40,7 @@ impl Instance {
                         .map_err(|e| e.about(part)),
                 }
             };
-            field.boundary.iter().map(sample).collect()
+            field.boundary.iter().filter(|_| !self.grid().is_centred()).map(sample).collect()
         };
         let boundaries =
             self.problem().fields.iter().map(boundaries).collect::<Result<Vec<_>, _>>()?;
@@ -58,7 +59,7 @@ impl Instance {
     fn write_faces(&self, row: [usize; 2], field: usize, boundary: &[Rim], line: &mut [f64]) {
         let (level, shape) = (self.level(), self.level().line());
         let fixed = self.fixed.as_ref().map(|fixed| fixed.values(row, field));
-        for face in self.grid().faces() {
+        for face in self.grid().faces().filter(|_| !boundary.is_empty()) {
             let Some(entry) = self.problem().fields[field].holder(face) else { continue };
             let axis = level.inner(face.axis());
             let index = if face.is_max() { level.dims()[axis] - 1 } else { 0 };
@@ -81,16 +82,7 @@ impl Instance {
 
     /// Gives a point the held values of `start`, and moves its unknowns inside their bounds.
     pub(crate) fn conform(&self, point: &mut Vector, start: &Vector) {
-        let (freedom, shape) = (self.freedom(), self.level().line());
-        point.fill_lines(|row, field, line| {
-            let (free, held) = (freedom.line(row, field), start.values(row, field));
-            for at in (0..free.start).chain(free.end..shape.nodes()).map(|k| shape.position(k)) {
-                line[at] = held[at];
-            }
-        });
-        if let Some(mask) = freedom.mask() {
-            point.update([start, mask], |x, [held, free]| if free == 0.0 { held } else { x });
-        }
+        self.freedom().copy_held(start, point);
         self.bounds.iter().for_each(|bounds| bounds.project(point));
     }
 

@@ -1,7 +1,8 @@
 //! A problem made concrete on one grid: its own, or a coarser one.
 
+use super::constraints::Holding;
 use super::sample::Sampler;
-use super::values::Kind;
+use super::vocabulary::Place;
 use super::{Field, Problem, Values};
 use crate::bounds::Bounds;
 use crate::landscape::Landscape;
@@ -21,6 +22,7 @@ pub(crate) struct Instance {
     /// One where a node is fixed.
     pub(super) fixed: Option<Vector>,
     pub(crate) bounds: Option<Bounds>,
+    pub(super) holding: Holding,
 }
 
 impl Field {
@@ -41,24 +43,44 @@ impl Instance {
         grid: &Grid,
         link: Option<&Arc<dyn Link>>,
     ) -> Result<Self, Error> {
+        let (sampler, terms) = Self::prepare(problem, grid, link)?;
+        Self::within(sampler, terms, true, None)
+    }
+
+    /// The instance of another problem, which takes over whatever has not changed. It also says
+    /// whether the Hessian is the same as before at every point.
+    pub(crate) fn renewed(mut self, problem: &Problem) -> Result<(Self, bool), Error> {
+        let (sampler, terms) = Self::prepare(problem, &problem.grid, self.sampler.link.as_ref())?;
+        let old = self.problem();
+        let is_alike = old.grid == problem.grid
+            && self.level() == sampler.scope.level()
+            && old.operators == problem.operators
+            && old.held_faces() == problem.held_faces()
+            && !(old.is_hand_written() || problem.is_hand_written());
+        if !is_alike {
+            drop(self);
+            return Ok((Self::within(sampler, terms, true, None)?, false));
+        }
+        let new = Self::within(sampler, terms, true, Some(&mut self))?;
+        let is_same = new.energy.has_hessian_of(&self.energy) && new.holds_the_same_as(&self);
+        Ok((new, is_same))
+    }
+
+    fn prepare(
+        problem: &Problem,
+        grid: &Grid,
+        link: Option<&Arc<dyn Link>>,
+    ) -> Result<(Sampler, Vec<Term>), Error> {
         problem.check_names()?;
         if problem.terms.is_empty() == problem.objective.is_none() {
             let cause = if problem.terms.is_empty() { "no term" } else { "terms and an objective" };
             let cure = "give it either terms, such as `cells` and `nodes`, or one objective";
             return Err(Error::new(format!("the energy has {cause}")).with_help(cure));
         }
-        let terms = problem.compile_terms()?;
-        // The level needs room for the stencils in formulas of values too.
-        let formulas = problem.all_values().filter_map(|values| match &values.0 {
-            Kind::Formula(text) => problem.compile_values(text, problem.data.len()).ok(),
-            _ => None,
-        });
-        let formulas: Vec<_> = formulas.collect();
-        let names = problem.field_names().map(str::to_owned).collect();
-        let split = link.filter(|_| problem.objective.is_none());
-        let operators = problem.operators.clone();
-        let scope = Scope::new(grid, names, operators, terms.iter().chain(&formulas), split)?;
-        Self::within(Sampler::new(Arc::new(problem.clone()), scope, link.cloned()), terms, true)
+        let terms = problem.compile_terms(&[])?;
+        let outputs = problem.compile_outputs()?;
+        let scope = problem.scope(grid, terms.iter().chain(&outputs), link)?;
+        Ok((Sampler::new(Arc::new(problem.clone()), scope, link.cloned()), terms))
     }
 
     /// The same problem on a uniform grid with the nodes and the layout of a coarser level.
@@ -66,35 +88,37 @@ impl Instance {
         let Sampler { problem, scope, link, .. } = &self.sampler;
         let scope = scope.moved_to(&problem.grid.with_nodes(level.nodes())?, level);
         let sampler = Sampler::new(problem.clone(), scope, link.clone());
-        Self::within(sampler, self.terms.clone(), with_fixed)
+        Self::within(sampler, self.terms.clone(), with_fixed, None)
     }
 
-    fn within(mut sampler: Sampler, terms: Vec<Term>, with_fixed: bool) -> Result<Self, Error> {
+    fn within(
+        mut sampler: Sampler,
+        terms: Vec<Term>,
+        with_fixed: bool,
+        earlier: Option<&mut Self>,
+    ) -> Result<Self, Error> {
         let problem = &*sampler.problem.clone();
-        for (name, values) in &problem.data {
-            let datum = sampler.sample(values, Interpolation::Linear);
-            let datum = datum.map_err(|error| error.about(Part::Data(name.clone())))?;
-            sampler.scope.add_data(name, datum.clone())?;
-            sampler.data.push(datum);
-        }
-        let grid = sampler.scope.grid();
+        sampler.add_data(|_| true, earlier.as_ref().map(|earlier| &earlier.sampler))?;
         check_faces(problem, &terms)?;
-        let held = |field: &Field| grid.faces().filter(|&f| field.holder(f).is_some()).collect();
-        let held: Vec<Vec<_>> = problem.fields.iter().map(held).collect();
-        let energy = Energy::new(&sampler.scope, &terms, &held).map_err(|error| {
-            let fails = |term: &&Term| {
-                Energy::new(&sampler.scope, std::slice::from_ref(term), &held).is_err()
-            };
-            let term = terms.iter().find(fails);
+        let mut scope = sampler.scope.clone();
+        sampler.hold_rims(&mut scope, &[])?;
+        let gate = |term: &Term| match problem.is_gated {
+            true => scope.gated(term, |_| false),
+            false => term.clone(),
+        };
+        let (gated, held) = (Vec::from_iter(terms.iter().map(gate)), problem.held_faces());
+        let energy = Energy::after(earlier.as_ref().map(|e| &e.energy), &scope, &gated, &held);
+        let energy = energy.map_err(|error| {
+            let term = terms.iter().find(|term| scope.admit(term).is_err()).or_else(|| {
+                terms.iter().find(|&term| Energy::new(&scope, std::slice::from_ref(term), &held).is_err())
+            });
             term.into_iter()
                 .fold(Error::from(error), |error, term| error.about(Part::Term(term.region())))
         })?;
-        let mut instance =
-            Self { sampler, terms, energy, hand_written: None, fixed: None, bounds: None };
-        if with_fixed {
-            instance.hold_fixed()?;
-        }
-        instance.bound()?;
+        let holding = Holding::nothing_but(energy.freedom());
+        let (hand_written, fixed, bounds) = (None, None, None);
+        let mut instance = Self { sampler, terms, energy, hand_written, fixed, bounds, holding };
+        instance.constrain(with_fixed, earlier)?;
         if let Some(objective) = &problem.objective {
             let own = instance.grid() == &problem.grid;
             let objective = match own {
@@ -158,6 +182,28 @@ impl Instance {
 }
 
 impl Problem {
+    /// A scope with no data yet, whose level has room for these terms and all formulas of values.
+    pub(super) fn scope<'t>(
+        &self,
+        grid: &Grid,
+        terms: impl Iterator<Item = &'t Term>,
+        link: Option<&Arc<dyn Link>>,
+    ) -> Result<Scope, Error> {
+        let place = Place::Values(self.data.len());
+        let compile = |values: &Values| self.compile(values.formula()?, place, &[]).ok();
+        let all = Vec::from_iter(self.all_values().filter_map(compile).chain(terms.cloned()));
+        let names = self.field_names().map(str::to_owned).collect();
+        let split = link.filter(|_| self.objective.is_none());
+        Ok(Scope::new(grid, names, self.operators.clone(), all.iter(), split)?)
+    }
+
+    /// For each field, the faces whose nodes are held. A centred grid has no node on a face.
+    fn held_faces(&self) -> Vec<Vec<Face>> {
+        let faces = || self.grid.faces().filter(|_| !self.grid.is_centred());
+        let held = |field: &Field| faces().filter(|&face| field.holder(face).is_some()).collect();
+        self.fields.iter().map(held).collect()
+    }
+
     fn all_values(&self) -> impl Iterator<Item = &Values> {
         let of_fields = self.fields.iter().flat_map(|field| {
             let parts = [&field.start, &field.fixed, &field.lower, &field.upper];
@@ -172,6 +218,14 @@ fn check_faces(problem: &Problem, terms: &[Term]) -> Result<(), Error> {
         let faces = field.boundary.iter().filter_map(|&(face, _)| face);
         faces.map(|face| (face, Part::Boundary(field.name.clone(), Some(face))))
     });
+    let first_held = problem.fields.iter().find(|field| !field.boundary.is_empty());
+    if let Some(field) = first_held.filter(|_| problem.grid.is_centred())
+        && !terms.iter().any(|term| term.region().is_edges())
+    {
+        let error = Error::new("on a centred grid only edge terms reach a face, and there is none");
+        let error = error.with_help("add an `edges` term, or hold the outer voxels with `fixed`");
+        return Err(error.about(Part::Boundary(field.name.clone(), field.boundary[0].0)));
+    }
     let summed = terms.iter().filter_map(|term| match term.region() {
         region @ Region::Face(face) => Some((face, Part::Term(region))),
         _ => None,

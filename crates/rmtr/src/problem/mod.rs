@@ -1,17 +1,24 @@
 //! What a user states, before any of it meets a grid.
 
+mod compile;
 mod constraints;
 mod diagnosis;
 mod initial;
 mod instance;
 mod names;
+mod quantities;
 mod sample;
+mod sensitivity;
 mod values;
+mod vocabulary;
 
 pub(crate) use instance::Instance;
+pub(crate) use names::unknown;
+pub(crate) use quantities::Probe;
 pub use values::Values;
 
 use crate::Objective;
+use rmtr_formula::{FormulaError, Syntax};
 use rmtr_grid::{Face, Grid};
 use rmtr_stencil::{Expr, Region, Site, Stencil, Term};
 use std::fmt;
@@ -20,7 +27,7 @@ use std::sync::Arc;
 /// An energy on a grid, with its unknown fields, their boundaries and their bounds.
 ///
 /// The methods only record. Mistakes are reported by [`minimize`](crate::minimize) and
-/// [`check`](crate::check). A parameter, data or operator given again replaces the earlier one.
+/// [`check`](crate::check). A parameter, data, operator, definition or map given again replaces the earlier one.
 ///
 /// ```
 /// use rmtr::{Face, Grid, Options, Problem, Region};
@@ -48,7 +55,19 @@ pub struct Problem {
     /// The field that `boundary`, `start` and the like apply to, once one has been named or used.
     current: Option<usize>,
     parameters: Vec<(String, f64)>,
+    /// The formulas of the parameters that follow from earlier ones.
+    derived: Vec<(String, String)>,
+    /// The parameters that the grid or an operator was made from.
+    pinned: Vec<String>,
     data: Vec<(String, Values)>,
+    /// The names of the data that has one value a cell.
+    on_cells: Vec<String>,
+    definitions: Vec<(String, Definition)>,
+    results: Vec<(String, Quantity)>,
+    maps: Vec<(String, (Region, String))>,
+    /// Whether a factor of data that is zero silences the others, even NaN. That has a cost, so
+    /// it is set only once the energy has proved not to be finite without it.
+    is_gated: bool,
     operators: Vec<(String, Stencil)>,
     terms: Vec<Density>,
     objective: Option<Arc<dyn Objective>>,
@@ -73,6 +92,23 @@ enum Density {
     Formula(Region, String),
 }
 
+#[derive(Clone)]
+struct Definition {
+    syntax: Result<Arc<Syntax>, FormulaError>,
+    /// What each use adds to the size of a formula, apart from the definitions that it uses.
+    size: usize,
+}
+
+#[derive(Clone)]
+enum Quantity {
+    Formula(String),
+    Sum(Vec<(Region, String)>),
+}
+
+fn find<'e, T>(entries: &'e [(String, T)], name: &str) -> Option<&'e T> {
+    entries.iter().find(|(known, _)| known == name).map(|(_, entry)| entry)
+}
+
 fn replace_or_push<T>(entries: &mut Vec<(String, T)>, name: &str, value: T) {
     match entries.iter_mut().find(|(known, _)| known == name) {
         Some(entry) => entry.1 = value,
@@ -88,7 +124,14 @@ impl Problem {
             fields: vec![Field { name: "u".into(), ..Field::default() }],
             current: None,
             parameters: Vec::new(),
+            derived: Vec::new(),
+            pinned: Vec::new(),
             data: Vec::new(),
+            on_cells: Vec::new(),
+            definitions: Vec::new(),
+            results: Vec::new(),
+            maps: Vec::new(),
+            is_gated: false,
             operators: Vec::new(),
             terms: Vec::new(),
             objective: None,
@@ -116,6 +159,8 @@ impl Problem {
     }
 
     /// Holds the field at these values on every face. Faces that are not held are free.
+    ///
+    /// On a centred grid the face is half a voxel beyond the last node, and edge terms reach it.
     pub fn boundary(self, values: impl Into<Values>) -> Self {
         self.edit(|field| field.boundary = vec![(None, values.into())])
     }
@@ -155,13 +200,87 @@ impl Problem {
 
     /// Names a number for formulas.
     pub fn parameter(mut self, name: &str, value: f64) -> Self {
+        let is_new = find(&self.parameters, name).is_none();
         replace_or_push(&mut self.parameters, name, value);
+        if !is_new {
+            self.derived.retain(|(known, _)| known != name);
+            self.derive_parameters(0);
+        }
+        self
+    }
+
+    /// Names a number that follows from earlier parameters, and changes with them.
+    pub fn parameter_formula(mut self, name: &str, text: &str) -> Self {
+        let first = if find(&self.parameters, name).is_none() { self.parameters.len() } else { 0 };
+        replace_or_push(&mut self.parameters, name, f64::NAN);
+        replace_or_push(&mut self.derived, name, text.to_owned());
+        self.derive_parameters(first);
+        self
+    }
+
+    /// Notes that the grid or an operator was made from a parameter, so that a solver refuses to
+    /// change it or to differentiate in it.
+    #[doc(hidden)]
+    pub fn pin_parameter(mut self, name: &str) -> Self {
+        self.pinned.push(name.to_owned());
         self
     }
 
     /// Names known values, one for each node. A formula may use the data declared before it.
     pub fn data(mut self, name: &str, values: impl Into<Values>) -> Self {
         replace_or_push(&mut self.data, name, values.into());
+        self.on_cells.retain(|known| known != name);
+        self
+    }
+
+    /// Names known values, one for each of the grid's [`cells`](Grid::cells). A formula or a
+    /// function is evaluated at their centres. Only `cells` terms and other cell data may use it.
+    pub fn cell_data(mut self, name: &str, values: impl Into<Values>) -> Self {
+        self = self.data(name, values);
+        self.on_cells.push(name.to_owned());
+        self
+    }
+
+    /// Names a formula, which stands for its text wherever it is used. It may use earlier
+    /// definitions, and whatever the place of use allows.
+    pub fn define(self, name: &str, text: &str) -> Self {
+        self.define_sized(name, text, text.len())
+    }
+
+    /// [`Self::define`] for generated text, whose parts are shared and so have no limit on their
+    /// size when written out.
+    #[doc(hidden)]
+    pub fn share(self, name: &str, text: &str) -> Self {
+        self.define_sized(name, text, 0)
+    }
+
+    fn define_sized(mut self, name: &str, text: &str, size: usize) -> Self {
+        let syntax = Syntax::parse(text).map(Arc::new);
+        replace_or_push(&mut self.definitions, name, Definition { syntax, size });
+        self
+    }
+
+    /// Adds a number to [`Report::results`](crate::Report::results): a formula of `objective`, the
+    /// parameters and earlier results.
+    pub fn result(mut self, name: &str, text: &str) -> Self {
+        replace_or_push(&mut self.results, name, Quantity::Formula(text.to_owned()));
+        self
+    }
+
+    /// Adds a term to the result of this name, which is the sum of its terms at the answer.
+    pub fn result_term(mut self, name: &str, region: Region, text: &str) -> Self {
+        let mut terms = match find(&self.results, name) {
+            Some(Quantity::Sum(terms)) => terms.clone(),
+            _ => Vec::new(),
+        };
+        terms.push((region, text.to_owned()));
+        replace_or_push(&mut self.results, name, Quantity::Sum(terms));
+        self
+    }
+
+    /// Names a term's density, for [`Solution::named_map`](crate::Solution::named_map).
+    pub fn map(mut self, name: &str, region: Region, text: &str) -> Self {
+        replace_or_push(&mut self.maps, name, (region, text.to_owned()));
         self
     }
 
@@ -196,6 +315,16 @@ impl Problem {
         self.term(Region::Interior, density)
     }
 
+    /// Adds a term over [`Region::Edges`], which may use the slope along each and its two ends.
+    pub fn edges(self, density: impl for<'g> FnOnce(&Site<'g>) -> Expr<'g>) -> Self {
+        self.term(Region::Edges, density)
+    }
+
+    /// Adds a term over [`Region::Points`]: point loads, or scattered samples.
+    pub fn points(self, density: impl for<'g> FnOnce(&Site<'g>) -> Expr<'g>) -> Self {
+        self.term(Region::Points, density)
+    }
+
     /// Adds a term over a face: a flux or a Robin condition.
     pub fn face(self, face: Face, density: impl for<'g> FnOnce(&Site<'g>) -> Expr<'g>) -> Self {
         self.term(Region::Face(face), density)
@@ -227,6 +356,36 @@ impl Problem {
     /// The names of the fields, in the order of the solution.
     pub fn field_names(&self) -> impl ExactSizeIterator<Item = &str> {
         self.fields.iter().map(|field| field.name.as_str())
+    }
+
+    /// The name and the region of each map. One over [`Region::Cells`] has a value for each cell.
+    pub fn maps(&self) -> impl Iterator<Item = (&str, Region)> {
+        self.maps.iter().map(|(name, (region, _))| (name.as_str(), *region))
+    }
+
+    /// The names and values of the parameters.
+    pub fn parameters(&self) -> impl Iterator<Item = (&str, f64)> {
+        self.parameters.iter().map(|(name, value)| (name.as_str(), *value))
+    }
+
+    /// The names of the data.
+    pub fn data_names(&self) -> impl Iterator<Item = &str> {
+        self.data.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// Whether this is the name of [`cell_data`](Self::cell_data).
+    pub fn is_cell_data(&self, name: &str) -> bool {
+        self.on_cells.iter().any(|known| known == name)
+    }
+
+    pub(crate) fn map_term(&self, name: &str) -> Option<&(Region, String)> {
+        find(&self.maps, name)
+    }
+
+    /// The problem in which a factor of data that is zero silences the others, if that is new.
+    pub(crate) fn gated(&self) -> Option<Self> {
+        let may_help = !(self.is_gated || self.data.is_empty() || self.is_hand_written());
+        may_help.then(|| Self { is_gated: true, ..self.clone() })
     }
 
     pub(crate) fn default_tolerance(&self) -> Option<f64> {

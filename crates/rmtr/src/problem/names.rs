@@ -1,164 +1,104 @@
-//! What the names in a problem's formulas mean.
+//! Checks the names that a problem declares, and those that a caller asks for.
 
-use super::{Density, Problem};
+use super::vocabulary::{AXES, split_slope};
+use super::{Problem, Values, find};
 use crate::{Error, Part};
-use rmtr_formula::{Names, Syntax, Unresolved, is_identifier, is_reserved};
-use rmtr_grid::Axis;
-use rmtr_stencil::{Expr, Region, Site, Term};
-use std::collections::HashSet;
+use rmtr_formula::{is_identifier, is_reserved, suggest};
+use std::collections::{HashMap, HashSet};
 
-const AXES: [&str; 3] = ["x", "y", "z"];
-
-/// Where a formula stands.
-#[derive(Clone, Copy)]
-enum Place {
-    Term(Region),
-    /// Known values, which may use this many of the data.
-    Values(usize),
-}
-
-struct Vocabulary<'a, 'g> {
-    problem: &'a Problem,
-    place: Place,
-    site: &'a Site<'g>,
-}
-
-fn misplaced<T>(message: String, help: &str) -> Result<T, Unresolved> {
-    Err(Unresolved::Misplaced { message, help: Some(help.to_owned()) })
-}
-
-/// `u_x` as `u` and its axis.
-fn split_slope(name: &str) -> Option<(&str, Axis)> {
-    let (base, axis) = name.rsplit_once('_')?;
-    Some((base, Axis::ALL[AXES.iter().position(|&known| known == axis)?]))
-}
-
-impl Vocabulary<'_, '_> {
-    /// Whether a field or data of this name may be used here.
-    fn admit(&self, name: &str) -> Result<(), Unresolved> {
-        let datum = self.problem.data.iter().position(|(known, _)| known == name);
-        let is_field = self.problem.field_names().any(|known| known == name);
-        match (self.place, datum) {
-            (Place::Values(_), _) if is_field => misplaced(
-                format!("`{name}` is an unknown field, so it has no value here"),
-                "only the energy may use the fields",
-            ),
-            (Place::Values(known), Some(index)) if index >= known => misplaced(
-                format!("`{name}` is not defined yet"),
-                "data may use only the entries before it",
-            ),
-            _ if is_field || datum.is_some() => Ok(()),
-            _ => Err(Unresolved::Unknown),
-        }
-    }
-
-    fn admit_axis(&self, name: &str, axis: Axis) -> Result<(), Unresolved> {
-        let dimension = self.problem.grid.dimension();
-        if axis.index() < dimension {
-            return Ok(());
-        }
-        misplaced(
-            format!("`{name}` needs a {axis} axis, but the grid is {dimension}D"),
-            "remove it, or give the grid that axis",
-        )
-    }
-}
-
-impl<'g> Names<'g> for Vocabulary<'_, 'g> {
-    fn value(&mut self, name: &str) -> Result<Expr<'g>, Unresolved> {
-        let site = self.site;
-        if let Some(&(_, value)) = self.problem.parameters.iter().find(|(known, _)| known == name) {
-            return Ok(value.into());
-        }
-        if let Some(axis) = AXES.iter().position(|&known| known == name) {
-            self.admit_axis(name, Axis::ALL[axis])?;
-            return Ok([Site::x, Site::y, Site::z][axis](site));
-        }
-        let (base, axis) = match (self.admit(name), split_slope(name)) {
-            (Err(Unresolved::Unknown), Some(slope)) => slope,
-            (admitted, _) => return admitted.map(|()| site.data(name)),
-        };
-        self.admit(base)?;
-        self.admit_axis(name, axis)?;
-        match (self.place, axis) {
-            (Place::Term(Region::Cells), Axis::X) => Ok(site.field(base).dx()),
-            (Place::Term(Region::Cells), Axis::Y) => Ok(site.field(base).dy()),
-            (Place::Term(Region::Cells), Axis::Z) => Ok(site.field(base).dz()),
-            _ => misplaced(
-                format!("`{name}` is a derivative, which exists on cells and not on nodes"),
-                "move this part to the `cells` term of the energy",
-            ),
-        }
-    }
-
-    fn call(&mut self, operator: &str, argument: &str) -> Result<Expr<'g>, Unresolved> {
-        if !self.known_operators().iter().any(|known| known == operator) {
-            return Err(Unresolved::Unknown);
-        }
-        self.admit(argument)?;
-        match self.place {
-            Place::Term(region @ (Region::Cells | Region::Face(_))) => misplaced(
-                format!("`{operator}` cannot be used in the `{region}` term"),
-                "move this part to the `nodes` or `interior` term",
-            ),
-            _ if operator == "lap" => Ok(self.site.field(argument).lap()),
-            _ => Ok(self.site.apply(operator, argument)),
-        }
-    }
-
-    fn known_values(&self) -> Vec<String> {
-        let (problem, axes) = (self.problem, &AXES[..self.problem.grid.dimension()]);
-        let nodal = problem.field_names().chain(problem.data.iter().map(|(name, _)| name.as_str()));
-        let mut names: Vec<_> =
-            nodal.filter(|name| self.admit(name).is_ok()).map(str::to_owned).collect();
-        if matches!(self.place, Place::Term(Region::Cells)) {
-            let slopes = |field| axes.iter().map(move |axis| format!("{field}_{axis}"));
-            names.extend(problem.field_names().flat_map(slopes));
-        }
-        names.extend(problem.parameters.iter().map(|(name, _)| name.clone()));
-        names.extend(axes.iter().map(|&axis| axis.to_owned()));
-        names
-    }
-
-    fn known_operators(&self) -> Vec<String> {
-        let named = self.problem.operators.iter().map(|(name, _)| name.clone());
-        named.chain(["lap".to_owned()]).collect()
-    }
+/// The error for a name that is not among the `known` ones of its kind.
+pub(crate) fn unknown<'a>(kind: &str, name: &str, known: impl Iterator<Item = &'a str>) -> Error {
+    let known = Vec::from_iter(known);
+    let help = match suggest(name, known.iter().copied()) {
+        Some(nearest) => format!("did you mean `{nearest}`?"),
+        None if known.is_empty() => "it has none: declare it first".to_owned(),
+        None => format!("it has `{}`", known[..known.len().min(20)].join("`, `")),
+    };
+    Error::new(format!("the problem has no {kind} named `{name}`")).with_help(help)
 }
 
 impl Problem {
-    fn compile(&self, text: &str, place: Place) -> Result<Term, Error> {
-        let region = if let Place::Term(region) = place { region } else { Region::Nodes };
-        let term = Syntax::parse(text).and_then(|syntax| {
-            Term::try_new(region, |site| {
-                syntax.build(&mut Vocabulary { problem: self, place, site })
-            })
-        });
-        term.map_err(|error| Error::in_formula(&error))
+    /// Gives new values to existing data, on nodes or on cells as before.
+    #[doc(hidden)]
+    pub fn replace_data(&mut self, name: &str, values: Values) -> Result<(), Error> {
+        match self.data.iter_mut().find(|(known, _)| known == name) {
+            Some(entry) => entry.1 = values,
+            None => return Err(unknown("data", name, self.data_names())),
+        }
+        Ok(())
     }
 
-    /// A formula for known values, which may use the first `data` entries.
-    pub(super) fn compile_values(&self, text: &str, data: usize) -> Result<Term, Error> {
-        self.compile(text, Place::Values(data))
-    }
-
-    pub(super) fn compile_terms(&self) -> Result<Vec<Term>, Error> {
-        let compile = |density: &Density| match density {
-            Density::Traced(term) => Ok(term.clone()),
-            &Density::Formula(region, ref text) => {
-                self.compile(text, Place::Term(region)).map_err(|e| e.about(Part::Term(region)))
-            }
+    /// Gives a new value to an existing parameter, and to those that follow from it.
+    #[doc(hidden)]
+    pub fn replace_parameter(&mut self, name: &str, value: f64) -> Result<(), Error> {
+        let Some(&old) = find(&self.parameters, name) else {
+            return Err(unknown("parameter", name, self.parameters().map(|(name, _)| name)));
         };
-        self.terms.iter().map(compile).collect()
+        if old != value {
+            self.refuse_pinned(name)?;
+        }
+        *self = self.clone().parameter(name, value);
+        Ok(())
+    }
+
+    pub(super) fn refuse_pinned(&self, name: &str) -> Result<(), Error> {
+        let following = self.parameters_following(&[name]);
+        if !self.pinned.iter().any(|pinned| following.contains(&pinned.as_str())) {
+            return Ok(());
+        }
+        let error = Error::new("the grid or an operator depends on it, so it cannot vary");
+        let error = error.with_help("load the problem again with the new value");
+        Err(error.about(Part::Parameter(name.to_owned())))
+    }
+
+    /// A definition may use only earlier ones, so none can use itself.
+    fn check_definitions(&self) -> Result<(), Error> {
+        let order: HashMap<_, _> =
+            self.definitions.iter().enumerate().map(|(index, (name, _))| (&**name, index)).collect();
+        for (index, (name, definition)) in self.definitions.iter().enumerate() {
+            let part = || Part::Definition(name.clone());
+            let syntax = definition.syntax.as_ref().map_err(|e| Error::in_formula(e).about(part()))?;
+            let is_late = |used: &str| order.get(used).is_some_and(|&other| other >= index);
+            if let Some((used, span)) = syntax.names().find(|(used, _)| is_late(used)) {
+                let fault = if used == name { "uses itself" } else { "is not defined yet" };
+                let error = Error::new(format!("`{used}` {fault}")).at(span).about(part());
+                return Err(error.with_help("a definition may use only those before it"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Results and maps are never used in terms, so they may share a name with data or a field.
+    fn check_outputs(&self) -> Result<(), Error> {
+        let results = self.results.iter().map(|(name, _)| (name, Part::Result(name.clone(), None)));
+        let maps = self.maps.iter().map(|(name, _)| (name, Part::Map(name.clone())));
+        for (name, part) in results.chain(maps) {
+            let is_taken = match part {
+                Part::Map(_) => self.field_names().any(|field| field == name),
+                _ => find(&self.parameters, name).is_some(),
+            };
+            let (fault, help) = if !is_identifier(name) {
+                ("is not a name", "use letters, digits and `_`, and begin with a letter")
+            } else if is_reserved(name) {
+                ("is built in", "choose another name")
+            } else if is_taken {
+                ("is declared twice", "rename one of them")
+            } else {
+                continue;
+            };
+            return Err(Error::new(format!("`{name}` {fault}")).with_help(help).about(part));
+        }
+        Ok(())
     }
 
     /// Every name must be one that a formula could use, and mean one thing.
-    pub(super) fn check_names(&self) -> Result<(), Error> {
+    pub(crate) fn check_names(&self) -> Result<(), Error> {
         type Owner = fn(String) -> Part;
         let names = (self.field_names().map(|name| (name, Part::Field as Owner)))
             .chain(self.parameters.iter().map(|(name, _)| (&**name, Part::Parameter as Owner)))
             .chain(self.data.iter().map(|(name, _)| (&**name, Part::Data as Owner)))
-            .chain(self.operators.iter().map(|(name, _)| (&**name, Part::Operator as Owner)));
+            .chain(self.operators.iter().map(|(name, _)| (&**name, Part::Operator as Owner)))
+            .chain(self.definitions.iter().map(|(name, _)| (&**name, Part::Definition as Owner)));
         let mut seen = HashSet::new();
         for (name, owner) in names {
             let is_slope = |(base, _)| self.field_names().any(|field| field == base);
@@ -176,11 +116,13 @@ impl Problem {
             let error = Error::new(format!("`{name}` {fault}")).with_help(help);
             return Err(error.about(owner(name.to_owned())));
         }
-        match self.parameters.iter().find(|(_, value)| value.is_nan()) {
-            Some((name, _)) => Err(Error::new("its value is NaN")
-                .with_help("give it a number")
-                .about(Part::Parameter(name.clone()))),
-            None => Ok(()),
-        }
+        self.check_definitions()?;
+        self.check_outputs()?;
+        let Some(index) = self.parameters.iter().position(|(_, value)| value.is_nan()) else {
+            return Ok(());
+        };
+        let error = self.derive_parameter(index).and_then(Result::err);
+        let error = error.unwrap_or_else(|| Error::new("its value is NaN").with_help("give it a number"));
+        Err(error.about(Part::Parameter(self.parameters[index].0.clone())))
     }
 }

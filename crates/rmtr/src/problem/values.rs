@@ -45,6 +45,23 @@ impl Values {
     }
 }
 
+impl Values {
+    /// Whether both are one number, one text, or one array or function in memory.
+    pub(super) fn is_same(&self, other: &Self) -> bool {
+        match (&self.0, &other.0) {
+            (Kind::Constant(a), Kind::Constant(b)) => a.to_bits() == b.to_bits(),
+            (Kind::Formula(a), Kind::Formula(b)) => a == b,
+            (Kind::Function(a), Kind::Function(b)) => Arc::ptr_eq(a, b),
+            (Kind::Array { read: a, .. }, Kind::Array { read: b, .. }) => Arc::ptr_eq(a, b),
+            _ => false,
+        }
+    }
+
+    pub(super) fn formula(&self) -> Option<&str> {
+        if let Kind::Formula(text) = &self.0 { Some(text) } else { None }
+    }
+}
+
 impl From<f64> for Values {
     fn from(value: f64) -> Self {
         Self(Kind::Constant(value))

@@ -3,11 +3,9 @@
 mod reason;
 mod run;
 mod solver;
-mod threads;
 mod validate;
 
 pub use solver::Solver;
-pub(crate) use threads::on_threads;
 pub(crate) use validate::validate;
 
 use crate::{Error, Observer, Options, Problem, Solution};

@@ -1,11 +1,11 @@
 //! A problem that stays set up between solves.
 
-use super::threads::Threads;
 use super::validate::validate;
 use crate::memory::Budget;
 use crate::monitor::Monitor;
 use crate::problem::Instance;
 use crate::run::Run;
+use crate::threads::Threads;
 use crate::{Error, LevelWork, Observer, Options, Problem, Progress, Report, Solution, Values};
 use rmtr_grid::internal::Recycler;
 use rmtr_multigrid::internal::Ledger;
@@ -54,9 +54,12 @@ impl Prepared {
         options: &Options,
         work: impl FnOnce(&Instance) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        drop(self.instance.take());
+        let earlier = self.instance.take();
         self.budget.admit(problem, options)?;
-        let instance = Instance::new(problem, options.ranks.0.as_ref())?;
+        let (instance, _) = match earlier {
+            Some(earlier) => earlier.renewed(problem)?,
+            None => (Instance::new(problem, options.ranks.0.as_ref())?, false),
+        };
         let outcome = work(&instance)?;
         self.instance = Some(instance);
         Ok(outcome)
@@ -92,7 +95,7 @@ impl Solver {
     ///
     /// If the problem has no data of this name.
     pub fn set_data(&mut self, name: &str, values: impl Into<Values>) -> Result<&mut Self, Error> {
-        self.problem = self.problem.clone().data(name, values);
+        self.problem.replace_data(name, values.into())?;
         Ok(self)
     }
 
@@ -100,9 +103,9 @@ impl Solver {
     ///
     /// # Errors
     ///
-    /// If the problem has no parameter of this name.
+    /// If the problem has no parameter of this name, or its grid was made from it.
     pub fn set_parameter(&mut self, name: &str, value: f64) -> Result<&mut Self, Error> {
-        self.problem = self.problem.clone().parameter(name, value);
+        self.problem.replace_parameter(name, value)?;
         Ok(self)
     }
 
@@ -141,7 +144,7 @@ impl Solver {
         validate(problem, options)?;
         recycler.next_round();
         let threads = Threads::for_problem(problem, options);
-        let solve = |instance: &Instance| {
+        let mut solve = |instance: &Instance| {
             let mut run = Run {
                 options,
                 tolerance: options.tolerance.or(problem.default_tolerance()),
@@ -151,7 +154,7 @@ impl Solver {
             let (point, end) = run.solve(instance)?;
             let report = Report {
                 nodes: problem.grid().nodes().to_vec(),
-                unknowns: instance.freedom().unknowns(),
+                unknowns: instance.unknowns(),
                 method: options.method,
                 status: end.status,
                 reason: end.reason,
@@ -164,11 +167,17 @@ impl Solver {
                 ranks: options.ranks.count(),
                 simd: rmtr_simd::instruction_set(),
                 levels: LevelWork::all(&run.ledger),
-                results: Vec::new(),
+                results: instance.results(&point.x, point.value)?,
             };
-            Solution::new(report, instance, point.x, options)
+            Ok(Solution::new(report, instance, point.x, options))
         };
-        threads.run(options, recycler, || prepared.with(problem, options, solve))
+        threads.run(options, recycler, || {
+            prepared.with(problem, options, &mut solve).or_else(|error| match problem.gated() {
+                // What is not finite may lie where the data says that there is nothing.
+                Some(gated) if error.is_undefined() => prepared.with(&gated, options, solve),
+                _ => Err(error),
+            })
+        })
     }
 
     /// Runs `work` on the solver's threads and memory, with the instance of this problem.

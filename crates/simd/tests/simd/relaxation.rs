@@ -38,7 +38,9 @@ fn check(len: usize, pairs: &[[f64; 2]], [free, uniform]: [&Range<usize>; 2], ma
     let r: Vec<_> = (0..len).map(residual).collect();
 
     let blocks = [&diagonal, &g, &mask].map(|row| block(&shape, row));
-    let [diagonal_line, gradient, mask_line] = blocks.each_ref().map(|block| shape.line(block, 0));
+    let [diagonal_line, gradient, _] = blocks.each_ref().map(|block| shape.line(block, 0));
+    let mut bits = vec![0; blocks[2].len() / rmtr_simd::LANES];
+    rmtr_simd::pack(&blocks[2], &mut bits);
     let [weights, others] =
         [&weights, &others].map(|rows| Vec::from_iter(rows.iter().map(|row| block(&shape, row))));
     for parity in 0..2 {

@@ -3,21 +3,20 @@
 mod cells;
 mod numbers;
 
-use ndarray::ArrayD;
-
 use self::cells::{Dialect, Line, is_word};
 use self::numbers::{Spellings, parse_number};
-use super::{Input, MAX_VALUES, USE_NPY};
+use super::stored::Stored;
+use crate::input::limits::{MAX_VALUES, USE_NPY};
+use crate::input::samples::Samples;
 use crate::fault::{Fault, excerpt};
 use crate::output::CSV_SHAPE_COMMENT;
 use crate::shape;
-use crate::text::{self, Text};
+use crate::text::Text;
 
 const COMMENT_OUT: &str = "start the line with # if it is not data";
 const FILL_IN: &str = "write a number there, or nan for a missing value";
 
-pub(super) fn read(bytes: &[u8]) -> Result<Input, Fault> {
-    let text = text::decode(bytes)?;
+pub(super) fn read(text: &Text) -> Result<Stored, Fault> {
     let dialect = Dialect::detect(&text.content);
     let mut lines = cells::lines(&text.content).peekable();
     let width = lines.clone().last().map_or(0, |last| dialect.cells(last).count());
@@ -50,13 +49,12 @@ pub(super) fn read(bytes: &[u8]) -> Result<Input, Fault> {
     if let Some((header, first)) = header.zip(lines.peek().copied()) {
         check_last_column(&text.content, dialect, header, first)?;
     }
-    let (values, columns) = read_rows(&text, dialect, lines, labelled)?;
+    let (values, columns) = read_rows(text, dialect, lines, labelled)?;
     if let Some(number) = cells::quoted_blank(&text.content).filter(|_| columns == 1) {
         return Err(Fault::new(format!("line {number} is an empty cell"), FILL_IN));
     }
     let shape = choose_shape(&text.content, values.len(), columns)?;
-    let values = ArrayD::from_shape_vec(shape, values).expect("the shape was counted");
-    Ok(Input { values, is_picture: false, notes })
+    Ok(Stored { notes, ..Stored::new(Samples::from_values(&shape, &values)?) })
 }
 
 /// A row of data with a typing error must not pass for a heading, so a line that holds numbers

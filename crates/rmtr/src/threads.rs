@@ -14,9 +14,9 @@ const FEWEST_PARALLEL_NODES: usize = 12_000;
 static PARALLEL_CALLS: AtomicUsize = AtomicUsize::new(0);
 
 /// The threads of one call.
-pub(super) struct Threads {
+pub(crate) struct Threads {
     /// As reported: a small problem leaves them unused.
-    pub(super) count: usize,
+    pub(crate) count: usize,
     on_caller: bool,
 }
 
@@ -31,13 +31,13 @@ impl Threads {
     }
 
     /// A hand-written objective always gets a pool, for its own use of rayon.
-    pub(super) fn for_problem(problem: &Problem, options: &Options) -> Self {
+    pub(crate) fn for_problem(problem: &Problem, options: &Options) -> Self {
         let Self { count, on_caller } = Self::new(options);
         let is_small = problem.grid().nodes().iter().product::<usize>() < FEWEST_PARALLEL_NODES;
         Self { count, on_caller: (on_caller || is_small) && !problem.is_hand_written() }
     }
 
-    pub(super) fn run<T: Send>(
+    pub(crate) fn run<T: Send>(
         &self,
         options: &Options,
         recycler: &mut Recycler,
@@ -79,6 +79,14 @@ pub(crate) fn on_threads<T: Send>(
     work: impl FnOnce() -> Result<T, Error> + Send,
 ) -> Result<T, Error> {
     Threads::new(options).run(options, &mut Recycler::default(), work)
+}
+
+/// Runs a pass over this process's own `nodes`, on at most `count` threads that are not the host's.
+pub(crate) fn locally<T: Send>(count: usize, nodes: usize, mut work: impl FnMut() -> T + Send) -> T {
+    let is_shared = count > 1 && nodes >= FEWEST_PARALLEL_NODES;
+    let mut run = |pool: Pool| pool.run(&mut Recycler::default(), &mut work).ok();
+    let shared = is_shared.then(|| Pool::new(count, false).ok()).flatten().and_then(&mut run);
+    shared.or_else(|| run(Pool::caller())).expect("the calling thread needs no start")
 }
 
 fn spins_by_default() -> bool {

@@ -1,0 +1,128 @@
+//! What may surprise in the way that a picture became numbers.
+
+use crate::input::element::Kind;
+use crate::input::reading::Reading;
+use crate::input::samples::{BATCH, Samples, Scaling};
+
+/// A segmentation rarely has more phases, nor a photograph fewer shades.
+const MOST_LABELS: usize = 32;
+
+/// What decoding has met.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Remarks {
+    pub has_colours: bool,
+    pub has_palette: bool,
+    pub mixed_colours: bool,
+    pub ignored_transparency: bool,
+    pub inverted_bits: bool,
+    pub turned: bool,
+}
+
+/// The samples before scaling, without those that stand for no data.
+struct Census {
+    least: f64,
+    greatest: f64,
+    /// Up to one more than [`MOST_LABELS`].
+    distinct: Vec<f64>,
+    count: usize,
+    has_no_data: bool,
+}
+
+impl Remarks {
+    pub fn notes(&self, samples: &Samples, how: &Reading) -> Vec<String> {
+        let census = Census::of(samples);
+        let is_default = how.values.is_none();
+        let is_float = samples.coding.element.kind == Kind::Float;
+        let beyond_scale = is_default && is_float && (census.least < 0.0 || census.greatest > 1.0);
+        let plain = [
+            (
+                self.mixed_colours,
+                "colour became luminance; `channel` picks one channel instead, \
+                 and --colour solves for each",
+            ),
+            (self.ignored_transparency, "transparency is ignored; `channel = \"alpha\"` reads it"),
+            (
+                beyond_scale,
+                "values outside 0 to 1 are kept, but .png output clips them \
+                 unless `values = \"raw\"`",
+            ),
+            (
+                self.inverted_bits && is_default,
+                "it is marked white-is-zero, so its bits are inverted; \
+                 `values = \"raw\"` keeps them",
+            ),
+            (
+                self.turned,
+                "it is turned as its orientation tag says; `axes = \"array\"` reads it as stored",
+            ),
+            (
+                self.has_palette && is_default && how.channel.is_none() && census.has_few_values(),
+                "its palette's colours were read; if they stand for labels, \
+                 `values = \"raw\"` gives the indices",
+            ),
+        ];
+        let mut notes = Vec::from_iter(plain.iter().filter(|n| n.0).map(|n| n.1.to_owned()));
+        if let Some(no_data) = samples.coding.no_data.filter(|_| census.has_no_data) {
+            notes.push(format!("its no-data value {no_data:?} became NaN"));
+        }
+        if let Scaling::Between(range) = samples.coding.scaling
+            && is_default
+            && !is_float
+            && !self.has_colours
+            && (census.is_no_brightness(range) || samples.coding.no_data.is_some())
+        {
+            let scale = |sample: f64| (sample - range[0]) / (range[1] - range[0]) + 0.0;
+            let Census { least, greatest, .. } = census;
+            notes.push(format!(
+                "its integers {least} to {greatest} were scaled as brightness, to {:.4} to {:.4}; \
+                 if they are labels or heights, `values = \"raw\"` or --values raw keeps them",
+                scale(least),
+                scale(greatest)
+            ));
+        }
+        notes
+    }
+}
+
+impl Census {
+    fn of(samples: &Samples) -> Self {
+        let (least, greatest) = (f64::INFINITY, f64::NEG_INFINITY);
+        let mut census = Self { least, greatest, distinct: vec![], count: 0, has_no_data: false };
+        let (element, mut buffer, mut last) = (samples.coding.element, vec![0.0; BATCH], f64::NAN);
+        for bytes in samples.bytes.chunks(BATCH * element.size) {
+            let batch = &mut buffer[..bytes.len() / element.size];
+            element.widen(bytes, batch);
+            census.count += batch.len();
+            for &sample in &*batch {
+                if sample != std::mem::replace(&mut last, sample) {
+                    census.add(sample, samples.coding.no_data);
+                }
+            }
+        }
+        census
+    }
+
+    fn add(&mut self, sample: f64, no_data: Option<f64>) {
+        if Some(sample) == no_data {
+            self.has_no_data = true;
+            return;
+        }
+        (self.least, self.greatest) = (self.least.min(sample), self.greatest.max(sample));
+        if self.distinct.len() <= MOST_LABELS && !self.distinct.contains(&sample) {
+            self.distinct.push(sample);
+        }
+    }
+
+    /// Few, and not merely because the picture is tiny.
+    fn has_few_values(&self) -> bool {
+        (2..=MOST_LABELS).contains(&self.distinct.len()) && self.count >= 2 * self.distinct.len()
+    }
+
+    /// Brightness is unsigned, has at most 16 bits, takes many values, and fills its range. A mask
+    /// of black and white is brightness too.
+    fn is_no_brightness(&self, range: [f64; 2]) -> bool {
+        let [low, high] = [range[0].min(range[1]), range[0].max(range[1])];
+        let is_mask = self.distinct.iter().all(|sample| range.contains(sample));
+        !is_mask && (low < 0.0 || high > 65535.0 || self.greatest < high / 4.0 || self.has_few_values())
+    }
+}

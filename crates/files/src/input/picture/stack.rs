@@ -1,0 +1,133 @@
+//! Pages of equal size on their way to becoming one array.
+
+use std::ops::Range;
+
+use super::page::Pages;
+use super::remarks::Remarks;
+use crate::fault::Fault;
+use crate::input::element::Element;
+use crate::input::found::{Input, Traits};
+use crate::input::reading::{Axes, Reading, Scale};
+use crate::input::samples::{Coding, Move, Samples};
+
+pub(in crate::input) struct Stack<'a> {
+    pages: Box<dyn Pages + 'a>,
+    how: Reading,
+    /// It tells the size, and stands for the rest until they are read.
+    middle: Plane,
+    remarks: Remarks,
+}
+
+/// The values of a page as stored, and the way from there to the array's axes.
+struct Plane {
+    samples: Samples,
+    moves: Vec<Move>,
+    has_integers: bool,
+}
+
+impl Plane {
+    fn decode(
+        pages: &dyn Pages,
+        number: usize,
+        how: &Reading,
+        remarks: &mut Remarks,
+    ) -> Result<Self, Fault> {
+        let page = pages.decode(number)?;
+        let mut moves = Vec::new();
+        if how.axes != Some(Axes::Array) {
+            moves = page.upright();
+            remarks.turned |= !moves.is_empty() && pages.is_turning_noted();
+            moves.extend(Move::from_picture(0, 2));
+        }
+        Ok(Self { samples: page.values(how, remarks)?, moves, has_integers: page.has_integers() })
+    }
+
+    fn shape(&self) -> Vec<usize> {
+        self.samples.shape_after(&self.moves)
+    }
+}
+
+impl<'a> Stack<'a> {
+    pub(super) fn new(pages: Box<dyn Pages + 'a>, how: &Reading) -> Result<Self, Fault> {
+        let mut remarks = Remarks::default();
+        let middle = Plane::decode(&*pages, pages.count() / 2, how, &mut remarks)?;
+        Ok(Self { pages, how: how.clone(), middle, remarks })
+    }
+
+    fn page_axis(&self) -> usize {
+        if self.how.axes == Some(Axes::Array) || self.how.has_field_axis { 0 } else { 2 }
+    }
+
+    pub fn shape(&self) -> Vec<usize> {
+        let mut shape = self.middle.shape();
+        if self.pages.count() > 1 {
+            shape.insert(self.page_axis(), self.pages.count());
+        }
+        shape
+    }
+
+    pub fn read(self) -> Result<Input, Fault> {
+        if self.pages.count() == 1 {
+            let input = self.preview();
+            let samples = self.middle.samples.moved(&self.middle.moves)?;
+            return Ok(input.map(|()| samples));
+        }
+        let mut remarks = self.remarks;
+        let samples = self.gather(0..self.shape()[0], self.middle.samples.coding, &mut remarks)?;
+        Ok(self.describe(&samples, remarks).map(|()| samples))
+    }
+
+    /// What the middle page tells about the stack.
+    pub fn preview(&self) -> Input<()> {
+        self.describe(&self.middle.samples, self.remarks)
+    }
+
+    /// Some indices along x, of a stack of several pages.
+    pub fn planes(&self, along_x: Range<usize>) -> Result<Samples, Fault> {
+        self.gather(along_x, self.middle.samples.coding, &mut Remarks::default())
+    }
+
+    fn describe(&self, samples: &Samples, remarks: Remarks) -> Input<()> {
+        let traits = Traits {
+            is_picture: self.how.values != Some(Scale::Raw),
+            is_scaled_by_default: self.how.values.is_none() && self.middle.has_integers,
+            default_axes: self.how.axes.is_none().then_some(Axes::Picture),
+        };
+        let mut notes = remarks.notes(samples, &self.how);
+        notes.extend(self.pages.notes());
+        if self.pages.count() > 1 && self.how.axes.is_none() && !self.how.has_field_axis {
+            notes.push("its pages are stacked along z".to_owned());
+        }
+        Input { values: (), traits, notes }
+    }
+
+    fn gather(
+        &self,
+        along_x: Range<usize>,
+        coding: Coding,
+        remarks: &mut Remarks,
+    ) -> Result<Samples, Fault> {
+        let (axis, wide) = (self.page_axis(), Coding::plain(Element::F64));
+        let mut shape = self.shape();
+        shape[0] = along_x.len();
+        let mut samples = Samples::zeros(&shape, coding)?;
+        let numbers = if axis == 0 { along_x.clone() } else { 0..self.pages.count() };
+        for (index, number) in numbers.enumerate() {
+            let mut plane = Plane::decode(&*self.pages, number, &self.how, remarks)?;
+            if plane.shape() != self.middle.shape() {
+                return Err(Fault::new("its pages differ in size", "save one page on its own"));
+            }
+            if plane.samples.coding != coding {
+                // Pages of several types have only `f64` in common.
+                if coding != wide {
+                    drop(samples);
+                    return self.gather(along_x, wide, remarks);
+                }
+                plane.samples = plane.samples.widened()?;
+            }
+            plane.moves.extend((axis > 0).then(|| Move::Keep(0, along_x.clone())));
+            samples.assign(Some((axis, index)), &plane.samples, &plane.moves);
+        }
+        Ok(samples)
+    }
+}

@@ -1,0 +1,86 @@
+//! One step down: from the rows of a level to its split functions and their rows.
+
+use super::galerkin::{Ancestry, Multiplier};
+use super::parallel::{self, for_fields};
+use super::prolongation::{Parents, Prolongation};
+use super::ranks;
+use super::shape::{Halving, Shape};
+use super::source::Source;
+use super::split::{Functions, Member, Slice, Splitter};
+use rmtr_stencil::internal::PlaneRows;
+use std::ops::Range;
+
+/// A level to coarsen.
+pub(super) struct Fine<'a> {
+    pub(super) source: Source<'a>,
+    pub(super) fields: usize,
+    pub(super) dims: [usize; 3],
+    pub(super) halving: Halving,
+    /// By node: those that no split function is to move. It may be empty.
+    pub(super) left_out: Vec<bool>,
+    /// Pieces that each become one node, with the plane and cell of that.
+    pub(super) whole: Vec<([usize; 3], &'a [u32])>,
+}
+
+pub(super) struct Coarse {
+    pub(super) prolongation: Prolongation,
+    pub(super) planes: Vec<PlaneRows>,
+    pub(super) dims: [usize; 3],
+}
+
+impl Fine<'_> {
+    pub(super) fn coarsen<S: Shape>(&self) -> Coarse {
+        let (source, halving, own) = (self.source, self.halving, self.source.planes());
+        let dims = halving.coarse_dims::<S>(self.dims);
+        let parents = |plane| halving.parents::<S>(0, plane);
+        let coarse = parents(own.start).start..parents(own.end - 1).end;
+        // A function that crosses from one rank to the next is split there too.
+        let children = |plane| {
+            let all = halving.child_planes::<S>(plane);
+            all.start.max(own.start)..all.end.min(own.end)
+        };
+        let functions = self.split::<S>(coarse.clone(), &children);
+        let firsts = ranks::number(source, &functions);
+        let parents_of = |(): &mut (), plane: usize| {
+            let near = if self.whole.is_empty() { parents(plane) } else { coarse.clone() };
+            let sets = near.map(|at| (firsts.planes[at - coarse.start], &functions[at - coarse.start]));
+            let nodes = source.nodes(plane);
+            let touches = |(_, functions): &(usize, &Functions)| functions.reaches(&nodes);
+            Parents::of(nodes.clone(), S::PARENTS == 1, sets.filter(touches))
+        };
+        let own_parents = parallel::map((own.clone(), source.entries()), || (), parents_of);
+        let beside = ranks::parents_beside(source, &own_parents);
+        let all = own.clone().zip(&own_parents).chain(beside.iter().map(|(at, parents)| (*at, parents)));
+        let mut planes = Vec::from_iter(all.map(|(at, parents)| (at, source.nodes(at).start, parents)));
+        planes.retain(|(_, _, parents)| parents.len() > 0);
+        planes.sort_by_key(|&(plane, ..)| plane);
+        let ancestry = Ancestry { planes };
+        let state = || Multiplier::new(source.window(), &ancestry, self.fields, firsts.total);
+        let rows = parallel::map((coarse.clone(), source.entries()), state, |multiplier, plane| {
+            multiplier.window.load(children(plane));
+            let at = plane - coarse.start;
+            for_fields!(self.fields, multiplier.rows(&functions[at], firsts.planes[at]))
+        });
+        let planes = ranks::join(source, (coarse.start, rows), dims[0]);
+        Coarse { prolongation: Prolongation::new(self.fields, own.start, own_parents), planes, dims }
+    }
+
+    fn split<S: Shape>(
+        &self,
+        coarse: Range<usize>,
+        children: &(impl Fn(usize) -> Range<usize> + Sync),
+    ) -> Vec<Functions> {
+        let (fields, halving, left_out) = (self.fields, self.halving, &self.left_out[..]);
+        let state = || (self.source.window(), Splitter::default());
+        let mut functions = parallel::map((coarse.clone(), self.source.entries()), state, |(window, splitter), plane| {
+            window.load(children(plane));
+            splitter.split::<S>(&Slice { window, planes: children(plane), fields, halving, left_out })
+        });
+        for &(position, nodes) in &self.whole {
+            let [plane, row, place] = [0, 1, 2].map(|axis| halving.parents::<S>(axis, position[axis]).start);
+            let members = nodes.iter().map(|&node| Member { node, weight: 1.0 });
+            functions[plane - coarse.start].push([row as u32, place as u32], members);
+        }
+        functions
+    }
+}

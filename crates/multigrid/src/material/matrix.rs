@@ -1,0 +1,265 @@
+//! A stored level, and Gauss-Seidel on it with all fields of a node together.
+//!
+//! Its planes are grouped in chunks, and chunks of one colour share no link. So they are swept in
+//! parallel, in an order that does not depend on the threads.
+
+use super::cholesky::Cholesky;
+use super::parallel::{self, Values, for_fields, known};
+use rmtr_grid::internal::run_all;
+use rmtr_stencil::Energy;
+use rmtr_stencil::internal::PlaneRows;
+use std::ops::Range;
+
+/// Planes are joined in a chunk until it has this many entries.
+const CHUNK_ENTRIES: usize = 8_000;
+
+pub(super) type Block = [f64; Energy::MAX_FIELDS];
+
+/// What sweeps need of a plane besides its rows.
+#[derive(Default)]
+struct Relaxation {
+    /// Where the links of each node turn from those that a forward sweep meets earlier to the later.
+    turns: Vec<u32>,
+    inverses: Vec<f64>,
+}
+
+pub(super) struct Matrix {
+    pub(super) fields: usize,
+    pub(super) planes: Vec<PlaneRows>,
+    pub(super) nodes: usize,
+    pub(super) entries: usize,
+    relaxation: Vec<Relaxation>,
+    /// The planes of each chunk of each colour.
+    colours: Vec<Vec<Range<usize>>>,
+}
+
+impl Matrix {
+    pub(super) fn new(mut planes: Vec<PlaneRows>, fields: usize) -> Self {
+        let nodes = planes.iter().map(|plane| plane.cells.len()).sum();
+        let entries = planes.iter().map(|plane| plane.links.len() + plane.ground.len()).sum();
+        let colours = colour(&planes, entries);
+        let mut turn_of = vec![0; planes.len()];
+        colours.iter().flatten().cloned().flatten().enumerate().for_each(|(turn, plane)| turn_of[plane] = turn);
+        let firsts = Vec::from_iter(planes.iter().map(|plane| plane.first));
+        let mut relaxation = Vec::from_iter(planes.iter().map(|_| Relaxation::default()));
+        let mut jobs = Vec::from_iter(planes.iter_mut().zip(&mut relaxation).enumerate());
+        let share = jobs.len().div_ceil((entries / CHUNK_ENTRIES).clamp(1, 64));
+        run_all(jobs.chunks_mut(share).collect(), |jobs, _| {
+            for (plane, (rows, relaxation)) in jobs {
+                let own = rows.first..rows.first + rows.cells.len() as u32;
+                let finder = PlaneFinder { firsts: &firsts, near: *plane };
+                let is_earlier = |node: u32, other: u32| match own.contains(&other) {
+                    true => other < node,
+                    false => turn_of[finder.plane_of(other)] < turn_of[*plane],
+                };
+                relaxation.turns = sort_links(rows, fields, is_earlier);
+                relaxation.inverses = inverses(rows, fields);
+            }
+        });
+        Self { fields, planes, nodes, entries, relaxation, colours }
+    }
+
+    /// A vector for it, with a last node that stays zero.
+    pub(super) fn zeros(&self) -> Values {
+        Values::zeros((self.nodes + 1) * self.fields)
+    }
+
+    /// The plane of a node, and its place there.
+    pub(super) fn locate(&self, node: u32) -> (usize, usize) {
+        let plane = self.planes.partition_point(|plane| plane.first <= node) - 1;
+        (plane, (node - self.planes[plane].first) as usize)
+    }
+
+    pub(super) fn each_plane<T: Send>(&self, work: impl Fn(usize) -> T + Sync) -> Vec<T> {
+        parallel::map((0..self.planes.len(), self.entries), || (), |(), plane| work(plane))
+    }
+
+    /// A forward sweep from a step of zero, which need not have been written.
+    pub(super) fn sweep_from_zero(&self, gradient: &Values, step: &Values) {
+        for chunks in &self.colours {
+            self.each_chunk(chunks, |planes| {
+                planes.for_each(|plane| for_fields!(self.fields, self.forward(plane, gradient, step)));
+            });
+        }
+    }
+
+    pub(super) fn sweep_backward(&self, gradient: &Values, step: &Values) {
+        for chunks in self.colours.iter().rev() {
+            self.each_chunk(chunks, |planes| {
+                planes.rev().for_each(|plane| for_fields!(self.fields, self.backward(plane, gradient, step)));
+            });
+        }
+    }
+
+    fn each_chunk(&self, chunks: &[Range<usize>], work: impl Fn(Range<usize>) + Sync) {
+        let size = (0..chunks.len(), self.entries / self.colours.len());
+        parallel::map(size, || (), |(), chunk| work(chunks[chunk].clone()));
+    }
+
+    fn forward<const F: usize>(&self, plane: usize, gradient: &Values, step: &Values) {
+        let (rows, fields) = (&self.planes[plane], known::<F>(self.fields));
+        let Relaxation { turns, inverses } = &self.relaxation[plane];
+        for (node, inverse) in inverses.chunks_exact(fields * fields).enumerate() {
+            let at = (rows.first as usize + node) * fields;
+            let pull = self.pull::<F>(rows, rows.starts[node] as usize..turns[node] as usize, step, None);
+            for f in 0..fields {
+                let terms = (0..fields).map(|g| inverse[f * fields + g] * (gradient.get(at + g) + pull[g]));
+                step.set(at + f, -terms.sum::<f64>());
+            }
+        }
+    }
+
+    fn backward<const F: usize>(&self, plane: usize, gradient: &Values, step: &Values) {
+        let (rows, fields) = (&self.planes[plane], known::<F>(self.fields));
+        for (node, inverse) in self.relaxation[plane].inverses.chunks_exact(fields * fields).enumerate().rev() {
+            let (at, force) = ((rows.first as usize + node) * fields, self.force::<F>(rows, node, step));
+            for f in 0..fields {
+                let terms = (0..fields).map(|g| inverse[f * fields + g] * (gradient.get(at + g) + force[g]));
+                step.add(at + f, -terms.sum::<f64>());
+            }
+        }
+    }
+
+    /// Writes a plane of `g + Hs` after [`Self::sweep_from_zero`], which leaves only the later links.
+    pub(super) fn residual_after_sweep<const F: usize>(&self, plane: usize, step: &Values, out: &Values) {
+        let (rows, fields) = (&self.planes[plane], known::<F>(self.fields));
+        for (node, &turn) in self.relaxation[plane].turns.iter().enumerate() {
+            let pull = self.pull::<F>(rows, turn as usize..rows.starts[node + 1] as usize, step, None);
+            (0..fields).for_each(|f| out.set((rows.first as usize + node) * fields + f, pull[f]));
+        }
+    }
+
+    /// Calls `take(place, value)` with `Hs` on a plane.
+    #[inline(always)]
+    pub(super) fn product<const F: usize>(&self, plane: usize, step: &Values, mut take: impl FnMut(usize, f64)) {
+        let (rows, fields) = (&self.planes[plane], known::<F>(self.fields));
+        for node in 0..rows.cells.len() {
+            let force = self.force::<F>(rows, node, step);
+            (0..fields).for_each(|f| take((rows.first as usize + node) * fields + f, force[f]));
+        }
+    }
+
+    /// `Hs` at one node.
+    #[inline(always)]
+    pub(super) fn force<const F: usize>(&self, rows: &PlaneRows, node: usize, step: &Values) -> Block {
+        let (fields, mut here) = (known::<F>(self.fields), Block::default());
+        (0..fields).for_each(|f| here[f] = step.get((rows.first as usize + node) * fields + f));
+        let mut force = self.pull::<F>(rows, rows.span(node), step, Some(&here));
+        let ground = &rows.ground[node * fields * fields..][..fields * fields];
+        for f in 0..fields {
+            (0..fields).for_each(|g| force[f] += ground[f * fields + g] * here[g]);
+        }
+        force
+    }
+
+    /// `Σ Aᵢⱼ(sⱼ − here)` over some links.
+    #[inline(always)]
+    fn pull<const F: usize>(&self, rows: &PlaneRows, links: Range<usize>, step: &Values, here: Option<&Block>) -> Block {
+        let (fields, mut sums) = (known::<F>(self.fields), Block::default());
+        let blocks = rows.links[links.start * fields * fields..].chunks_exact(fields * fields);
+        for (&other, block) in rows.columns[links].iter().zip(blocks) {
+            let mut there = Block::default();
+            for g in 0..fields {
+                let value = step.get(other as usize * fields + g);
+                there[g] = here.map_or(value, |here| value - here[g]);
+            }
+            for f in 0..fields {
+                sums[f] += (1..fields).fold(block[f * fields] * there[0], |sum, g| sum + block[f * fields + g] * there[g]);
+            }
+        }
+        sums
+    }
+}
+
+/// Finds the planes of nodes that mostly lie beside one plane.
+struct PlaneFinder<'a> {
+    firsts: &'a [u32],
+    near: usize,
+}
+
+impl PlaneFinder<'_> {
+    #[inline]
+    fn plane_of(&self, node: u32) -> usize {
+        let guess = if node < self.firsts[self.near] { self.near - 1 } else { self.near + 1 };
+        let is_right = self.firsts.get(guess).is_some_and(|&first| first <= node)
+            && self.firsts.get(guess + 1).is_none_or(|&next| node < next);
+        if is_right { guess } else { self.firsts.partition_point(|&first| first <= node) - 1 }
+    }
+}
+
+/// Greedily, so that links of any length do no harm.
+fn colour(planes: &[PlaneRows], entries: usize) -> Vec<Vec<Range<usize>>> {
+    let firsts = Vec::from_iter(planes.iter().map(|plane| plane.first));
+    let earlier_neighbours = parallel::map((0..planes.len(), entries), || (), |(), near| {
+        let (finder, mut found) = (PlaneFinder { firsts: &firsts, near }, Vec::new());
+        for &other in planes[near].columns.iter().filter(|&&other| other < firsts[near]) {
+            let plane = finder.plane_of(other);
+            if !found.contains(&plane) {
+                found.push(plane);
+            }
+        }
+        found
+    });
+    let (mut colours, mut colour_of) = (Vec::<Vec<_>>::new(), Vec::new());
+    while colour_of.len() < planes.len() {
+        let (start, mut size) = (colour_of.len(), 0);
+        let is_full = |plane: &PlaneRows| {
+            size += plane.links.len();
+            size >= CHUNK_ENTRIES
+        };
+        let end = planes[start..].iter().position(is_full).map_or(planes.len(), |last| start + last + 1);
+        let neighbours = earlier_neighbours[start..end].iter().flatten();
+        let is_free = |colour: &usize| neighbours.clone().all(|&plane| colour_of.get(plane) != Some(colour));
+        let colour = (0..colours.len()).find(is_free).unwrap_or(colours.len());
+        colours.resize(colours.len().max(colour + 1), Vec::new());
+        colours[colour].push(start..end);
+        colour_of.resize(end, colour);
+    }
+    colours
+}
+
+/// Moves the earlier links of each node to the front, and returns where they end.
+fn sort_links(rows: &mut PlaneRows, fields: usize, mut is_earlier: impl FnMut(u32, u32) -> bool) -> Vec<u32> {
+    let size = fields * fields;
+    let mut turn_of = |node: usize| {
+        let mut turn = rows.starts[node] as usize;
+        for link in rows.span(node) {
+            if is_earlier(rows.first + node as u32, rows.columns[link]) {
+                rows.columns.swap(turn, link);
+                (0..size).for_each(|entry| rows.links.swap(turn * size + entry, link * size + entry));
+                turn += 1;
+            }
+        }
+        turn as u32
+    };
+    (0..rows.cells.len()).map(&mut turn_of).collect()
+}
+
+/// A node's own block of `H`, and the size of the terms of each diagonal entry.
+pub(super) fn own_block(rows: &PlaneRows, node: usize, fields: usize) -> (Vec<f64>, Vec<f64>) {
+    let size = fields * fields;
+    let mut block = rows.ground[node * size..][..size].to_vec();
+    let mut magnitudes = Vec::from_iter((0..fields).map(|f| block[f * fields + f].abs()));
+    for link in rows.span(node).map(|link| &rows.links[link * size..][..size]) {
+        block.iter_mut().zip(link).for_each(|(entry, link)| *entry -= link);
+        (0..fields).for_each(|f| magnitudes[f] += link[f * fields + f].abs());
+    }
+    (block, magnitudes)
+}
+
+fn inverses(rows: &PlaneRows, fields: usize) -> Vec<f64> {
+    if fields == 1 {
+        let inverse = |&entry: &f64| Some(entry.recip()).filter(|i| i.is_finite()).map_or(0.0, |i| i.max(0.0));
+        return rows.diagonal.iter().map(inverse).collect();
+    }
+    let mut inverses = vec![0.0; rows.ground.len()];
+    for (node, inverse) in inverses.chunks_exact_mut(fields * fields).enumerate() {
+        let (block, magnitudes) = own_block(rows, node, fields);
+        let factors = Cholesky::new(block, &magnitudes);
+        for (f, row) in inverse.chunks_exact_mut(fields).enumerate() {
+            row[f] = 1.0;
+            factors.solve(row);
+        }
+    }
+    inverses
+}

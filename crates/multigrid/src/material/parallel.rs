@@ -1,0 +1,91 @@
+//! Work on the planes of an irregular level, shared among threads without changing a bit.
+
+use rmtr_grid::internal::{run_all, threads, with_room};
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+/// Below this many entries, waking another thread costs more than it saves.
+const ENTRIES_PER_THREAD: usize = 20_000;
+
+/// Calls a function that is generic over the number of fields, for which zero stands if it is large.
+macro_rules! for_fields {
+    ($fields:expr, $($function:ident).+ ($($argument:expr),*)) => {
+        match $fields {
+            1 => $($function).+::<1>($($argument),*),
+            2 => $($function).+::<2>($($argument),*),
+            3 => $($function).+::<3>($($argument),*),
+            _ => $($function).+::<0>($($argument),*),
+        }
+    };
+}
+pub(super) use for_fields;
+
+/// The number of fields, as a constant where [`for_fields`] made it one.
+#[inline(always)]
+pub(super) fn known<const F: usize>(fields: usize) -> usize {
+    if F == 0 { fields } else { F }
+}
+
+/// The result for each index, which together touch about `entries` numbers. A thread takes
+/// consecutive indices with one `State`.
+pub(super) fn map<State, T: Send>(
+    (indices, entries): (Range<usize>, usize),
+    state: impl Fn() -> State + Sync,
+    work: impl Fn(&mut State, usize) -> T + Sync,
+) -> Vec<T> {
+    let mut results = Vec::from_iter(indices.clone().map(|_| None));
+    let parts = (entries / ENTRIES_PER_THREAD).clamp(1, threads());
+    let share = results.len().div_ceil(parts).max(1);
+    let jobs = results.chunks_mut(share).zip(indices.step_by(share)).collect();
+    run_all(jobs, |(mut rest, mut index): (&mut [Option<T>], usize), sharing| {
+        let mut state = state();
+        while let Some(result) = rest.split_off_first_mut() {
+            *result = Some(work(&mut state, index));
+            index += 1;
+            let kept = rest.len().div_ceil(2);
+            if kept >= 3 && sharing.claim_idle_thread() {
+                sharing.hand_over((rest.split_off_mut(kept..).expect("a part"), index + kept));
+            }
+        }
+    });
+    results.into_iter().flatten().collect()
+}
+
+/// Values that threads write in disjoint places while they read others. The accesses are plain moves.
+pub(super) struct Values(Vec<AtomicU64>);
+
+impl Values {
+    pub(super) fn zeros(len: usize) -> Self {
+        let mut values = with_room(len);
+        values.resize_with(len, AtomicU64::default);
+        Self(values)
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    #[inline(always)]
+    pub(super) fn get(&self, at: usize) -> f64 {
+        f64::from_bits(self.0[at].load(Ordering::Relaxed))
+    }
+
+    #[inline(always)]
+    pub(super) fn set(&self, at: usize, value: f64) {
+        self.0[at].store(value.to_bits(), Ordering::Relaxed);
+    }
+
+    #[inline(always)]
+    pub(super) fn add(&self, at: usize, value: f64) {
+        self.set(at, self.get(at) + value);
+    }
+
+    /// Sets each value to `rule(its place)`.
+    pub(super) fn fill(&self, rule: impl Fn(usize) -> f64 + Sync) {
+        const RUN: usize = 4096;
+        let run = |(): &mut (), run: usize| {
+            (run * RUN..self.len().min((run + 1) * RUN)).for_each(|at| self.set(at, rule(at)));
+        };
+        map((0..self.len().div_ceil(RUN), self.len()), || (), run);
+    }
+}

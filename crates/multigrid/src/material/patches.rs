@@ -1,0 +1,108 @@
+//! Small pieces that no strong link leaves. Sweeps cannot turn such a piece, and on coarser levels
+//! its hats would only repeat each other. So it is solved for here, and goes on as a single node.
+
+use super::cholesky::Cholesky;
+use super::matrix::{Matrix, own_block};
+use super::parallel::{self, Values};
+use super::sets::Sets;
+use super::source::squared_strength;
+
+/// A piece of four nodes along each axis, in three fields.
+const MOST_UNKNOWNS: usize = 192;
+
+pub(super) struct Patch {
+    /// In ascending order.
+    pub(super) nodes: Vec<u32>,
+    factors: Cholesky,
+}
+
+/// `noise` is how many times the rounding of an entry exceeds that of its own size.
+pub(super) fn find(matrix: &Matrix, strong: f64, noise: f64) -> Vec<Patch> {
+    let fields = matrix.fields;
+    let diagonal = Vec::from_iter(matrix.planes.iter().flat_map(|rows| &rows.diagonal).copied());
+    let of = |node: usize| &diagonal[node * fields..][..fields];
+    let mut sets = Sets::singles(matrix.nodes);
+    for rows in &matrix.planes {
+        for (index, node) in (0..rows.cells.len()).zip(rows.first as usize..) {
+            for (link, other) in rows.span(index).map(|link| (link, rows.columns[link] as usize)) {
+                let block = &rows.links[link * fields * fields..][..fields * fields];
+                if other < node
+                    && sets.find(node) != sets.find(other)
+                    && squared_strength::<0>(block, of(node), of(other)) >= strong * strong
+                {
+                    sets.join(node, other);
+                }
+            }
+        }
+    }
+    let mut sizes = vec![0; matrix.nodes];
+    (0..matrix.nodes).for_each(|node| sizes[sets.find(node)] += 1);
+    let is_small = |size: usize| size > 1 && size <= (MOST_UNKNOWNS / fields).clamp(8, 64);
+    let mut members = Vec::from_iter((0..matrix.nodes).map(|node| (sets.find(node), node as u32)));
+    members.retain(|&(root, _)| is_small(sizes[root]));
+    members.sort_unstable();
+    let pieces = Vec::from_iter(members.chunk_by(|a, b| a.0 == b.0));
+    let patch = |(): &mut (), piece: usize| Patch::new(matrix, pieces[piece].iter().map(|m| m.1).collect(), noise);
+    parallel::map((0..pieces.len(), members.len() * MOST_UNKNOWNS), || (), patch)
+}
+
+impl Patch {
+    fn new(matrix: &Matrix, nodes: Vec<u32>, noise: f64) -> Self {
+        let (fields, size) = (matrix.fields, nodes.len() * matrix.fields);
+        let (mut dense, mut magnitudes) = (vec![0.0; size * size], Vec::new());
+        for (row, (plane, node)) in nodes.iter().map(|&node| matrix.locate(node)).enumerate() {
+            let rows = &matrix.planes[plane];
+            let mut put = |column: usize, block: &[f64]| {
+                for (f, values) in block.chunks_exact(fields).enumerate() {
+                    dense[(row * fields + f) * size + column * fields..][..fields].copy_from_slice(values);
+                }
+            };
+            let (block, sizes) = own_block(rows, node, fields);
+            put(row, &block);
+            magnitudes.extend(sizes.into_iter().map(|size| noise * size));
+            for link in rows.span(node) {
+                if let Ok(column) = nodes.binary_search(&rows.columns[link]) {
+                    put(column, &rows.links[link * fields * fields..][..fields * fields]);
+                }
+            }
+        }
+        Self { nodes, factors: Cholesky::new(dense, &magnitudes) }
+    }
+
+    pub(super) fn cancellation(&self) -> f64 {
+        self.factors.cancellation
+    }
+
+    /// The plane, row and place of its middle node.
+    pub(super) fn position(&self, matrix: &Matrix) -> [usize; 3] {
+        let (plane, node) = matrix.locate(self.nodes[self.nodes.len() / 2]);
+        let [row, place] = matrix.planes[plane].cells[node];
+        [plane, row as usize, place as usize]
+    }
+
+    /// Minimises the model over its nodes. `residual`, if given, is `g + Hs` and stays so.
+    pub(super) fn relax(&self, matrix: &Matrix, gradient: &Values, step: &Values, residual: Option<&Values>) {
+        let fields = matrix.fields;
+        let rows = || self.nodes.iter().map(|&node| matrix.locate(node)).map(|(plane, node)| (&matrix.planes[plane], node));
+        let mut change = Vec::with_capacity(self.nodes.len() * fields);
+        for (rows, node) in rows() {
+            let (at, force) = ((rows.first as usize + node) * fields, matrix.force::<0>(rows, node, step));
+            change.extend((0..fields).map(|f| -(gradient.get(at + f) + force[f])));
+        }
+        self.factors.solve(&mut change);
+        for (&node, change) in self.nodes.iter().zip(change.chunks_exact(fields)) {
+            (0..fields).for_each(|f| step.add(node as usize * fields + f, change[f]));
+        }
+        let Some(residual) = residual else { return };
+        for ((rows, node), change) in rows().zip(change.chunks_exact(fields)) {
+            let (at, force) = ((rows.first as usize + node) * fields, matrix.force::<0>(rows, node, step));
+            (0..fields).for_each(|f| residual.set(at + f, gradient.get(at + f) + force[f]));
+            for link in rows.span(node).filter(|&link| self.nodes.binary_search(&rows.columns[link]).is_err()) {
+                let (other, block) = (rows.columns[link] as usize, &rows.links[link * fields * fields..]);
+                for g in 0..fields {
+                    residual.add(other * fields + g, (0..fields).map(|f| block[f * fields + g] * change[f]).sum());
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,198 @@
+//! The prolongation from the split functions, and its transpose, a fine plane at a time.
+
+use super::parallel::{self, Values, known};
+use super::split::{Functions, Member};
+use rmtr_grid::internal::filled;
+use std::ops::Range;
+use std::sync::Mutex;
+
+const NO_PARENT: u32 = u32::MAX;
+
+/// The coarse nodes that move each node of a fine plane.
+#[derive(Clone)]
+pub(super) enum Parents {
+    /// At most one each, with the weight one: a label a node.
+    Single(Vec<u32>),
+    /// Where those of each begin, and all of them.
+    Many(Vec<u32>, Vec<Member>),
+}
+
+impl Parents {
+    /// For the fine `nodes`, from the functions that may move them, each set with its first number.
+    pub(super) fn of<'f>(
+        nodes: Range<usize>,
+        is_single: bool,
+        functions: impl Iterator<Item = (usize, &'f Functions)> + Clone,
+    ) -> Self {
+        let each = |visit: &mut dyn FnMut(usize, Member)| each_member(&nodes, functions.clone(), visit);
+        if is_single {
+            let mut labels = filled(nodes.len(), NO_PARENT);
+            each_member(&nodes, functions, |node, parent| labels[node] = parent.node);
+            return Self::Single(labels);
+        }
+        let mut starts = filled(nodes.len() + 2, 0);
+        each(&mut |node, _| starts[node + 2] += 1);
+        (2..starts.len()).for_each(|node| starts[node] += starts[node - 1]);
+        let mut parents = filled(starts[nodes.len() + 1] as usize, Member::default());
+        each(&mut |node, parent| {
+            parents[starts[node + 1] as usize] = parent;
+            starts[node + 1] += 1;
+        });
+        starts.pop();
+        Self::Many(starts, parents)
+    }
+
+    pub(super) fn len(&self) -> usize {
+        match self {
+            Self::Single(labels) => labels.len(),
+            Self::Many(starts, _) => starts.len() - 1,
+        }
+    }
+
+    /// Calls `visit(coarse node, weight)`.
+    #[inline(always)]
+    pub(super) fn each(&self, node: usize, mut visit: impl FnMut(usize, f64)) {
+        match self {
+            Self::Single(labels) if labels[node] == NO_PARENT => {}
+            Self::Single(labels) => visit(labels[node] as usize, 1.0),
+            Self::Many(starts, parents) => {
+                for parent in &parents[starts[node] as usize..starts[node + 1] as usize] {
+                    visit(parent.node as usize, f64::from(parent.weight));
+                }
+            }
+        }
+    }
+
+    fn reach(&self) -> Range<usize> {
+        let (mut start, mut end) = (usize::MAX, 0);
+        for node in 0..self.len() {
+            self.each(node, |parent, _| (start, end) = (start.min(parent), end.max(parent + 1)));
+        }
+        start.min(end)..end
+    }
+}
+
+#[inline(always)]
+fn each_member<'f>(
+    nodes: &Range<usize>,
+    sets: impl Iterator<Item = (usize, &'f Functions)>,
+    mut visit: impl FnMut(usize, Member),
+) {
+    for (first, functions) in sets {
+        for function in 0..functions.cells.len() {
+            for member in functions.members(function).iter().filter(|m| nodes.contains(&(m.node as usize))) {
+                visit(member.node as usize - nodes.start, Member { node: (first + function) as u32, ..*member });
+            }
+        }
+    }
+}
+
+/// One fine plane's part.
+struct Part {
+    parents: Parents,
+    /// The coarse nodes that move it, and its share of their restriction.
+    reach: Range<usize>,
+    sums: Mutex<Vec<f64>>,
+}
+
+pub(super) struct Prolongation {
+    fields: usize,
+    first_plane: usize,
+    parts: Vec<Part>,
+}
+
+impl Prolongation {
+    pub(super) fn new(fields: usize, first_plane: usize, planes: Vec<Parents>) -> Self {
+        let nodes = planes.iter().map(Parents::len).sum();
+        let reaches = parallel::map((0..planes.len(), nodes), || (), |(), plane| planes[plane].reach());
+        let part = |(parents, reach): (Parents, Range<usize>)| {
+            // Nodes without a parent add to spare places, which spares a branch.
+            let sums = Mutex::new(filled((reach.len() + SPARE_PLACES) * fields, 0.0));
+            Part { parents, reach, sums }
+        };
+        Self { fields, first_plane, parts: planes.into_iter().zip(reaches).map(part).collect() }
+    }
+
+    pub(super) fn parents(&self) -> impl Iterator<Item = &Parents> {
+        self.parts.iter().map(|part| &part.parents)
+    }
+
+    /// Calls `add(node, field, value)` with `P · coarse` at some nodes of a plane.
+    #[inline(always)]
+    pub(super) fn prolong<const F: usize>(
+        &self,
+        (plane, nodes): (usize, Range<usize>),
+        coarse: &Values,
+        mut add: impl FnMut(usize, usize, f64),
+    ) {
+        let fields = known::<F>(self.fields);
+        match &self.parts[plane - self.first_plane].parents {
+            Parents::Single(labels) => {
+                for (node, &label) in nodes.clone().zip(&labels[nodes]) {
+                    // A coarse vector ends with a node of zeros.
+                    let at = (label as usize * fields).min(coarse.len() - fields);
+                    (0..fields).for_each(|f| add(node, f, coarse.get(at + f)));
+                }
+            }
+            many => nodes.for_each(|node| {
+                many.each(node, |parent, weight| {
+                    (0..fields).for_each(|f| add(node, f, weight * coarse.get(parent * fields + f)));
+                });
+            }),
+        }
+    }
+
+    /// Begins a plane's share of `Pᵀ · fine`. [`Self::finish_restriction`] adds up the shares.
+    pub(super) fn restriction(&self, plane: usize) -> Restriction<'_> {
+        let part = &self.parts[plane - self.first_plane];
+        let mut sums = part.sums.lock().expect("one thread a plane");
+        sums.fill(0.0);
+        Restriction { fields: self.fields, part, sums }
+    }
+
+    pub(super) fn finish_restriction(&self, coarse: &Values) {
+        const RUN: usize = 8192;
+        let sums = Vec::from_iter(self.parts.iter().map(|part| part.sums.lock().expect("no writer")));
+        let sums = Vec::from_iter(sums.iter().map(|sums| &sums[..]));
+        let run = |(): &mut (), run: usize| {
+            let places = run * RUN..coarse.len().min((run + 1) * RUN);
+            places.clone().for_each(|at| coarse.set(at, 0.0));
+            for (Part { reach, .. }, sums) in self.parts.iter().zip(&sums) {
+                let first = reach.start * self.fields;
+                let shared = places.start.max(first)..places.end.min(reach.end * self.fields);
+                shared.for_each(|at| coarse.add(at, sums[at - first]));
+            }
+        };
+        parallel::map((0..coarse.len().div_ceil(RUN), 3 * coarse.len()), || (), run);
+    }
+}
+
+const SPARE_PLACES: usize = 8;
+
+pub(super) struct Restriction<'a> {
+    fields: usize,
+    part: &'a Part,
+    sums: std::sync::MutexGuard<'a, Vec<f64>>,
+}
+
+impl Restriction<'_> {
+    /// Takes in `value(node, field)` at some nodes.
+    #[inline(always)]
+    pub(super) fn add<const F: usize>(&mut self, nodes: Range<usize>, value: impl Fn(usize, usize) -> f64) {
+        let (fields, sums, reach) = (known::<F>(self.fields), &mut self.sums[..], &self.part.reach);
+        match &self.part.parents {
+            Parents::Single(labels) => {
+                for (node, &label) in nodes.clone().zip(&labels[nodes]) {
+                    let at = (label as usize - reach.start).min(reach.len() + node % SPARE_PLACES);
+                    (0..fields).for_each(|f| sums[at * fields + f] += value(node, f));
+                }
+            }
+            many => nodes.for_each(|node| {
+                many.each(node, |parent, weight| {
+                    let at = (parent - reach.start) * fields;
+                    (0..fields).for_each(|f| sums[at + f] += weight * value(node, f));
+                });
+            }),
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! The K-cycle of Notay and Vassilevski on the stored levels.
+
+use super::matrix::Matrix;
+use super::parallel::{Values, for_fields, known};
+use super::patches::Patch;
+use super::prolongation::Prolongation;
+use crate::work::Work;
+
+/// A second Krylov step whose direction has lost this much of its curvature is rounding.
+const LEAST_CONJUGATE: f64 = 1e-12;
+
+/// Counts work on a level of so many nodes.
+pub(super) type Counter<'a> = &'a dyn Fn(usize, Work);
+
+/// One stored level.
+pub(super) struct Stage {
+    /// To the next finer level.
+    pub(super) prolongation: Prolongation,
+    pub(super) matrix: Matrix,
+    pub(super) patches: Vec<Patch>,
+    /// Whether it takes two Krylov steps, which doubles the visits to the levels below.
+    doubles: bool,
+    pub(super) gradient: Values,
+    pub(super) step: Values,
+    /// `H` times the first step, and the second step.
+    image: Values,
+    second: Values,
+    residual: Values,
+}
+
+impl Stage {
+    pub(super) fn new(prolongation: Prolongation, matrix: Matrix, patches: Vec<Patch>, doubles: bool) -> Self {
+        let [gradient, step, image, second, residual] = [(); 5].map(|()| matrix.zeros());
+        Self { prolongation, matrix, patches, doubles, gradient, step, image, second, residual }
+    }
+
+    /// Finds the step from the gradient, which it overwrites.
+    pub(super) fn correct(&self, below: &[Self], count: Counter) {
+        let Self { gradient, step, image, second, .. } = self;
+        self.cycle(below, step, count);
+        if below.is_empty() {
+            return;
+        }
+        // A coarse function is stiffer than what it stands for, so even a single step needs scaling.
+        let [slope, curvature, _] = self.measure(step, true, count);
+        if !(curvature > 0.0 && curvature.is_finite()) {
+            return;
+        }
+        let (mut length, mut further) = (-slope / curvature, 0.0);
+        if self.doubles {
+            gradient.fill(|at| gradient.get(at) + length * image.get(at));
+            self.cycle(below, second, count);
+            let [slope, alone, overlap] = self.measure(second, false, count);
+            let conjugate = alone - overlap * overlap / curvature;
+            if conjugate > LEAST_CONJUGATE * alone.abs() {
+                further = -slope / conjugate;
+                length -= further * overlap / curvature;
+            }
+        }
+        step.fill(|at| length * step.get(at) + further * second.get(at));
+    }
+
+    /// `⟨g, s⟩`, `⟨s, Hs⟩` and `⟨s, image⟩`, before `Hs` becomes the image if it `is_first`.
+    fn measure(&self, step: &Values, is_first: bool, count: Counter) -> [f64; 3] {
+        let matrix = &self.matrix;
+        count(matrix.nodes, Work { products: 1, ..Work::default() });
+        let planes = matrix.each_plane(|plane| for_fields!(matrix.fields, self.measure_plane(plane, step, is_first)));
+        planes.into_iter().fold([0.0; 3], |sums, plane| [0, 1, 2].map(|n| sums[n] + plane[n]))
+    }
+
+    fn measure_plane<const F: usize>(&self, plane: usize, step: &Values, is_first: bool) -> [f64; 3] {
+        let mut sums = [0.0; 3];
+        self.matrix.product::<F>(plane, step, |at, force| {
+            let value = step.get(at);
+            sums[0] += value * self.gradient.get(at);
+            sums[1] += value * force;
+            if is_first { self.image.set(at, force) } else { sums[2] += value * self.image.get(at) }
+        });
+        sums
+    }
+
+    /// One symmetric cycle from a zero step.
+    fn cycle(&self, below: &[Self], step: &Values, count: Counter) {
+        let Self { matrix, gradient, patches, .. } = self;
+        count(matrix.nodes, Work { sweeps: 2, products: u64::from(!below.is_empty()), ..Work::default() });
+        matrix.sweep_from_zero(gradient, step);
+        if let Some((next, below)) = below.split_first() {
+            for_fields!(matrix.fields, self.restrict(step, next));
+            next.correct(below, count);
+            matrix.each_plane(|plane| for_fields!(matrix.fields, self.prolong(plane, next, step)));
+        }
+        patches.iter().rev().for_each(|patch| patch.relax(matrix, gradient, step, None));
+        matrix.sweep_backward(gradient, step);
+    }
+
+    fn restrict<const F: usize>(&self, step: &Values, next: &Self) {
+        let Self { matrix, gradient, patches, .. } = self;
+
+        let residual = &self.residual;
+        let restrict = |plane: usize| {
+            let (rows, fields) = (&matrix.planes[plane], known::<F>(matrix.fields));
+            let value = |node, field| residual.get((rows.first as usize + node) * fields + field);
+            next.prolongation.restriction(plane).add::<F>(0..rows.cells.len(), value);
+        };
+        matrix.each_plane(|plane| {
+            matrix.residual_after_sweep::<F>(plane, step, residual);
+            if patches.is_empty() {
+                restrict(plane);
+            }
+        });
+        if !patches.is_empty() {
+            patches.iter().for_each(|patch| patch.relax(matrix, gradient, step, Some(residual)));
+            matrix.each_plane(restrict);
+        }
+        next.prolongation.finish_restriction(&next.gradient);
+    }
+
+    fn prolong<const F: usize>(&self, plane: usize, next: &Self, step: &Values) {
+        let (rows, fields) = (&self.matrix.planes[plane], known::<F>(self.matrix.fields));
+        let add = |node, field, value| step.add((rows.first as usize + node) * fields + field, value);
+        next.prolongation.prolong::<F>((plane, 0..rows.cells.len()), &next.step, add);
+    }
+}

@@ -1,0 +1,112 @@
+//! How much the stiffness of a Hessian varies, from node to node and over the whole level.
+
+use crate::Hessian;
+use crate::hessian::Reader;
+use rmtr_grid::internal::{Buffer, Tally};
+use rmtr_simd::{LineSum, cells, vectorized};
+use std::sync::Mutex;
+
+/// Ratios between like stiffnesses: the diagonals, or the sums of the links forward along one axis.
+#[derive(Clone, Copy, Debug)]
+pub struct Variation {
+    /// The greatest between two neighbours. It is infinite where the material ends.
+    pub jump: f64,
+    /// The greatest between any two that are not zero.
+    pub contrast: f64,
+}
+
+impl Variation {
+    /// That of constant coefficients.
+    pub const NONE: Self = Self { jump: 1.0, contrast: 1.0 };
+}
+
+/// The diagonal, and then the links along each axis.
+const KINDS: usize = 4;
+
+impl Hessian<'_> {
+    /// Measures the variation, in one pass over the rows.
+    #[doc(hidden)]
+    pub fn variation(&self) -> Variation {
+        if self.is_constant() {
+            return Variation::NONE;
+        }
+        let (level, lines) = (self.level(), KINDS * self.freedom.fields());
+        let extremes = Vec::from_iter((0..lines).map(|_| Mutex::new(Tally::default())));
+        let state = || (self.reader(2), [(); 2].map(|()| Buffer::zeros(level.plane_len(lines))), None);
+        let jumps = level.tally(state, |(reader, [before, here], last), i| {
+            std::mem::swap(before, here);
+            if i > 0 && last.replace(i) != Some(i - 1) {
+                self.stiffnesses(reader, i - 1, before);
+            }
+            self.stiffnesses(reader, i, here);
+            for (line, extremes) in extremes.iter().enumerate() {
+                let mut found = Tally::default();
+                for row in 0..level.dims()[1] {
+                    let [least, most] = rmtr_simd::magnitudes(&here[level.line().span(row * lines + line)]);
+                    found.merge(&Tally { maxima: [-least, most, 0.0], ..Tally::default() });
+                }
+                extremes.lock().iter_mut().for_each(|extremes| extremes.merge(&found));
+            }
+            Tally::max(self.greatest_jump(i, before, here))
+        });
+        let extremes = extremes.into_iter().filter_map(|extremes| extremes.into_inner().ok());
+        let ratio = |Tally { maxima: [least, most, _], .. }| most / -least;
+        let contrast = extremes.map(|extremes| ratio(level.total(&[extremes]))).fold(1.0, f64::max);
+        Variation { jump: jumps.maxima[0].max(1.0), contrast }
+    }
+
+    /// Writes [`KINDS`] lines for each field of each row of a plane.
+    fn stiffnesses(&self, reader: &mut Reader, plane: usize, out: &mut [f64]) {
+        let (level, fields, i) = (self.level(), self.freedom.fields(), plane as isize);
+        let (shape, out, slots) = (level.line(), cells(out), self.pattern.slots().len());
+        reader.require(i - self.pattern.radius()[0] as isize..i + 1);
+        let mut sum = LineSum::new(shape);
+        for line in 0..level.dims()[1] * fields * KINDS {
+            let (row, field, kind) = (line / KINDS / fields, line / KINDS % fields, line % KINDS);
+            sum.clear();
+            for coupling in self.pattern.row(field).iter().filter(|c| c.entry.column == field) {
+                let (offset, holder) = (coupling.entry.offset, coupling.holder);
+                let counts = if kind == 0 { offset == [0; 3] } else { offset[kind - 1] > 0 };
+                let held_at = level.wrap(0, i + holder[0]).and(level.wrap(1, row as isize + holder[1]));
+                if let Some(j) = held_at.filter(|_| counts) {
+                    let line = reader.row(j) * slots + coupling.slot;
+                    sum.push(shape.line(reader.plane(i + holder[0]), line), holder[2], 1.0);
+                }
+            }
+            sum.store(shape.line_mut(out, line));
+        }
+    }
+
+    /// Links are compared along their own axis, and diagonals along all.
+    fn greatest_jump(&self, plane: usize, before: &[f64], here: &[f64]) -> f64 {
+        let (level, lines) = (self.level(), KINDS * self.freedom.fields());
+        let (shape, dims, mut greatest) = (level.line(), level.dims(), 1.0_f64);
+        for (row, line) in (0..dims[1] * lines).map(|line| (line / lines, line)) {
+            let (kind, values) = (line % KINDS, &here[shape.span(line)]);
+            // The last node of an axis has no link forward.
+            let end = |axis: usize| if kind == 0 { dims[axis] } else { dims[axis] - 1 };
+            for axis in (0..3).filter(|&axis| kind == 0 || kind == axis + 1) {
+                let (even, odd) = values.split_at(shape.half());
+                let found = match axis {
+                    0 if (1..end(0)).contains(&plane) => jump(values, &before[shape.span(line)]),
+                    1 if (1..end(1)).contains(&row) => jump(values, &here[shape.span(line - lines)]),
+                    2 => jump(&even[..end(2) / 2], odd).max(jump(&odd[..end(2).saturating_sub(1) / 2], &even[1..])),
+                    _ => 1.0,
+                };
+                greatest = greatest.max(found);
+            }
+        }
+        greatest
+    }
+}
+
+/// The greatest ratio within any pair, to a tenth. Zero and NaN count as no material.
+fn jump(first: &[f64], second: &[f64]) -> f64 {
+    let exponent = |value: f64| ((value.to_bits() >> 48) as i32 & 0x7fff) * i32::from(value.is_finite());
+    let gap = vectorized(
+        #[inline(always)]
+        || first.iter().zip(second).fold(0, |most, (&a, &b)| most.max((exponent(a) - exponent(b)).abs())),
+    );
+    // The bits of a number are about its logarithm, here in sixteenths.
+    (f64::from(gap) / 16.0).exp2()
+}
