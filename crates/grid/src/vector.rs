@@ -7,6 +7,7 @@ use ndarray::{ArrayD, ArrayViewD};
 use rayon::prelude::*;
 use rmtr_simd::Line;
 use std::fmt;
+use std::sync::Mutex;
 
 /// One value for each field at every node of a level, laid out for SIMD.
 ///
@@ -174,7 +175,18 @@ impl Vector {
         level.total(&tallies)
     }
 
-    /// Writes every line, given its plane, row and field. The padding must stay zero.
+    /// Writes the owned planes of several vectors on one level.
+pub fn write_together<const N: usize>(mut vectors: [&mut Self; N], plane: impl Fn(usize, [&mut [f64]; N]) -> Tally + Sync) -> Tally {
+let level = vectors[0].level.clone();
+let planes = vectors.each_mut().map(|vector| Vec::from_iter(vector.owned_planes_mut().map(Mutex::new)));
+let total = level.tally(|| (), |(), index| {
+let mut locks = planes.each_ref().map(|planes| planes[index - level.owned().start].lock().expect("one writer a plane"));
+plane(index, locks.each_mut().map(|lock| &mut ***lock)) });
+drop(planes);
+vectors.into_iter().for_each(Self::refresh_halo);
+total }
+
+/// Writes every line, given its plane, row and field. The padding must stay zero.
     pub fn fill_lines(&mut self, line: impl Fn([usize; 2], usize, &mut [f64]) + Sync) {
         let (shape, rows, fields) = (*self.level.line(), self.level.dims()[1], self.fields);
         self.write_planes(

@@ -3,7 +3,7 @@
 use crate::hierarchy::Hierarchy;
 use crate::krylov::{Advance, Krylov};
 use crate::operator::Hessian;
-use crate::spectrum::Spectrum;
+use crate::levels::Bottom;
 use rmtr_grid::Vector;
 use rmtr_stencil::internal::{Outcome, Pass};
 
@@ -58,7 +58,7 @@ impl Scratch {
 #[derive(Clone, Copy)]
 pub(crate) struct Cycle<'a> {
     pub(crate) hierarchy: &'a Hierarchy,
-    pub(crate) spectrum: &'a Spectrum,
+    pub(crate) bottom: &'a Bottom,
     pub(crate) shape: Shape,
 }
 
@@ -73,11 +73,11 @@ impl Cycle<'_> {
     ) -> Outcome {
         let Some(level) = self.hierarchy.levels.get(self.hierarchy.levels.len() - below.len())
         else {
-            self.spectrum.solve(self.hierarchy, gradient, step);
-            return model_gradient
-                .map_or(Outcome::default(), |out| hessian.measure(gradient, step, out));
-        };
-        let restrict = Some((&level.transfer, &mut below[0].gradient));
+            return match self.bottom {
+Bottom::Material(material, _) => material.cycle((hessian, 1), (gradient, step), model_gradient),
+Bottom::Dense(spectrum) => { spectrum.solve(gradient, step);
+model_gradient.map_or(Outcome::default(), |out| hessian.measure(gradient, step, out)) } }; };
+let restrict = Some((&level.transfer, &mut below[0].gradient));
         hessian.run(Pass { from_zero: true, sweeps, restrict, ..Pass::new(gradient, step) });
         self.correct(below);
         let (prolong, backward) =
@@ -91,7 +91,8 @@ impl Cycle<'_> {
         let hessian = &self.hierarchy.levels[self.hierarchy.levels.len() - levels.len()].hessian;
         let (level, below) = levels.split_first_mut().expect("a coarse level");
         let model = (&level.gradient, &mut level.step);
-        match (self.shape, below.is_empty()) {
+        let is_exact = below.is_empty() && matches!(self.bottom, Bottom::Dense(_));
+match (self.shape, is_exact) {
             (Shape::Plain, false) if level.is_small => self.visit_twice(hessian, below, model),
             (Shape::Plain, _) => _ = self.run((hessian, 2), below, model, None),
             (_, false) if level.doubles => self.krylov_steps(hessian, level, below),

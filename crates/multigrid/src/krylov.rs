@@ -4,6 +4,7 @@
 //! that has Krylov steps of its own.
 
 use rmtr_grid::Vector;
+use rmtr_grid::internal::Tally;
 use rmtr_stencil::internal::Outcome;
 
 pub(crate) struct Krylov {
@@ -19,9 +20,15 @@ pub(crate) struct Krylov {
     curvature: Option<f64>,
 }
 
+/// What one step did.
+pub(crate) struct Gain {
+/// How much the model fell.
+pub(crate) decrease: f64,
+/// The max norms of the move, of the step so far and of its residual.
+pub(crate) moved: f64, pub(crate) size: f64, pub(crate) residual: f64, }
+
 pub(crate) enum Advance {
-    /// The model fell by this much.
-    Gained(f64),
+    Gained(Gain),
     /// The model has no minimum along the direction. This multiple of it points downhill, and is
     /// the Newton step with the sign of the curvature turned.
     Indefinite(f64),
@@ -52,29 +59,25 @@ impl Krylov {
         if slope == 0.0 || !(slope + curvature).is_finite() {
             return Advance::Exhausted;
         }
-        let products = [&self.after_proposal, &self.residual];
-        if let Some(previous) = self.curvature {
-            let overlap = self.proposal.inner(&self.image);
-            let (keep, alone) = (-overlap / previous, curvature);
-            curvature += keep * overlap;
-            if curvature.abs() <= 1e-12 * alone.abs() {
-                return Advance::Exhausted;
-            }
-            self.direction.update([&self.proposal], |old, [z]| z + keep * old);
-            self.image.update(products, |old, [w, r]| (w - r) + keep * old);
-        } else {
-            std::mem::swap(&mut self.direction, &mut self.proposal);
-            self.image.update(products, |_, [w, r]| w - r);
-        }
-        // Curvature is a difference of slopes, so below their rounding it is no curvature.
-        let least = 1e-13 * slope.abs();
-        if curvature <= least {
-            return Advance::Indefinite(-slope / curvature.abs().max(least));
-        }
-        let length = -slope / curvature;
-        step.axpy(length, &self.direction);
-        self.residual.axpy(length, &self.image);
-        self.curvature = Some(curvature);
-        Advance::Gained(-0.5 * length * slope)
-    }
-}
+        let mut keep = 0.0;
+if let Some(previous) = self.curvature { let (overlap, alone) = (self.proposal.inner(&self.image), curvature);
+keep = -overlap / previous;
+curvature += keep * overlap;
+if curvature.abs() <= 1e-12 * alone.abs() { return Advance::Exhausted; } }
+// Curvature is a difference of slopes, so below their rounding it is no curvature.
+let least = 1e-13 * slope.abs();
+if curvature <= least { self.update(step, keep, 0.0);
+return Advance::Indefinite(-slope / curvature.abs().max(least)); }
+let length = -slope / curvature;
+let [direction, size, residual] = self.update(step, keep, length);
+self.curvature = Some(curvature);
+Advance::Gained(Gain { decrease: -0.5 * length * slope, moved: length.abs() * direction, size, residual }) }
+
+/// Makes the next direction and moves along it, in one pass through memory. Returns the max norms
+/// of the direction, the step and the residual.
+fn update(&mut self, step: &mut Vector, keep: f64, length: f64) -> [f64; 3] {
+let Self { residual, proposal, after_proposal, direction, image, .. } = self;
+let tally = Vector::write_together([direction, image, step, residual], |plane, written| {
+let read = [&*proposal, &*after_proposal].map(|vector| vector.plane(plane as isize));
+Tally { maxima: rmtr_simd::conjugate_step(read, written, (keep, length)), ..Tally::default() } });
+tally.maxima } }

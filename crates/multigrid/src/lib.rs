@@ -1,7 +1,8 @@
 //! Multigrid for symmetric systems on structured grids.
 
-mod aggregation;
-mod coarsening;
+mod estimate;
+mod levels;
+mod material;
 mod cycle;
 mod dense;
 mod hierarchy;
@@ -21,6 +22,6 @@ pub mod internal {
     pub use crate::noise::noise;
     pub use crate::operator::{Hessian, Operator, Rows, outcome_of};
     pub use crate::rows::{RowOperator, RowSource, from_plain, to_plain};
-    pub use crate::solver::{Approximation, LEAST_ERROR, Multigrid};
+    pub use crate::solver::{Approximation, LEAST_ERROR, Multigrid, Product};
     pub use crate::work::{Ledger, Work};
 }

@@ -3,7 +3,7 @@
 use crate::work::Ledger;
 use rmtr_grid::internal::Freedom;
 use rmtr_grid::{Level, Transfer, Vector};
-use rmtr_stencil::internal::{Outcome, Pass, Survey};
+use rmtr_stencil::internal::{Outcome, Pass, Survey, Variation};
 use std::sync::Arc;
 
 /// What every Hessian can do.
@@ -25,10 +25,10 @@ pub trait Rows {
     fn galerkin(&self, transfer: &Transfer) -> Arc<dyn Operator>;
     fn diagonal(&self) -> Vector;
     fn diagonal_at(&self, node: [usize; 3], field: usize) -> f64;
-    /// The greatest ratio between like entries of different rows.
-    fn contrast(&self) -> f64;
+    /// How much like entries of different rows differ.
+fn variation(&self) -> Variation;
 
-    /// False only if no entry of the diagonal is negative.
+/// False only if no entry of the diagonal is negative.
     fn may_be_concave(&self) -> bool {
         true
     }
@@ -100,7 +100,8 @@ impl<'a> Hessian<'a> {
     pub fn run(&self, pass: Pass) -> Outcome {
         self.ledger.record(self.level(), |work| {
             work.sweeps += pass.sweeps as u64;
-            work.products += u64::from(pass.model_gradient.is_some() || pass.restrict.is_some());
+            let is_restricted = pass.restrict.is_some() || pass.take_residual.is_some();
+work.products += u64::from(pass.model_gradient.is_some() || is_restricted);
         });
         self.rows().run(pass)
     }
@@ -162,9 +163,7 @@ impl Rows for rmtr_stencil::Hessian<'_> {
         self.diagonal_at(node, field)
     }
 
-    fn contrast(&self) -> f64 {
-        self.contrast()
-    }
+    fn variation(&self) -> Variation { self.variation() }
 
     fn may_be_concave(&self) -> bool {
         self.least_diagonal() < 0.0
@@ -173,6 +172,7 @@ impl Rows for rmtr_stencil::Hessian<'_> {
     fn streamed(&self) -> Option<&rmtr_stencil::Hessian<'_>> {
         let (level, fields) = (self.level(), self.freedom().fields());
         let has_short_indices = u32::try_from(level.dims()[0] * level.plane_len(fields)).is_ok();
-        (level.link().is_none() && has_short_indices).then_some(self)
+        // Ranks know the coarse nodes of only the nearest plane of their neighbours.
+((level.link().is_none() || self.radius() <= 1) && has_short_indices).then_some(self)
     }
 }

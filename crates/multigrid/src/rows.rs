@@ -3,7 +3,7 @@
 use crate::operator::{Operator, Rows, outcome_of};
 use rmtr_grid::internal::Freedom;
 use rmtr_grid::{Level, Transfer, Vector};
-use rmtr_stencil::internal::{Outcome, Pass, Survey};
+use rmtr_stencil::internal::{Outcome, Pass, Survey, Variation};
 use std::sync::Arc;
 
 /// Rows and columns are numbered as in a plain array.
@@ -237,7 +237,5 @@ impl<Source: RowSource> Rows for RowOperator<Source> {
     }
 
     /// Nothing is known of how well linear interpolation suits these rows.
-    fn contrast(&self) -> f64 {
-        f64::INFINITY
-    }
+    fn variation(&self) -> Variation { Variation { jump: 1.0, contrast: f64::INFINITY } }
 }

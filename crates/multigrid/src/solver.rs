@@ -1,12 +1,10 @@
 //! Solves for a Newton step: by plain cycles while they converge fast, else by conjugate gradients.
 
-use crate::aggregation::Aggregation;
-use crate::coarsening::Coarsening;
 use crate::cycle::{Cycle, Scratch, Shape};
-use crate::hierarchy::Hierarchy;
+use crate::estimate::Moves;
 use crate::krylov::{Advance, Krylov};
-use crate::operator::Hessian;
-use crate::spectrum::Spectrum;
+use crate::levels::Levels;
+use crate::operator::{Hessian, outcome_of};
 use rmtr_grid::Vector;
 use rmtr_stencil::internal::{Outcome, Pass};
 
@@ -33,119 +31,104 @@ pub struct Approximation {
     pub size: f64,
     /// An estimate of its relative error in the energy norm.
     pub error: f64,
-    /// The steepest slope along an axis that the sweeps had to skip.
+    /// An estimate of its error in the max norm, apart from rounding.
+pub distance: f64,
+/// The steepest slope along an axis that the sweeps had to skip.
     pub skipped: f64,
     /// Whether it ends with a move along negative curvature.
     pub is_indefinite: bool,
 }
 
-/// The coarse levels of some Hessian, not always the present one.
-pub(crate) struct Levels {
-    pub hierarchy: Hierarchy,
-    pub(crate) spectrum: Spectrum,
-    /// What conjugate gradients use instead of the hierarchy.
-    pub(crate) aggregation: Option<Aggregation>,
-}
-
-pub struct Multigrid {
-    levels: Option<Levels>,
-    scratch: Vec<Scratch>,
-    krylov: Option<Krylov>,
-    /// What a plain cycle left of the error when that was last measured.
-    contraction: f64,
-    coarsening: Coarsening,
-    is_fresh: bool,
-    /// Whether a solve begins with sweeps, or else with a coarse step.
-    sweeps_first: bool,
-}
+/// The coarse levels of a Hessian, and the vectors that cycles on them need.
+pub struct Multigrid { levels: Option<Levels>, scratch: Vec<Scratch>, krylov: Option<Krylov>,
+/// What a plain cycle left of the error when that was last measured.
+contraction: f64,
+/// Whether set-up looks for jumps in the rows.
+adapts: bool, is_fresh: bool,
+/// Whether a solve begins with sweeps, or else with a coarse step.
+sweeps_first: bool, }
 
 /// Whether an approximation is good enough.
 pub type Enough<'a> = &'a mut dyn FnMut(&Approximation) -> bool;
 
+/// Writes `H` times a vector, more exactly than the rows can.
+pub type Product<'a> = &'a dyn Fn(&Vector, &mut Vector);
+
 impl Multigrid {
-    pub fn new(sweeps_first: bool) -> Self {
-        Self {
-            sweeps_first,
-            levels: None,
-            scratch: Vec::new(),
-            krylov: None,
-            contraction: 0.08,
-            coarsening: Coarsening::Geometric,
-            is_fresh: false,
-        }
-    }
+/// For a Hessian that stays, which repays a look at its rows before the first cycle.
+pub fn for_one_hessian() -> Self { Self { adapts: true, ..Self::for_many_hessians(true) } }
 
-    /// Builds the coarse levels, unless there are some to reuse.
-    pub fn set_up(&mut self, hessian: &Hessian) {
-        self.is_fresh = self.levels.is_none();
-        for level in self.levels.iter_mut().flat_map(|levels| &mut levels.hierarchy.levels) {
-            level.hessian.count_in(hessian.ledger());
-        }
-        if self.is_fresh && hessian.has_rows() {
-            let hierarchy = Hierarchy::below(hessian);
-            Scratch::refit(&mut self.scratch, &hierarchy);
-            let spectrum = Spectrum::new(&hierarchy, hessian);
-            self.levels = Some(Levels { hierarchy, spectrum, aggregation: None });
-        }
-    }
+/// For Hessians that change. Their rows are looked at once plain cycles have been slow.
+pub fn for_many_hessians(sweeps_first: bool) -> Self { Self { sweeps_first, levels: None, scratch: Vec::new(), krylov: None, contraction: 0.08, adapts: false, is_fresh: false } }
 
-    /// Makes the next set-up build the levels anew.
-    pub fn forget_levels(&mut self) {
-        self.levels = None;
-    }
+/// Builds the coarse levels, unless there are some to reuse.
+pub fn set_up(&mut self, hessian: &Hessian) { self.is_fresh = self.levels.is_none();
+for level in self.levels.iter_mut().flat_map(|levels| &mut levels.hierarchy.levels) { level.hessian.count_in(hessian.ledger()); }
+if self.is_fresh && hessian.has_rows() { let levels = if self.adapts { Levels::adapted(hessian) } else { Levels::linear(hessian) };
+Scratch::refit(&mut self.scratch, &levels.hierarchy);
+self.levels = Some(levels); } }
 
-    /// Whether the grid is so small that the levels are the Hessian itself.
-    pub fn is_direct(&self) -> bool {
-        self.levels.as_ref().is_some_and(|levels| levels.hierarchy.levels.is_empty())
-    }
+/// Makes the next set-up build the levels anew.
+pub fn forget_levels(&mut self) { self.levels = None; }
 
-    /// Whether the levels show negative curvature.
-    pub fn is_indefinite(&self) -> bool {
-        self.levels.as_ref().is_some_and(|levels| levels.spectrum.negative.is_some())
-    }
+/// Frees the vectors of the finest level's size.
+pub fn release_vectors(&mut self) { self.krylov = None; }
 
-    /// The smooth direction of most negative curvature.
-    pub fn negative_curvature(&self, hessian: &Hessian) -> Option<Vector> {
-        let Levels { hierarchy, spectrum, .. } = self.levels.as_ref()?;
-        Some(hierarchy.prolong(spectrum.negative.as_ref()?, hessian))
-    }
+/// Whether the grid is so small that the levels are the Hessian itself.
+pub fn is_direct(&self) -> bool { self.levels.as_ref().is_some_and(|l| l.hierarchy.levels.is_empty() && l.spectrum().is_some()) }
 
-    /// The projection of a vector on the null space, if there is one.
-    pub fn null_part(&self, hessian: &Hessian, of: &Vector) -> Option<Vector> {
-        let Levels { hierarchy, spectrum, .. } = self.levels.as_ref()?;
-        spectrum.null_part(hierarchy, hessian, of)
-    }
+/// Whether the levels show negative curvature.
+pub fn is_indefinite(&self) -> bool { self.levels.as_ref().is_some_and(Levels::is_indefinite) }
 
-    /// About the mean magnitude of the diagonal, in the field where that is greatest.
-    pub fn mean_diagonal(&self, hessian: &Hessian) -> f64 {
-        let traces = self.levels.iter().flat_map(|levels| &levels.hierarchy.traces);
-        traces.fold(0.0, |a: f64, &b| a.max(b)) / hessian.level().size() as f64
-    }
+/// The smooth direction of most negative curvature.
+pub fn negative_curvature(&self, hessian: &Hessian) -> Option<Vector> { let levels = self.levels.as_ref()?;
+levels.spectrum()?.negative_curvature(&levels.hierarchy, hessian) }
 
-    /// Minimises `⟨g, s⟩ + ½⟨s, Hs⟩` until `enough` says so or rounding ends the progress.
-    pub fn solve(
-        &mut self,
-        hessian: &Hessian,
-        (gradient, step): (&Vector, &mut Vector),
-        enough: Enough,
-    ) -> Approximation {
-        let suits = |m: &Levels| m.spectrum.negative.is_none() && !m.hierarchy.levels.is_empty();
-        let mut so_far = None;
-        if self.contraction <= POOR_CONTRACTION && self.levels.as_ref().is_some_and(suits) {
-            match self.cycle(hessian, (gradient, step), enough) {
-                Ok(solved) => return solved,
-                Err(slow) => so_far = slow,
-            }
-            if !self.is_fresh {
-                // Old coarse levels may be what was slow.
-                (self.levels, self.contraction) = (None, POOR_CONTRACTION);
-                self.set_up(hessian);
-            }
-        }
-        self.accelerate(hessian, (gradient, step), so_far, enough)
-    }
+/// Whether the levels show a null space.
+pub fn is_singular(&self) -> bool { self.levels.as_ref().is_some_and(Levels::is_singular) }
 
-    /// Plain cycles, in which the end of one and the start of the next share a pass over the
+/// The projection of a vector on the null space, if there is one.
+pub fn null_part(&self, hessian: &Hessian, of: &Vector) -> Option<Vector> { let levels = self.levels.as_ref().filter(|levels| levels.is_singular())?;
+Some(levels.null_part(hessian, of)) }
+
+/// The relative error that the rounding of the rows causes in the softest direction.
+pub fn rounding(&self) -> f64 { self.levels.as_ref().map_or(0.0, Levels::rounding) }
+
+/// The greatest ratio between like entries of different rows that the levels may not follow.
+pub fn contrast(&mut self, hessian: &Hessian) -> f64 { let Some(levels) = &mut self.levels else { return f64::INFINITY };
+if levels.spectrum().is_none() { return 1.0; }
+levels.variation.get_or_insert_with(|| hessian.rows().variation()).contrast }
+
+/// About the mean magnitude of the diagonal, in the field where that is greatest.
+pub fn mean_diagonal(&self, hessian: &Hessian) -> f64 { let traces = self.levels.iter().flat_map(|levels| &levels.hierarchy.traces);
+traces.fold(0.0, |a: f64, &b| a.max(b)) / hessian.level().size() as f64 }
+
+fn cycles_suffice(&self) -> bool { let suits = |levels: &Levels| levels.spectrum().is_some() && !levels.is_indefinite();
+self.contraction <= POOR_CONTRACTION && self.levels.as_ref().is_some_and(suits) && !self.is_direct() }
+
+/// Minimises `⟨g, s⟩ + ½⟨s, Hs⟩` until `enough` says so or rounding ends the progress.
+pub fn solve(&mut self, hessian: &Hessian, (gradient, step): (&Vector, &mut Vector), enough: Enough) -> Approximation { let mut so_far = None;
+if self.cycles_suffice() { match self.cycle(hessian, (gradient, step), enough) { Ok(solved) => return solved, Err(slow) => so_far = slow, }
+// Old coarse levels may be what was slow, or jumps in the rows.
+let has_jumps = !std::mem::replace(&mut self.adapts, true) && Levels::would_adapt(hessian);
+if has_jumps || !self.is_fresh { self.contraction = if self.is_fresh { self.contraction } else { POOR_CONTRACTION };
+self.forget_levels();
+self.set_up(hessian); } }
+let residual = &mut self.krylov.get_or_insert_with(|| Krylov::like(step)).residual;
+if so_far.is_some() { hessian.multiply(Some(gradient), step, residual); } else { residual.assign(gradient);
+hessian.freedom().clear_held(residual); }
+let solved = self.accelerate((hessian, None), step, so_far, enough);
+Approximation { slope: gradient.inner(step), ..solved } }
+
+/// [`Self::solve`] that may overwrite the gradient, which must be zero where values are held.
+pub fn solve_in_place(&mut self, (hessian, product): (&Hessian, Option<Product>), (gradient, step): (&mut Vector, &mut Vector), enough: Enough) -> Approximation {
+if self.cycles_suffice() && product.is_none() { return self.solve(hessian, (gradient, step), enough); }
+std::mem::swap(gradient, &mut self.krylov.get_or_insert_with(|| Krylov::like(step)).residual);
+let solved = self.accelerate((hessian, product), step, None, enough);
+self.krylov.iter_mut().for_each(|krylov| std::mem::swap(gradient, &mut krylov.residual));
+Approximation { slope: -2.0 * solved.decrease, ..solved } }
+
+/// Plain cycles, in which the end of one and the start of the next share a pass over the
     /// finest level. If they are slow, the error has what they reached, unless it is of no use.
     fn cycle(
         &mut self,
@@ -153,7 +136,7 @@ impl Multigrid {
         (gradient, step): (&Vector, &mut Vector),
         enough: Enough,
     ) -> Result<Approximation, Option<Approximation>> {
-        let Levels { hierarchy, spectrum, .. } = self.levels.as_ref().expect("coarse levels");
+        let levels @ Levels { hierarchy, bottom, .. } = self.levels.as_ref().expect("coarse levels");
 
         let (shape, coarse) = (Shape::Plain, &hierarchy.levels[0]);
         let mut pass = |scratch: &mut Scratch, from_zero: bool, has_coarse_step: bool| {
@@ -167,15 +150,18 @@ impl Multigrid {
             })
         };
         let mut state = if self.sweeps_first {
-            Approximation { error: 1.0, ..pass(&mut self.scratch[0], true, false).into() }
+            pass(&mut self.scratch[0], true, false).into()
         } else {
             coarse.transfer.restrict_from(gradient, &mut self.scratch[0].gradient);
             coarse.hessian.freedom().clear_held(&mut self.scratch[0].gradient);
-            Approximation { error: 1.0, residual: f64::INFINITY, ..Approximation::default() }
+            Approximation { residual: f64::INFINITY, ..Approximation::UNSOLVED }
         };
-        let (mut last_gain, mut is_begun) = (None, self.sweeps_first);
+        let (mut last_gain, mut is_begun, mut moves) = (None, self.sweeps_first, Moves::default());
         while !(is_begun && (enough(&state) || state.error <= LEAST_ERROR)) {
-            Cycle { hierarchy, spectrum, shape }.correct(&mut self.scratch);
+            Cycle { hierarchy, bottom, shape }.correct(&mut self.scratch);
+// Sweeps have made the error smooth, so the coarse step is about all of the move.
+let moved = self.scratch[0].step.max_norm();
+let distance = levels.doubt() * moves.error_after(moved);
             let next = Approximation::from(pass(&mut self.scratch[0], !is_begun, true));
             let gain = next.decrease - state.decrease;
             if next.is_indefinite || !gain.is_finite() || gain < -1e-9 * next.decrease {
@@ -192,9 +178,9 @@ impl Multigrid {
             } else if next.residual < 0.7 * state.residual {
                 state.error.min(1e-6) * next.residual / state.residual
             } else {
-                return Ok(Approximation { error: state.error.min(1e-6), ..next });
+                return Ok(Approximation { error: state.error.min(1e-6), distance: distance.min(levels.doubt() * moved), ..next });
             };
-            (state, is_begun) = (Approximation { error, ..next }, true);
+            (state, is_begun) = (Approximation { error, distance, ..next }, true);
             if self.contraction > POOR_CONTRACTION {
                 return Err(Some(state));
             }
@@ -202,78 +188,41 @@ impl Multigrid {
         Ok(state)
     }
 
-    /// Conjugate gradients, from `step` if it has been begun.
-    fn accelerate(
-        &mut self,
-        hessian: &Hessian,
-        (gradient, step): (&Vector, &mut Vector),
-        begun: Option<Approximation>,
-        enough: Enough,
-    ) -> Approximation {
-        let krylov = self.krylov.get_or_insert_with(|| Krylov::like(step));
-        krylov.restart();
-        if begun.is_some() {
-            hessian.multiply(Some(gradient), step, &mut krylov.residual);
-        } else {
-            step.clear();
-            krylov.residual.assign(gradient);
-            hessian.freedom().clear_held(&mut krylov.residual);
-        }
-        let mut state = Approximation { error: 1.0, ..begun.unwrap_or_default() };
-        let unpreconditioned = 20 * hessian.freedom().off_faces();
-        let (mut errors, steepest) = (Vec::new(), krylov.residual.max_norm());
-        for _ in 0..if self.levels.is_some() { MOST_ITERATIONS } else { unpreconditioned } {
-            if let Some(multigrid) = &mut self.levels
-                && self.coarsening.review(&errors, multigrid, hessian)
-            {
-                errors.clear();
-                krylov.restart();
-            }
-            let advance = krylov.advance(step, |residual, proposal, after| {
-                let outcome = match &mut self.levels {
-                    None => steepest_descent(hessian, residual, proposal, after),
-                    Some(Levels { aggregation: Some(aggregation), .. }) => {
-                        aggregation.cycle(hessian, residual, proposal, after)
-                    }
-                    Some(Levels { hierarchy, spectrum, .. }) => {
-                        let cycle = Cycle { hierarchy, spectrum, shape: Shape::Accelerated };
-                        cycle.run(
-                            (hessian, SWEEPS / 2),
-                            &mut self.scratch,
-                            (residual, proposal),
-                            Some(after),
-                        )
-                    }
-                };
-                state.skipped = outcome.skipped;
-                outcome
-            });
-            match advance {
-                Advance::Gained(gain) => {
-                    state.decrease += gain;
-                    state.error = (gain / state.decrease).sqrt();
-                    errors.push(gain.sqrt());
-                    (state.residual, state.size) = (krylov.residual.max_norm(), step.max_norm());
-                }
-                Advance::Indefinite(length) => {
-                    step.axpy(length, &krylov.direction);
-                    (state.is_indefinite, state.size) = (true, step.max_norm());
-                    break;
-                }
-                Advance::Exhausted => {
-                    let left = krylov.residual.max_norm() / steepest;
-                    state.error = state.error.min(left);
-                    break;
-                }
-            }
-            if enough(&state) || state.error <= LEAST_ERROR {
-                break;
-            }
-        }
-        Approximation { slope: gradient.inner(step), ..state }
-    }
+    /// Conjugate gradients on the residual that is in place, from `step` if it has been begun.
+fn accelerate(&mut self, (hessian, product): (&Hessian, Option<Product>), step: &mut Vector, begun: Option<Approximation>, enough: Enough) -> Approximation {
+let krylov = self.krylov.as_mut().expect("a residual");
+krylov.restart();
+if begun.is_none() { step.clear(); }
+let mut state = Approximation { error: 1.0, distance: f64::INFINITY, ..begun.unwrap_or_default() };
+let (mut moves, steepest) = (Moves::default(), krylov.residual.max_norm());
+let (most, doubt) = match &self.levels { Some(levels) => (MOST_ITERATIONS, levels.doubt()), None => (20 * hessian.freedom().off_faces(), 1.0), };
+let mut precondition = |residual: &Vector, proposal: &mut Vector, after: &mut Vector| {
+let Some(Levels { hierarchy, bottom, .. }) = &self.levels else { return steepest_descent(hessian, residual, proposal, after); };
+let (cycle, smoothing) = (Cycle { hierarchy, bottom, shape: Shape::Accelerated }, (hessian, SWEEPS / 2));
+let Some(product) = product else { return cycle.run(smoothing, &mut self.scratch, (residual, proposal), Some(after)); };
+let skipped = cycle.run(smoothing, &mut self.scratch, (residual, proposal), None).skipped;
+product(proposal, after);
+after.axpy(1.0, residual);
+Outcome { skipped, ..outcome_of(residual, proposal, after) } };
+for _ in 0..most { let mut proposed = 0.0;
+let advance = krylov.advance(step, |residual, proposal, after| { let outcome = precondition(residual, proposal, after);
+(state.skipped, proposed) = (outcome.skipped, outcome.step);
+outcome });
+match advance { Advance::Gained(gain) => { state.decrease += gain.decrease;
+state.error = (gain.decrease / state.decrease).sqrt();
+// A step length that noise has cut short must not pass for convergence.
+state.distance = doubt * moves.error_after(gain.moved.max(0.5 * proposed));
+(state.residual, state.size) = (gain.residual, gain.size); }
+Advance::Indefinite(length) => { step.axpy(length, &krylov.direction);
+(state.is_indefinite, state.size) = (true, step.max_norm());
+break; }
+Advance::Exhausted => { state.error = state.error.min(krylov.residual.max_norm() / steepest);
+state.distance = state.distance.min(doubt * proposed);
+break; } }
+if enough(&state) || state.error <= LEAST_ERROR { break; } }
+state }
 
-    /// Looks for negative curvature: conjugate gradients on a gradient that has some of every mode
+/// Looks for negative curvature: conjugate gradients on a gradient that has some of every mode
     /// run into it. Writes the direction to `step`.
     pub fn probe(
         &mut self,
@@ -283,17 +232,13 @@ impl Multigrid {
     ) -> bool {
         let mut noise = crate::noise::noise(hessian.freedom(), 0);
         noise.axpy(0.5, &hessian.freedom().indicator());
-        if let Some(Levels { hierarchy, spectrum, .. }) = &self.levels {
-            spectrum
-                .null_part(hierarchy, hessian, &noise)
-                .iter()
-                .for_each(|part| noise.axpy(-1.0, part));
-        }
-        let mut iterations = 0..if self.levels.is_some() { 20 } else { 200 };
+        self.null_part(hessian, &noise).iter().for_each(|part| noise.axpy(-1.0, part));
+self.krylov.get_or_insert_with(|| Krylov::like(step)).residual = noise;
+let mut iterations = 0..if self.levels.is_some() { 20 } else { 200 };
         let mut enough = |state: &Approximation| {
             state.error < 1e-4 || iterations.next().is_none() || must_stop()
         };
-        let found = self.accelerate(hessian, (&noise, step), None, &mut enough).is_indefinite;
+        let found = self.accelerate((hessian, None), step, None, &mut enough).is_indefinite;
         self.krylov.iter().filter(|_| found).for_each(|krylov| step.assign(&krylov.direction));
         found
     }
@@ -315,10 +260,12 @@ fn steepest_descent(
     Outcome { slope, final_slope: slope + length * length * curvature, ..Outcome::default() }
 }
 
+impl Approximation { const UNSOLVED: Self = Self { slope: 0.0, decrease: 0.0, residual: 0.0, size: 0.0, error: 1.0, distance: f64::INFINITY, skipped: 0.0, is_indefinite: false }; }
+
 impl From<Outcome> for Approximation {
     fn from(outcome: Outcome) -> Self {
         let Outcome { slope, residual, step: size, skipped, .. } = outcome;
         let (decrease, is_indefinite) = (outcome.decrease(), outcome.curvature() < 0.0);
-        Self { slope, decrease, residual, size, error: 0.0, skipped, is_indefinite }
+        Self { slope, decrease, residual, size, skipped, is_indefinite, ..Self::UNSOLVED }
     }
 }

@@ -9,6 +9,7 @@
 
 mod band;
 mod bits;
+mod conjugate;
 mod dispatch;
 mod line;
 mod line_sum;
@@ -24,7 +25,7 @@ pub use dispatch::instruction_set;
 pub use {
     band::{Band, Place},
     bits::{Bits, keep_set, pack},
-    dispatch::{level, vectorized},
+    conjugate::conjugate_step, dispatch::{level, vectorized},
     line::{LANES, Line, LineMut, LineShape, cells},
     line_sum::LineSum,
     reduce::{dot, extremes, magnitudes, max_abs, sum_and_magnitude},

@@ -4,6 +4,7 @@ use crate::Hessian;
 use crate::stages::{self, Destination};
 use rmtr_grid::{Transfer, Vector};
 use rmtr_simd::Line;
+use std::cell::Cell;
 use std::sync::Mutex;
 
 /// Bounds on `x + step`. Held values are clamped like the rest, so they must lie within them.
@@ -34,6 +35,8 @@ pub struct Pass<'a> {
     pub from_zero: bool,
     /// Add this coarse step.
     pub prolong: Option<(&'a Transfer, &'a Vector)>,
+    /// Or let this add to each plane of the step.
+    pub add_to_step: Option<&'a PlaneSource<'a>>,
     /// Sweep this many times.
     pub sweeps: usize,
     /// Sweep in the reverse order, which makes a cycle symmetric.
@@ -46,7 +49,14 @@ pub struct Pass<'a> {
     pub model_gradient: Option<&'a mut Vector>,
     /// Or write `Pᵀ(g + Hs)` here.
     pub restrict: Option<(&'a Transfer, &'a mut Vector)>,
+    /// Or hand each plane of `g + Hs` to this.
+    pub take_residual: Option<&'a PlaneSink<'a>>,
 }
+
+/// Adds to the plane of this index.
+pub type PlaneSource<'a> = dyn Fn(usize, &[Cell<f64>]) + Sync + 'a;
+/// Reads the plane of this index.
+pub type PlaneSink<'a> = dyn Fn(usize, &[f64]) + Sync + 'a;
 
 impl<'a> Pass<'a> {
     /// A pass that does nothing yet.
@@ -55,8 +65,7 @@ impl<'a> Pass<'a> {
             gradient,
             step,
             from_zero: false,
-            prolong: None,
-            sweeps: 0,
+            prolong: None, add_to_step: None, take_residual: None, sweeps: 0,
             backward: false,
             relaxation: 1.0,
             limits: None,
@@ -103,11 +112,10 @@ impl Hessian<'_> {
                 step: &mut *pass.step,
                 sweeps,
                 model_gradient: None,
-                restrict: None,
-                ..pass
+                restrict: None, take_residual: None, ..pass
             });
             let sweeps = pass.sweeps - sweeps;
-            let second = self.run(Pass { from_zero: false, prolong: None, sweeps, ..pass });
+            let second = self.run(Pass { from_zero: false, prolong: None, add_to_step: None, sweeps, ..pass });
             return Outcome { skipped: first.skipped.max(second.skipped), ..second };
         }
         let mut out = pass.model_gradient.take();
@@ -118,7 +126,8 @@ impl Hessian<'_> {
             None => {
                 let planes =
                     out.as_mut().map(|out| out.owned_planes_mut().map(Mutex::new).collect());
-                stages::run(self, pass, planes.map_or(Destination::Nowhere, Destination::Fine))
+                let elsewhere = pass.take_residual.map_or(Destination::Nowhere, Destination::Sink);
+stages::run(self, pass, planes.map_or(elsewhere, Destination::Fine))
             }
         };
         out.into_iter().for_each(Vector::refresh_halo);

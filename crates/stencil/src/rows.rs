@@ -27,7 +27,8 @@ pub struct PlaneRows {
     pub ground: Vec<f64>,
     /// The diagonal entry of each field of each node.
     pub diagonal: Vec<f64>,
-}
+/// On a coarse level: the finest diagonal entries that were summed for each of those.
+pub magnitudes: Vec<f64>, }
 
 impl PlaneRows {
     /// The places of a node's links.

@@ -12,7 +12,9 @@ use crate::fault::Fault;
 use crate::overrides::Replacement;
 use crate::source::Place;
 
-pub(super) enum Datum {
+pub(super) struct Datum { origin: Origin, pub is_on_cells: bool, }
+
+enum Origin {
     Computed(Quantity),
     /// Without a path it waits for `--data`.
     File {
@@ -31,17 +33,18 @@ impl Datum {
     pub fn read(item: &Item, directory: &Path) -> Result<Self, Diagnostic> {
         if !item.value.is_table() {
             refuse_bare_path(item)?;
-            return Quantity::read(item).map(Self::Computed);
-        }
-        let table = item.table("a table")?.only(&["file", "values", "axes", "name", "channel", "shape", "dtype"])?;
-        Ok(Self::File {
-            path: table.read("file", |file| read_path(file, directory))?,
-            how: read_choices(&table)?,
-            place: table.get("file").unwrap_or(item).place.clone(),
-        })
-    }
+            return Ok(Self { origin: Origin::Computed(Quantity::read(item)?), is_on_cells: false }); }
+let keys = ["file", "formula", "at", "values", "axes", "name", "channel", "shape", "dtype"];
+let table = item.table("a table")?.only(&keys)?;
+let is_on_cells = table.read("at", read_location)?.unwrap_or(false);
+let Some(formula) = table.read("formula", Quantity::read)? else {
+let origin = Origin::File { path: table.read("file", |file| read_path(file, directory))?, how: read_choices(&table)?, place: table.get("file").unwrap_or(item).place.clone(), };
+return Ok(Self { origin, is_on_cells }); };
+match table.items().iter().find(|other| !["formula", "at"].contains(&other.name)) {
+Some(other) => Err(Diagnostic::new(format!("`formula` and `{}` exclude each other", other.name)).at(&other.key).help("keep one of them")),
+None => Ok(Self { origin: Origin::Computed(formula), is_on_cells }), } }
 
-    /// `overridden` is the file that `--data` gives for it.
+/// `overridden` is the file that `--data` gives for it.
     pub fn load(
         &self,
         name: &str,
@@ -49,21 +52,21 @@ impl Datum {
         defaults: &Reading,
         arrays: &mut Arrays,
     ) -> Result<Loaded<'_>, Diagnostic> {
-        let array = match (self, overridden) {
-            (Self::Computed(quantity), None) => return Ok(Loaded::Computed(quantity)),
+        let array = match (&self.origin, overridden) {
+            (Origin::Computed(quantity), None) => return Ok(Loaded::Computed(quantity)),
             (_, Some(Replacement::Array(array))) => array.clone(),
-            (Self::Computed(_), Some(Replacement::File(path))) => {
+            (Origin::Computed(_), Some(Replacement::File(path))) => {
                 arrays.read_data(path, &Reading::default().or(defaults))?
             }
-            (Self::File { how, .. }, Some(Replacement::File(path))) => {
+            (Origin::File { how, .. }, Some(Replacement::File(path))) => {
                 // The entry's keys were meant for its own file, which may be of another format.
                 arrays.read_data(path, &Reading { is_general: true, ..how.or(defaults) })?
             }
-            (Self::File { path: Some(path), how, place }, None) => {
+            (Origin::File { path: Some(path), how, place }, None) => {
                 let array = arrays.read_data(path, &how.or(defaults));
                 array.map_err(|error| Diagnostic::from(error).at(place))?
             }
-            (Self::File { path: None, place, .. }, None) => {
+            (Origin::File { path: None, place, .. }, None) => {
                 let cure = format!("add `file = \"{name}.npy\"`, or give --data {name}=FILE");
                 return Err(Diagnostic::new(format!("`{name}` has no file")).at(place).help(cure));
             }
@@ -75,6 +78,10 @@ impl Datum {
 pub(super) fn read_path(item: &Item, directory: &Path) -> Result<PathBuf, Diagnostic> {
     Ok(directory.join(item.text("a path in quotes")?))
 }
+
+/// Whether it is on cells.
+fn read_location(item: &Item) -> Result<bool, Diagnostic> { match item.text("\"nodes\" or \"cells\"")? { "nodes" => Ok(false), "cells" => Ok(true),
+other => Err(Diagnostic::unknown("place", other, ["nodes", "cells"]).at(&item.place)), } }
 
 fn read_choices(table: &Table) -> Result<Reading, Diagnostic> {
     const SHAPE: &str = "a list with one length an axis, as in [100, 200, 300]";

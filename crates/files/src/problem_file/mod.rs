@@ -10,16 +10,19 @@ mod field;
 mod grid;
 mod item;
 mod operator;
+mod outputs;
 mod parameters;
 mod quantity;
+mod terms;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rmtr::{Face, Region};
+use rmtr::Region;
 
 use self::data::Datum;
-use self::field::{FACE_KEYS, Setting};
+use self::field::Setting;
+use self::outputs::Number;
 use self::grid::GridTable;
 use self::item::{Item, Table};
 use self::operator::Operator;
@@ -34,6 +37,8 @@ const MAX_PARAMETERS: usize = 1024;
 const MAX_DATA: usize = 256;
 const MAX_OPERATORS: usize = 64;
 const MAX_FIELDS: usize = 32;
+const MAX_DEFINITIONS: usize = 1024;
+const MAX_OUTPUTS: usize = 256;
 
 /// A problem file whose structure is sound.
 pub struct Statement {
@@ -45,8 +50,7 @@ pub struct Statement {
     data: Vec<Named<Datum>>,
     operators: Vec<Named<Operator>>,
     fields: Vec<Named<Vec<(Setting, Quantity)>>>,
-    terms: Vec<(Region, Quantity)>,
-}
+    definitions: Vec<Named<Quantity>>, terms: Vec<(Region, Quantity)>, results: Vec<Named<Number>>, maps: Vec<Named<(Region, Quantity)>>, }
 
 /// An entry under a name of the user's choice.
 struct Named<T> {
@@ -82,7 +86,7 @@ impl Statement {
         // First, because a newer format explains keys that are unknown here.
         root.read("version", check_version)?;
         let root =
-            root.only(&["version", "grid", "parameters", "data", "operators", "fields", "energy"])?;
+            root.only(&["version", "grid", "parameters", "data", "operators", "define", "fields", "energy", "results", "maps"])?;
         let file = Self {
             name: source.name.clone(),
             source: source.clone(),
@@ -94,7 +98,10 @@ impl Statement {
                 Operator::read(item, directory)
             })?,
             fields: section(&root, "fields", MAX_FIELDS, field::read)?,
-            terms: root.read("energy", read_terms)?.unwrap_or_default(),
+            definitions: section(&root, "define", MAX_DEFINITIONS, Quantity::read)?,
+terms: root.read("energy", |item| terms::read(item, "a table that starts with [energy]"))?.unwrap_or_default(),
+results: section(&root, "results", MAX_OUTPUTS, Number::read)?,
+maps: section(&root, "maps", MAX_OUTPUTS, outputs::read_map)?,
         };
         let (lack, cure) = if file.fields.is_empty() {
             ("unknown field", "add a table [fields.u]; `rmtr new bratu` prints a whole example")
@@ -137,13 +144,3 @@ fn section<T>(
     table.items().iter().map(named).collect()
 }
 
-/// The terms in one order, so that the order in the file does not change the rounding.
-fn read_terms(item: &Item) -> Result<Vec<(Region, Quantity)>, Diagnostic> {
-    let keys = Vec::from_iter(["cells", "nodes", "interior"].into_iter().chain(FACE_KEYS));
-    let regions = [Region::Cells, Region::Nodes, Region::Interior].into_iter();
-    let table = item.table("a table that starts with [energy]")?.only(&keys)?;
-    (regions.chain(Face::ALL.map(Region::Face)).zip(keys))
-        .filter_map(|(region, key)| Some((region, table.get(key)?)))
-        .map(|(region, item)| Ok((region, Quantity::read(item)?)))
-        .collect()
-}

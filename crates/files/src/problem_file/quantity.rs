@@ -46,7 +46,9 @@ impl Quantity {
         }
     }
 
-    pub fn mentions(&self, name: &str) -> bool {
+    pub fn formula(&self) -> Option<&str> { if let Written::Formula(text) = &self.written { Some(text) } else { None } }
+
+pub fn mentions(&self, name: &str) -> bool {
         matches!(&self.written, Written::Formula(text) if words(text).any(|word| word == name))
     }
 

@@ -47,7 +47,8 @@ impl<'a> Multiplier<'a> {
         let (fields, count) = (known::<F>(self.fields), functions.cells.len());
         let size = fields * fields;
         let (mut ground, mut diagonal) = (vec![0.0; count * size], vec![0.0; count * fields]);
-        let (mut own_block, mut starts, mut near) = (vec![0.0; size], vec![0], 0);
+        let mut magnitudes = diagonal.clone();
+let (mut own_block, mut starts, mut near) = (vec![0.0; size], vec![0], 0);
         out.columns.clear();
         out.links.clear();
         for (function, ground) in ground.chunks_exact_mut(size).enumerate() {
@@ -73,7 +74,9 @@ impl<'a> Multiplier<'a> {
                 let (weight, own_block) = (f64::from(member.weight), &mut own_block[..size]);
                 own_block.copy_from_slice(&rows.ground[node * size..][..size]);
                 (0..size).for_each(|entry| ground[entry] += weight * own_block[entry]);
-                for link in rows.span(node) {
+                let sizes = if rows.magnitudes.is_empty() { &rows.diagonal } else { &rows.magnitudes };
+(0..fields).for_each(|f| magnitudes[function * fields + f] += weight * sizes[node * fields + f].abs());
+for link in rows.span(node) {
                     let (other, block) = (rows.columns[link] as usize, &rows.links[link * size..][..size]);
                     let (_, first, parents) = ancestry.planes[ancestry.locate(other, near)];
                     let mut is_moved = false;
@@ -95,6 +98,4 @@ impl<'a> Multiplier<'a> {
             starts.push(out.columns.len() as u32);
         }
         let (cells, columns, links) = (functions.cells.clone(), out.columns.clone(), out.links.clone());
-        PlaneRows { first: first as u32, cells, starts, columns, links, ground, diagonal }
-    }
-}
+        PlaneRows { first: first as u32, cells, starts, columns, links, ground, diagonal, magnitudes } } }

@@ -34,7 +34,7 @@ use stage::Stage;
 use std::cell::Cell;
 
 pub(crate) struct Material {
-    pub(crate) functions: Functions,
+    
     /// The level of the grid above the stages.
     level: Level,
     fields: usize,
@@ -52,7 +52,7 @@ impl Material {
             count(hessian, stage.matrix.nodes, Work { hessians: 1, ..Work::default() });
         }
         let (level, fields) = (hessian.level().clone(), hessian.freedom().fields());
-        Some(Self { functions, level, fields, floating: Floating::find(&stages[0].matrix), stages })
+        Some(Self { level, fields, floating: Floating::find(&stages[0].matrix), stages })
     }
 
     /// One symmetric cycle from a zero step.
@@ -100,10 +100,17 @@ impl Material {
     /// and their sum.
     pub(crate) fn cancellation(&self) -> f64 {
         let patches = self.stages.iter().flat_map(|stage| &stage.patches);
-        patches.map(|patch| patch.cancellation()).fold(1.0, f64::max)
-    }
+let nodes = self.diagonals().filter(|&(entry, _)| entry > 0.0).map(|(entry, size)| size / entry);
+patches.map(|patch| patch.cancellation()).chain(nodes).fold(1.0, f64::max) }
 
-    pub(crate) fn has_floating_pieces(&self) -> bool {
+/// Whether some coarse function has negative curvature beyond rounding.
+pub(crate) fn is_indefinite(&self) -> bool { self.diagonals().any(|(entry, size)| entry < -64.0 * f64::EPSILON * size) }
+
+/// Each coarse diagonal entry, with the size of its terms.
+fn diagonals(&self) -> impl Iterator<Item = (f64, f64)> { let planes = self.stages.iter().flat_map(|stage| &stage.matrix.planes);
+planes.flat_map(|rows| rows.diagonal.iter().copied().zip(rows.magnitudes.iter().copied())) }
+
+pub(crate) fn has_floating_pieces(&self) -> bool {
         self.floating.is_some()
     }
 

@@ -96,7 +96,7 @@ fn write_rows(plane: usize, rows: &PlaneRows, message: &mut Vec<f64>) {
         message.push(run.len() as f64);
         message.extend(run.iter().map(|&value| f64::from(value)));
     }
-    for run in [&rows.links, &rows.ground, &rows.diagonal] {
+    for run in [&rows.links, &rows.ground, &rows.diagonal, &rows.magnitudes] {
         message.push(run.len() as f64);
         message.extend(run);
     }
@@ -104,7 +104,7 @@ fn write_rows(plane: usize, rows: &PlaneRows, message: &mut Vec<f64>) {
 
 fn append_rows(message: &mut &[f64], planes: &mut [PlaneRows]) {
     let rows = &mut planes[*message.split_off_first().expect("a plane") as usize];
-    let [cells, ends, columns, links, ground, diagonal] = [(); 6].map(|()| {
+    let [cells, ends, columns, links, ground, diagonal, magnitudes] = [(); 7].map(|()| {
         let len = *message.split_off_first().expect("a length") as usize;
         message.split_off(..len).expect("a whole run")
     });
@@ -113,7 +113,7 @@ fn append_rows(message: &mut &[f64], planes: &mut [PlaneRows]) {
     rows.columns.extend(columns.iter().map(|&column| column as u32));
     rows.links.extend(links);
     rows.ground.extend(ground);
-    rows.diagonal.extend(diagonal);
+    rows.diagonal.extend(diagonal); rows.magnitudes.extend(magnitudes);
 }
 
 /// Adds up the ranks' shares of a restriction.
