@@ -21,7 +21,11 @@ impl Example {
         "heat",
         "denoise",
         "inpaint",
-        "deblur"
+        "deblur",
+        "tortuosity",
+        "conductivity",
+        "stiffness",
+        "segment"
     ];
 
     pub fn named(name: &str) -> Option<&'static Self> {

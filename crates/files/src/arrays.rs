@@ -113,7 +113,7 @@ impl Arrays {
         let named = |&field: &&str| Reading { name: Some(field.to_owned()), ..how.clone() };
         let arrays = fields.iter().map(|field| self.read_whole(path, &named(field)));
         let arrays = arrays.collect::<Result<Vec<_>, _>>()?;
-        let all = ndarray::stack(Axis(0), &Vec::from_iter(arrays.iter().map(ArrayD::view)));
+        let all = ndarray::stack(Axis(0), &Vec::from_iter(arrays.iter().map(|array| array.view())));
         let misfit = || Fault::new("its fields differ in shape", "start from an output of rmtr");
         Ok(all.map_err(|_| misfit().in_file(path))?.into())
     }

@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use ndarray::ArrayViewD;
-use rmtr::{Grid, Problem, Solution};
+use rmtr::{Grid, Problem, Region, Solution};
 
 use crate::error::Error;
 use crate::input::Axes;
-use crate::output::{self, Answer};
+use crate::output::{self, Answer, Format, Map}; use crate::diagnostic::Diagnostic;
 
 /// Values on a grid, to be written as `.npy`, `.csv`, `.vti`, `.tif` or `.png`.
 #[derive(Clone, Debug)]
@@ -16,9 +16,9 @@ pub struct Output<'a> {
     grid: &'a Grid,
     fields: Vec<String>,
     values: ArrayViewD<'a, f64>,
-    is_picture: bool,
-    axes: Option<Axes>,
-}
+    is_picture: bool, axes: Option<Axes>,
+/// Where the maps of a `.vti` come from.
+solution: Option<&'a Solution>, }
 
 impl<'a> Output<'a> {
     /// `values` has the grid's shape, after an axis of fields if there are several.
@@ -28,12 +28,12 @@ impl<'a> Output<'a> {
         values: ArrayViewD<'a, f64>,
     ) -> Self {
         let fields = fields.into_iter().map(Into::into).collect();
-        Self { grid, fields, values, is_picture: false, axes: None }
+        Self { grid, fields, values, is_picture: false, axes: None, solution: None }
     }
 
-    /// All fields of a solution.
+    /// All fields of a solution. A `.vti` gets its maps too.
     pub fn of(problem: &'a Problem, solution: &'a Solution) -> Self {
-        Self::new(problem.grid(), problem.field_names(), solution.values())
+        Self { solution: Some(solution), ..Self::new(problem.grid(), problem.field_names(), solution.values()) }
     }
 
     /// Whether a `.png` shows the values as brightness from 0 to 1, not in colours over their range.
@@ -48,16 +48,15 @@ impl<'a> Output<'a> {
 
     /// Replaces the file, whole or not at all. Its extension chooses the format.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        let grid = self.grid;
-        let answer = Answer {
-            fields: &self.fields,
-            nodes: grid.nodes(),
-            origin: &Vec::from_iter(grid.axes().map(|axis| grid.domain(axis)[0])),
-            spacing: &Vec::from_iter(grid.axes().map(|axis| grid.spacing(axis))),
-            values: self.values.view(),
+        let (path, [origin, spacing]) = (path.as_ref(), output::placement(self.grid, false));
+let mut maps = Vec::new();
+if let Some(solution) = self.solution.filter(|_| Format::of(path) == Ok(Format::Vti)) {
+for (name, region) in solution.problem().maps() { let values = solution.named_map(name).map_err(Diagnostic::from)?;
+maps.push(Map { name: name.to_owned(), is_on_cells: region == Region::Cells, values }); } }
+let answer = Answer { fields: &self.fields, nodes: self.grid.nodes(), origin: &origin, spacing: &spacing,values: self.values.view(),
             is_picture: self.is_picture,
             axes: self.axes,
         };
-        Ok(output::write(path.as_ref(), &answer)?)
+        Ok(output::write_with_maps(path, &answer, &maps)?)
     }
 }

@@ -72,6 +72,8 @@ fn unresolved_contrast(&self) -> f64 { match (&self.bottom, self.variation) {
 (Bottom::Dense(_), Some(Variation { jump, contrast })) if !self.hierarchy.levels.is_empty() && (jump > GREATEST_JUMP || contrast.is_infinite()) => contrast.min(MOST_CONTRAST),
 _ => 1.0, } }
 
+pub(crate) fn drops_directions(&self) -> bool { !matches!(&self.bottom, Bottom::Material(material, _) if material.functions == Functions::Blocks) }
+
 pub(crate) fn is_singular(&self) -> bool { match &self.bottom { Bottom::Dense(spectrum) => spectrum.is_singular(), Bottom::Material(material, _) => material.has_floating_pieces(), } }
 
 /// The projection on the null space of a vector that is zero where values are held.

@@ -4,15 +4,15 @@ mod estimate;
 mod levels;
 mod material;
 mod cycle;
-mod dense;
+#[allow(missing_docs)] mod dense;
 mod hierarchy;
 mod krylov;
 mod noise;
-mod operator;
-mod rows;
+#[allow(missing_docs)] mod operator;
+#[allow(missing_docs)] mod rows;
 mod solver;
 mod spectrum;
-mod work;
+#[allow(missing_docs)] mod work;
 
 /// What the `rmtr` crate builds on. It may change in any release.
 #[doc(hidden)]
@@ -22,6 +22,6 @@ pub mod internal {
     pub use crate::noise::noise;
     pub use crate::operator::{Hessian, Operator, Rows, outcome_of};
     pub use crate::rows::{RowOperator, RowSource, from_plain, to_plain};
-    pub use crate::solver::{Approximation, LEAST_ERROR, Multigrid, Product};
+    pub use crate::solver::{Approximation, Exact, LEAST_ERROR, Multigrid};
     pub use crate::work::{Ledger, Work};
 }

@@ -51,8 +51,12 @@ sweeps_first: bool, }
 /// Whether an approximation is good enough.
 pub type Enough<'a> = &'a mut dyn FnMut(&Approximation) -> bool;
 
-/// Writes `H` times a vector, more exactly than the rows can.
-pub type Product<'a> = &'a dyn Fn(&Vector, &mut Vector);
+/// The Hessian, more exactly than its rows give it.
+#[derive(Clone, Copy)] pub struct Exact<'a> {
+/// Writes `H` times a vector.
+pub product: &'a dyn Fn(&Vector, &mut Vector),
+/// The curvature of what the rows take for a null space, if it has any.
+pub null_curvature: Option<f64>, }
 
 impl Multigrid {
 /// For a Hessian that stays, which repays a look at its rows before the first cycle.
@@ -94,6 +98,10 @@ Some(levels.null_part(hessian, of)) }
 /// The relative error that the rounding of the rows causes in the softest direction.
 pub fn rounding(&self) -> f64 { self.levels.as_ref().map_or(0.0, Levels::rounding) }
 
+/// Whether the levels leave out directions whose curvature is rounding, without a word. Those
+/// for diffusion keep weak ties apart from strong ones, and so lose none.
+pub fn drops_directions(&self) -> bool { self.levels.as_ref().is_some_and(Levels::drops_directions) }
+
 /// The greatest ratio between like entries of different rows that the levels may not follow.
 pub fn contrast(&mut self, hessian: &Hessian) -> f64 { let Some(levels) = &mut self.levels else { return f64::INFINITY };
 if levels.spectrum().is_none() { return 1.0; }
@@ -121,10 +129,10 @@ let solved = self.accelerate((hessian, None), step, so_far, enough);
 Approximation { slope: gradient.inner(step), ..solved } }
 
 /// [`Self::solve`] that may overwrite the gradient, which must be zero where values are held.
-pub fn solve_in_place(&mut self, (hessian, product): (&Hessian, Option<Product>), (gradient, step): (&mut Vector, &mut Vector), enough: Enough) -> Approximation {
-if self.cycles_suffice() && product.is_none() { return self.solve(hessian, (gradient, step), enough); }
+pub fn solve_in_place(&mut self, (hessian, exact): (&Hessian, Option<Exact>), (gradient, step): (&mut Vector, &mut Vector), enough: Enough) -> Approximation {
+if self.cycles_suffice() && exact.is_none() { return self.solve(hessian, (gradient, step), enough); }
 std::mem::swap(gradient, &mut self.krylov.get_or_insert_with(|| Krylov::like(step)).residual);
-let solved = self.accelerate((hessian, product), step, None, enough);
+let solved = self.accelerate((hessian, exact), step, None, enough);
 self.krylov.iter_mut().for_each(|krylov| std::mem::swap(gradient, &mut krylov.residual));
 Approximation { slope: -2.0 * solved.decrease, ..solved } }
 
@@ -189,7 +197,7 @@ let distance = levels.doubt() * moves.error_after(moved);
     }
 
     /// Conjugate gradients on the residual that is in place, from `step` if it has been begun.
-fn accelerate(&mut self, (hessian, product): (&Hessian, Option<Product>), step: &mut Vector, begun: Option<Approximation>, enough: Enough) -> Approximation {
+fn accelerate(&mut self, (hessian, exact): (&Hessian, Option<Exact>), step: &mut Vector, begun: Option<Approximation>, enough: Enough) -> Approximation {
 let krylov = self.krylov.as_mut().expect("a residual");
 krylov.restart();
 if begun.is_none() { step.clear(); }
@@ -197,11 +205,11 @@ let mut state = Approximation { error: 1.0, distance: f64::INFINITY, ..begun.unw
 let (mut moves, steepest) = (Moves::default(), krylov.residual.max_norm());
 let (most, doubt) = match &self.levels { Some(levels) => (MOST_ITERATIONS, levels.doubt()), None => (20 * hessian.freedom().off_faces(), 1.0), };
 let mut precondition = |residual: &Vector, proposal: &mut Vector, after: &mut Vector| {
-let Some(Levels { hierarchy, bottom, .. }) = &self.levels else { return steepest_descent(hessian, residual, proposal, after); };
+let Some(levels @ Levels { hierarchy, bottom, .. }) = &self.levels else { return steepest_descent(hessian, residual, proposal, after); };
 let (cycle, smoothing) = (Cycle { hierarchy, bottom, shape: Shape::Accelerated }, (hessian, SWEEPS / 2));
-let Some(product) = product else { return cycle.run(smoothing, &mut self.scratch, (residual, proposal), Some(after)); };
+let Some(Exact { product, null_curvature }) = exact else { return cycle.run(smoothing, &mut self.scratch, (residual, proposal), Some(after)); };
 let skipped = cycle.run(smoothing, &mut self.scratch, (residual, proposal), None).skipped;
-product(proposal, after);
+if let Some(curvature) = null_curvature { proposal.axpy(-curvature.recip(), &levels.null_part(hessian, residual)); } product(proposal, after);
 after.axpy(1.0, residual);
 Outcome { skipped, ..outcome_of(residual, proposal, after) } };
 for _ in 0..most { let mut proposed = 0.0;

@@ -48,7 +48,7 @@ fn appetite(instance: &Instance, options: &Options) -> Appetite {
     let (x, fields) = (energy.zeros(), problem.field_names().len() as f64);
     let hessian = energy.hessian_on(&x, instance.freedom().clone());
     let (has_bounds, entries) = (instance.bounds.is_some(), hessian.entries_per_node() as f64);
-    let is_constant = hessian.is_constant() && !has_bounds && instance.freedom().mask().is_none();
+    let is_constant = hessian.is_constant() && !has_bounds && !instance.freedom().is_masked();
     let is_plain =
         is_constant && hessian.is_red_black() && fields == 1.0 && !problem.is_hand_written();
     // All lower levels together, as a share of the finest. Stretched cells coarsen one axis at a time.

@@ -1,6 +1,6 @@
 //! What all grids of one run share, and the choice of method and goal on each.
 
-use crate::auto::{self, Goal};
+use crate::auto::{self, Goal, LinearSolver};
 use crate::iterate::{Iterate, Task};
 use crate::monitor::Monitor;
 use crate::problem::Instance;
@@ -15,6 +15,8 @@ pub(crate) struct Run<'a> {
     pub(crate) tolerance: Option<f64>,
     pub(crate) monitor: Monitor<'a>,
     pub(crate) ledger: Ledger,
+/// That of the finest grid.
+pub(crate) linear: &'a mut LinearSolver,
 }
 
 impl Run<'_> {
@@ -42,7 +44,7 @@ impl Run<'_> {
         };
         let monitor = &mut self.monitor;
         match self.options.method {
-            Method::Auto => auto::minimize(task, point, goal, monitor),
+            Method::Auto if is_finest => auto::minimize(task, point, goal, self.linear, monitor), Method::Auto => auto::minimize(task, point, goal, &mut LinearSolver::default(), monitor),
             _ => paper::minimize(instance, task, point, goal, self.options, monitor),
         }
     }

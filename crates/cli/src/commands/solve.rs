@@ -27,7 +27,7 @@ pub(super) fn run(arguments: &Solve, team: &Team) -> Result<Exit, Diagnostic> {
 
     let mut arrays = job::arrays(team, arguments.files.checkpoint.is_some());
     let (job, checkpointer, build_seconds) = prepare(arguments, &mut arrays, team)?;
-    destinations.check_room(&job.problem)?;
+    destinations.check_against(&job.problem)?;
     let resumed_after = checkpointer.as_ref().and_then(Checkpointer::resumed_after);
     let room = Room::measure(team, checkpointer.as_ref().map_or(0, Checkpointer::bytes_per_save));
     let mut watcher = Watcher::new(stop, checkpointer, team, !arguments.json);
@@ -43,10 +43,10 @@ pub(super) fn run(arguments: &Solve, team: &Team) -> Result<Exit, Diagnostic> {
     let mut report = solution.report().clone();
     let saving_seconds = checkpointer.as_ref().map_or(0.0, Checkpointer::seconds_spent);
     report.seconds = build_seconds + solve_seconds - saving_seconds;
-    let name = job.name.clone();
+    let name = job.name.clone(); let unusable = solution.check_results().err().filter(|_| report.status == Status::Converged); let unusable = unusable.map(|error| job.explain(&error));
     let tolerance = arguments.budget.tol;
     // The files come first: a reader of standard output that blocks must not hold them up.
-    let failures = destinations.write(Outcome { job, solution, history, tolerance, checkpointer });
+    let mut failures = destinations.write(Outcome { job, solution, history, tolerance, checkpointer }); failures.extend(unusable);
     failures.iter().for_each(console::error);
     if arguments.json {
         let peak_memory_bytes =
@@ -93,15 +93,8 @@ fn prepare(
 fn advice(report: &Report) -> Option<&'static str> {
     match report.status {
         _ if report.unknowns == 0 => Some("every node is held, so there was nothing to solve"),
-        Status::Stalled => Some(
-            "no step lowers the energy any more: the tolerance may be below rounding, \
-             or the energy may not be smooth",
-        ),
-        Status::Unbounded => {
-            Some("the energy falls without limit: check its signs, or hold or bound the fields")
-        }
         Status::IterationLimit | Status::TimeLimit => {
-            Some("the budget ran out: raise it, or use --checkpoint to go on in another run")
+            Some("with --checkpoint, another run can go on where the budget ran out")
         }
         _ => None,
     }

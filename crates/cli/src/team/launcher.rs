@@ -15,6 +15,9 @@ const RANK_COUNTS: [&str; 5] = [
     "SLURM_STEP_NUM_TASKS",
 ];
 
+/// Some launchers give a rank and no count.
+const RANKS: [&str; 4] = ["PMIX_RANK", "PMI_RANK", "PALS_RANKID", "ALPS_APP_PE"];
+
 /// What a launcher says that it has started.
 #[derive(Clone, Copy)]
 pub(super) struct Announced {
@@ -33,7 +36,7 @@ impl Announced {
     pub fn refuse(self, cause: &str, cure: &str) -> Diagnostic {
         let Self { variable, ranks } = self;
         Diagnostic::new(format!("{cause}, but was started as one of {ranks} ranks"))
-            .note(format!("{variable} is {ranks}"))
+            .note(format!("{variable} is {ranks}")).note(format!("if this is a lone command, as in an interactive Slurm step, put `env -u {variable}` before it"))
             .help(cure)
     }
 }
@@ -41,8 +44,7 @@ impl Announced {
 /// Runs a command with the team that was launched, or with the reason why there can be none.
 #[cfg(feature = "mpi")]
 pub fn launch<T>(command: impl FnOnce(Result<Team, Diagnostic>) -> T) -> T {
-    /// Some launchers give a rank and no count.
-    const RANKS: [&str; 4] = ["PMIX_RANK", "PMI_RANK", "PALS_RANKID", "ALPS_APP_PE"];
+    
     let announced = Announced::find();
     let has_rank = || RANKS.iter().any(|variable| env::var_os(variable).is_some());
     // Starting MPI takes long, and may fail on a login node, so a lone process does without.
@@ -56,8 +58,10 @@ pub fn launch<T>(command: impl FnOnce(Result<Team, Diagnostic>) -> T) -> T {
 #[cfg(not(feature = "mpi"))]
 pub fn launch<T>(command: impl FnOnce(Result<Team, Diagnostic>) -> T) -> T {
     let cure = "start one process, which uses all cores, or build it with `--features mpi`";
-    command(match Announced::find().filter(|announced| announced.ranks > 1) {
-        Some(announced) => Err(announced.refuse("this rmtr is built without MPI", cure)),
-        None => Ok(Team::default()),
-    })
+    let later_rank = |variable| Some((variable, env::var(variable).ok()?.trim().parse().ok().filter(|&rank: &usize| rank > 0)?));
+command(match (Announced::find(), RANKS.into_iter().find_map(later_rank)) {
+(Some(announced), _) if announced.ranks > 1 => Err(announced.refuse("this rmtr is built without MPI", cure)),
+// Rank 0 cannot know of the others, so it goes on, and alone writes the files.
+(None, Some((variable, rank))) => Err(Diagnostic::new(format!("this rmtr is built without MPI, but was started as rank {rank}")).note(format!("{variable} is {rank}; for a lone command, put `env -u {variable}` before it")).help(cure)),
+_ => Ok(Team::default()), })
 }

@@ -12,7 +12,7 @@ mod xml;
 
 use std::path::Path;
 
-use ndarray::{ArrayView3, ArrayViewD, Axis};
+use ndarray::{ArrayD, ArrayView3, ArrayViewD, Axis};
 
 pub(crate) use self::csv::CSV_SHAPE_COMMENT;
 pub use self::npy::NpyLayout;
@@ -39,6 +39,21 @@ pub struct Answer<'a> {
     /// How the file's axes run, if not as is usual for its format.
     pub axes: Option<Axes>,
 }
+
+/// A named array beside the fields, which only a `.vti` has room for.
+#[derive(Debug, Clone)] pub struct Map {
+/// Its name.
+pub name: String,
+/// Whether it has one value a cell, or else one a node.
+pub is_on_cells: bool,
+/// Indexed along x, y and z.
+pub values: ArrayD<f64>, }
+
+/// The position of a grid's first node or first cell's centre, and the spacing, for each axis.
+pub fn placement(grid: &rmtr::Grid, is_on_cells: bool) -> [Vec<f64>; 2] {
+let shift = if is_on_cells || grid.is_centred() { 0.5 } else { 0.0 };
+let origin = grid.axes().map(|axis| grid.domain(axis)[0] + shift * grid.spacing(axis));
+[origin.collect(), grid.axes().map(|axis| grid.spacing(axis)).collect()] }
 
 impl Answer<'_> {
     fn check(&self) -> Result<(), Fault> {
@@ -138,7 +153,10 @@ pub fn check_plot(path: &Path) -> Result<(), FileError> {
 }
 
 /// Replaces `path` with the answer, atomically.
-pub fn write(path: &Path, answer: &Answer) -> Result<(), FileError> {
+pub fn write(path: &Path, answer: &Answer) -> Result<(), FileError> { write_with_maps(path, answer, &[]) }
+
+/// [`write()`], with the maps if the format has room for them.
+pub fn write_with_maps(path: &Path, answer: &Answer, maps: &[Map]) -> Result<(), FileError> {
     let format = Format::of(path)?;
     answer.check().map_err(|fault| fault.in_file(path))?;
     let values = answer.values_for(format);
@@ -147,7 +165,7 @@ pub fn write(path: &Path, answer: &Answer) -> Result<(), FileError> {
     safe_file::replace(path, |out| match format {
         Format::Npy => npy::write(out, answer),
         Format::Csv => csv::write(out, answer),
-        Format::Vti => vti::write(out, answer),
+        Format::Vti => vti::write(out, answer, maps),
         Format::Tiff => tiff::write(out, answer),
         Format::Png => png::write(out, answer),
     })

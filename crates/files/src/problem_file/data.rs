@@ -15,8 +15,9 @@ use crate::source::Place;
 pub(super) struct Datum { origin: Origin, pub is_on_cells: bool, }
 
 enum Origin {
-    Computed(Quantity),
-    /// Without a path it waits for `--data`.
+    /// With how to read a file that `--data` puts in its place.
+Computed(Quantity, Reading),
+/// Without a path it waits for `--data`.
     File {
         path: Option<PathBuf>,
         how: Reading,
@@ -33,16 +34,14 @@ impl Datum {
     pub fn read(item: &Item, directory: &Path) -> Result<Self, Diagnostic> {
         if !item.value.is_table() {
             refuse_bare_path(item)?;
-            return Ok(Self { origin: Origin::Computed(Quantity::read(item)?), is_on_cells: false }); }
+            return Ok(Self { origin: Origin::Computed(Quantity::read(item)?, Reading::default()), is_on_cells: false }); }
 let keys = ["file", "formula", "at", "values", "axes", "name", "channel", "shape", "dtype"];
 let table = item.table("a table")?.only(&keys)?;
 let is_on_cells = table.read("at", read_location)?.unwrap_or(false);
 let Some(formula) = table.read("formula", Quantity::read)? else {
 let origin = Origin::File { path: table.read("file", |file| read_path(file, directory))?, how: read_choices(&table)?, place: table.get("file").unwrap_or(item).place.clone(), };
 return Ok(Self { origin, is_on_cells }); };
-match table.items().iter().find(|other| !["formula", "at"].contains(&other.name)) {
-Some(other) => Err(Diagnostic::new(format!("`formula` and `{}` exclude each other", other.name)).at(&other.key).help("keep one of them")),
-None => Ok(Self { origin: Origin::Computed(formula), is_on_cells }), } }
+match table.get("file") { Some(file) => Err(Diagnostic::new("`formula` and `file` exclude each other").at(&file.key).help("keep one of them")), None => Ok(Self { origin: Origin::Computed(formula, read_choices(&table)?), is_on_cells }), } }
 
 /// `overridden` is the file that `--data` gives for it.
     pub fn load(
@@ -53,13 +52,10 @@ None => Ok(Self { origin: Origin::Computed(formula), is_on_cells }), } }
         arrays: &mut Arrays,
     ) -> Result<Loaded<'_>, Diagnostic> {
         let array = match (&self.origin, overridden) {
-            (Origin::Computed(quantity), None) => return Ok(Loaded::Computed(quantity)),
+            (Origin::Computed(quantity, _), None) => return Ok(Loaded::Computed(quantity)),
             (_, Some(Replacement::Array(array))) => array.clone(),
-            (Origin::Computed(_), Some(Replacement::File(path))) => {
-                arrays.read_data(path, &Reading::default().or(defaults))?
-            }
-            (Origin::File { how, .. }, Some(Replacement::File(path))) => {
-                // The entry's keys were meant for its own file, which may be of another format.
+            (Origin::Computed(_, how) | Origin::File { how, .. }, Some(Replacement::File(path))) => {
+// The entry's keys were meant for its own file, which may be of another format.
                 arrays.read_data(path, &Reading { is_general: true, ..how.or(defaults) })?
             }
             (Origin::File { path: Some(path), how, place }, None) => {

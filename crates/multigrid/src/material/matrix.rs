@@ -221,8 +221,7 @@ fn colour(planes: &[PlaneRows], entries: usize) -> Vec<Vec<Range<usize>>> {
 /// Moves the earlier links of each node to the front, and returns where they end.
 fn sort_links(rows: &mut PlaneRows, fields: usize, mut is_earlier: impl FnMut(u32, u32) -> bool) -> Vec<u32> {
     let size = fields * fields;
-    let mut turn_of = |node: usize| {
-        let mut turn = rows.starts[node] as usize;
+    let nodes = rows.cells.len(); let turn_of = |node: usize| { let mut turn = rows.starts[node] as usize;
         for link in rows.span(node) {
             if is_earlier(rows.first + node as u32, rows.columns[link]) {
                 rows.columns.swap(turn, link);
@@ -232,7 +231,7 @@ fn sort_links(rows: &mut PlaneRows, fields: usize, mut is_earlier: impl FnMut(u3
         }
         turn as u32
     };
-    (0..rows.cells.len()).map(&mut turn_of).collect()
+    (0..nodes).map(turn_of).collect()
 }
 
 /// A node's own block of `H`, and the size of the terms of each diagonal entry.

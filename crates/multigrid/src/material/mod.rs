@@ -40,8 +40,7 @@ pub(crate) struct Material {
     fields: usize,
     /// From fine to coarse. There is at least one.
     stages: Vec<Stage>,
-    floating: Option<Floating>,
-}
+    floating: Option<Floating>, pub(crate) functions: Functions, }
 
 impl Material {
     /// `None` if the rows are not to be had.
@@ -52,7 +51,7 @@ impl Material {
             count(hessian, stage.matrix.nodes, Work { hessians: 1, ..Work::default() });
         }
         let (level, fields) = (hessian.level().clone(), hessian.freedom().fields());
-        Some(Self { level, fields, floating: Floating::find(&stages[0].matrix), stages })
+        Some(Self { level, fields, functions, floating: Floating::find(&stages[0].matrix), stages })
     }
 
     /// One symmetric cycle from a zero step.
@@ -91,7 +90,7 @@ impl Material {
         let (Stage { prolongation, step, .. }, stride) = (&self.stages[0], shape.stride());
         for row in 0..self.level.dims()[1] {
             let (first, lines) = (row * stride, &values[shape.span(row * fields).start..][..fields * stride]);
-            let add = |node, field, value| lines[field * stride + node - first].update(|old: f64| old + value);
+            let add = |node: usize, field: usize, value: f64| lines[field * stride + node - first].update(|old: f64| old + value);
             prolongation.prolong::<F>((plane, first..first + stride), step, add);
         }
     }

@@ -113,10 +113,6 @@ impl Prolongation {
         Self { fields, first_plane, parts: planes.into_iter().zip(reaches).map(part).collect() }
     }
 
-    pub(super) fn parents(&self) -> impl Iterator<Item = &Parents> {
-        self.parts.iter().map(|part| &part.parents)
-    }
-
     /// Calls `add(node, field, value)` with `P · coarse` at some nodes of a plane.
     #[inline(always)]
     pub(super) fn prolong<const F: usize>(

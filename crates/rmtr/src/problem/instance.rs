@@ -175,7 +175,7 @@ impl Instance {
     pub(crate) fn values_per_node(&self) -> usize {
         let data = self.sampler.data.iter().filter(|datum| matches!(datum, Datum::Varying(_)));
         let per_field = usize::from(self.fixed.is_some())
-            + usize::from(self.freedom().mask().is_some())
+            
             + 2 * usize::from(self.bounds.is_some());
         data.count() + self.energy.tabulated() + per_field * self.freedom().fields()
     }

@@ -1,7 +1,7 @@
 //! A problem that stays set up between solves.
 
 use super::validate::validate;
-use crate::memory::Budget;
+use crate::auto::LinearSolver; use crate::memory::Budget;
 use crate::monitor::Monitor;
 use crate::problem::Instance;
 use crate::run::Run;
@@ -42,7 +42,7 @@ pub struct Solver {
 /// What a solver keeps of the problem that it last worked on.
 #[derive(Default)]
 struct Prepared {
-    instance: Option<Instance>,
+    instance: Option<(Instance, LinearSolver)>,
     budget: Budget,
 }
 
@@ -52,17 +52,12 @@ impl Prepared {
         &mut self,
         problem: &Problem,
         options: &Options,
-        work: impl FnOnce(&Instance) -> Result<T, Error>,
-    ) -> Result<T, Error> {
-        let earlier = self.instance.take();
+        work: impl FnOnce(&Instance, &mut LinearSolver) -> Result<T, Error>, ) -> Result<T, Error> { let earlier = self.instance.take();
         self.budget.admit(problem, options)?;
-        let (instance, _) = match earlier {
-            Some(earlier) => earlier.renewed(problem)?,
-            None => (Instance::new(problem, options.ranks.0.as_ref())?, false),
-        };
-        let outcome = work(&instance)?;
-        self.instance = Some(instance);
-        Ok(outcome)
+        let (earlier, linear) = earlier.unzip();
+let (instance, is_same) = match earlier { Some(earlier) => earlier.renewed(problem)?, None => (Instance::new(problem, options.ranks.0.as_ref())?, false), };
+let mut linear = linear.filter(|_| is_same).unwrap_or_default();
+let outcome = work(&instance, &mut linear)?; self.instance = Some((instance, linear));Ok(outcome)
     }
 }
 
@@ -144,8 +139,7 @@ impl Solver {
         validate(problem, options)?;
         recycler.next_round();
         let threads = Threads::for_problem(problem, options);
-        let mut solve = |instance: &Instance| {
-            let mut run = Run {
+        let mut solve = |instance: &Instance, linear: &mut LinearSolver| { let mut run = Run { linear,
                 options,
                 tolerance: options.tolerance.or(problem.default_tolerance()),
                 monitor: Monitor::new(options, observer, began),
@@ -185,7 +179,7 @@ impl Solver {
     pub(crate) fn with_instance<T: Send>(
         &mut self,
         problem: &Problem,
-        work: impl FnOnce(&Instance) -> Result<T, Error> + Send,
+        work: impl FnOnce(&Instance, &mut LinearSolver) -> Result<T, Error> + Send,
     ) -> Result<T, Error> {
         let Self { options, prepared, recycler, .. } = self;
         let work = || prepared.with(problem, options, work);
