@@ -182,9 +182,10 @@ pub struct Files {
     #[arg(short, long, value_name = "FILE")]
     pub output: Vec<PathBuf>,
     /// Write an entry of the problem's `[maps]`, in any of those formats. Repeatable
-#[arg(long, value_name = "NAME=FILE", value_parser = named_file)] pub map: Vec<(String, PathBuf)>,
+    #[arg(long, value_name = "NAME=FILE", value_parser = named_file)]
+    pub map: Vec<(String, PathBuf)>,
 
-/// Draw the answer with axes and a colour bar, beside its convergence
+    /// Draw the answer with axes and a colour bar, beside its convergence
     #[arg(long, value_name = "FILE.svg")]
     pub plot: Option<PathBuf>,
     /// Save progress there now and then, and resume from it if it exists

@@ -17,12 +17,19 @@ const STOP_SIGNALS: &[c_int] = &[
 
 /// Batch systems and closing terminals send these. One that is ignored at the start, as under
 /// `nohup`, stays so.
-#[cfg(unix)] const IGNORABLE_SIGNALS: &[c_int] = &[libc::SIGHUP, libc::SIGUSR2, libc::SIGXCPU];
+#[cfg(unix)]
+const IGNORABLE_SIGNALS: &[c_int] = &[libc::SIGHUP, libc::SIGUSR2, libc::SIGXCPU];
 
-#[cfg(unix)] #[allow(unsafe_code)]
+#[cfg(unix)]
+#[allow(unsafe_code)]
 fn is_ignored(signal: c_int) -> bool {
-// SAFETY: zeros are a valid `sigaction`, and with no new action the call only writes to it.
-unsafe { let mut action: libc::sigaction = std::mem::zeroed(); libc::sigaction(signal, std::ptr::null(), &mut action) == 0 && action.sa_sigaction == libc::SIG_IGN } }
+    // SAFETY: zeros are a valid `sigaction`, and with no new action the call only writes to it.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0
+            && action.sa_sigaction == libc::SIG_IGN
+    }
+}
 
 /// Whether Ctrl-C or another signal has asked the run to stop.
 pub struct StopRequest(Arc<AtomicBool>);
@@ -31,7 +38,11 @@ impl StopRequest {
     /// A second signal does no more than the first: `timeout` and job schedulers send theirs twice.
     pub fn listen() -> Self {
         let raised = Arc::default();
-        let signals = STOP_SIGNALS.iter(); #[cfg(unix)] let signals = signals.chain(IGNORABLE_SIGNALS.iter().filter(|&&signal| !is_ignored(signal))); for &signal in signals {
+        let signals = STOP_SIGNALS.iter();
+        #[cfg(unix)]
+        let signals =
+            signals.chain(IGNORABLE_SIGNALS.iter().filter(|&&signal| !is_ignored(signal)));
+        for &signal in signals {
             // Without a handler the signal ends the process, which is no reason to refuse the run.
             _ = flag::register(signal, Arc::clone(&raised));
         }

@@ -125,7 +125,11 @@ impl Arrays {
     }
 
     /// The shape, and a way to the values.
-    fn open(&mut self, path: &Path, how: &Reading) -> Result<Input<(Vec<usize>, ReadRun)>, FileError> {
+    fn open(
+        &mut self,
+        path: &Path,
+        how: &Reading,
+    ) -> Result<Input<(Vec<usize>, ReadRun)>, FileError> {
         let opened = match self.ranks {
             0 | 1 => Opened::Whole(None),
             ranks => input::open_by_slabs(path, how, ranks)?,

@@ -22,19 +22,25 @@
 //!
 //! It prints nothing: what a user should hear of comes back as notes, or as an [`Error`].
 
+#[allow(missing_docs)]
 mod arrays;
 mod checkpoint;
+#[allow(missing_docs)]
 mod diagnostic;
 mod error;
 mod fault;
 mod input;
+#[allow(missing_docs)]
 mod job;
 mod load;
+#[allow(missing_docs)]
 mod memory;
+#[allow(missing_docs)]
 mod origins;
 mod output;
 mod overrides;
 mod positioned;
+#[allow(missing_docs)]
 mod problem_file;
 mod safe_file;
 mod save;

@@ -40,9 +40,15 @@ impl Origins {
         let diagnostic = match (written, error.span()) {
             (Some(written), Some(span)) => {
                 let diagnostic = headline(String::new()).at(&written.value.inside_string(span));
-let user = error.used_at().and_then(|(user, span)| { let written = self.written.iter().find(|written| written.part == *user)?;
-Some(format!("{part} is used in {user}, at {}", written.value.inside_string(span).describe())) });
-return user.into_iter().fold(diagnostic, Diagnostic::note); }
+                let user = error.used_at().and_then(|(user, span)| {
+                    let written = self.written.iter().find(|written| written.part == *user)?;
+                    Some(format!(
+                        "{part} is used in {user}, at {}",
+                        written.value.inside_string(span).describe()
+                    ))
+                });
+                return user.into_iter().fold(diagnostic, Diagnostic::note);
+            }
             (Some(written), None) => headline(format!("{part}: ")).at(written.culprit()),
             (None, _) => headline(format!("{part}: ")),
         };
@@ -61,7 +67,12 @@ impl Written {
     /// Where the user chose the name, that may be at fault as well as the value.
     fn culprit(&self) -> &Place {
         match self.part {
-            Part::Parameter(_) | Part::Data(_) | Part::Operator(_) | Part::Field(_) | Part::Definition(_) | Part::Result(_, None) => &self.key,
+            Part::Parameter(_)
+            | Part::Data(_)
+            | Part::Operator(_)
+            | Part::Field(_)
+            | Part::Definition(_)
+            | Part::Result(_, None) => &self.key,
             _ => &self.value,
         }
     }

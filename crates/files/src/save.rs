@@ -5,9 +5,10 @@ use std::path::Path;
 use ndarray::ArrayViewD;
 use rmtr::{Grid, Problem, Region, Solution};
 
+use crate::diagnostic::Diagnostic;
 use crate::error::Error;
 use crate::input::Axes;
-use crate::output::{self, Answer, Format, Map}; use crate::diagnostic::Diagnostic;
+use crate::output::{self, Answer, Format, Map};
 
 /// Values on a grid, to be written as `.npy`, `.csv`, `.vti`, `.tif` or `.png`.
 #[derive(Clone, Debug)]
@@ -16,9 +17,11 @@ pub struct Output<'a> {
     grid: &'a Grid,
     fields: Vec<String>,
     values: ArrayViewD<'a, f64>,
-    is_picture: bool, axes: Option<Axes>,
-/// Where the maps of a `.vti` come from.
-solution: Option<&'a Solution>, }
+    is_picture: bool,
+    axes: Option<Axes>,
+    /// Where the maps of a `.vti` come from.
+    solution: Option<&'a Solution>,
+}
 
 impl<'a> Output<'a> {
     /// `values` has the grid's shape, after an axis of fields if there are several.
@@ -33,7 +36,10 @@ impl<'a> Output<'a> {
 
     /// All fields of a solution. A `.vti` gets its maps too.
     pub fn of(problem: &'a Problem, solution: &'a Solution) -> Self {
-        Self { solution: Some(solution), ..Self::new(problem.grid(), problem.field_names(), solution.values()) }
+        Self {
+            solution: Some(solution),
+            ..Self::new(problem.grid(), problem.field_names(), solution.values())
+        }
     }
 
     /// Whether a `.png` shows the values as brightness from 0 to 1, not in colours over their range.
@@ -49,11 +55,23 @@ impl<'a> Output<'a> {
     /// Replaces the file, whole or not at all. Its extension chooses the format.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let (path, [origin, spacing]) = (path.as_ref(), output::placement(self.grid, false));
-let mut maps = Vec::new();
-if let Some(solution) = self.solution.filter(|_| Format::of(path) == Ok(Format::Vti)) {
-for (name, region) in solution.problem().maps() { let values = solution.named_map(name).map_err(Diagnostic::from)?;
-maps.push(Map { name: name.to_owned(), is_on_cells: region == Region::Cells, values }); } }
-let answer = Answer { fields: &self.fields, nodes: self.grid.nodes(), origin: &origin, spacing: &spacing,values: self.values.view(),
+        let mut maps = Vec::new();
+        if let Some(solution) = self.solution.filter(|_| Format::of(path) == Ok(Format::Vti)) {
+            for (name, region) in solution.problem().maps() {
+                let values = solution.named_map(name).map_err(Diagnostic::from)?;
+                maps.push(Map {
+                    name: name.to_owned(),
+                    is_on_cells: region == Region::Cells,
+                    values,
+                });
+            }
+        }
+        let answer = Answer {
+            fields: &self.fields,
+            nodes: self.grid.nodes(),
+            origin: &origin,
+            spacing: &spacing,
+            values: self.values.view(),
             is_picture: self.is_picture,
             axes: self.axes,
         };

@@ -38,11 +38,13 @@ impl Place {
     }
 
     /// As `name:line:column`.
-pub(crate) fn describe(&self) -> String { let before = &self.source.text[..self.span.start];
-let column = before.rsplit('\n').next().map_or(0, |line| line.chars().count());
-format!("{}:{}:{}", self.source.name, before.matches('\n').count() + 1, column + 1) }
+    pub(crate) fn describe(&self) -> String {
+        let before = &self.source.text[..self.span.start];
+        let column = before.rsplit('\n').next().map_or(0, |line| line.chars().count());
+        format!("{}:{}:{}", self.source.name, before.matches('\n').count() + 1, column + 1)
+    }
 
-pub(crate) fn text(&self) -> &str {
+    pub(crate) fn text(&self) -> &str {
         &self.source.text[self.span()]
     }
 

@@ -22,7 +22,8 @@ enum Encoding {
 
 /// Reads a TOML file of at most `max_bytes`. A legacy code page is tolerated in comments only.
 pub fn read_toml(path: &Path, max_bytes: u64) -> Result<String, FileError> {
-    let bytes = open_regular(path).and_then(|file| read_whole(&file, max_bytes, "use a smaller file"));
+    let bytes =
+        open_regular(path).and_then(|file| read_whole(&file, max_bytes, "use a smaller file"));
     let text = bytes.and_then(|bytes| decode(&bytes));
     text.and_then(Text::into_toml).map_err(|fault| fault.in_file(path))
 }

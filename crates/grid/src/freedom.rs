@@ -164,15 +164,25 @@ impl Freedom {
     }
 
     /// Zeroes the held values of a plane.
-    pub fn clear_plane(&self, index: usize, plane: &mut [f64]) { self.clear_cells(index, cells(plane)); }
+    pub fn clear_plane(&self, index: usize, plane: &mut [f64]) {
+        self.clear_cells(index, cells(plane));
+    }
 
-/// The same for a plane that is read while it is written.
-pub fn clear_cells(&self, index: usize, plane: &[Cell<f64>]) { let (shape, fields) = (self.level.line(), self.fields());
-if let Some(mask) = &self.mask { return keep_set(plane, mask.plane(index as isize)); }
-for row in 0..self.level.dims()[1] { for field in 0..fields { let line = shape.line_mut(plane, row * fields + field);
-self.each_held([index, row], field, |at| line[at].set(0.0)); } } }
+    /// The same for a plane that is read while it is written.
+    pub fn clear_cells(&self, index: usize, plane: &[Cell<f64>]) {
+        let (shape, fields) = (self.level.line(), self.fields());
+        if let Some(mask) = &self.mask {
+            return keep_set(plane, mask.plane(index as isize));
+        }
+        for row in 0..self.level.dims()[1] {
+            for field in 0..fields {
+                let line = shape.line_mut(plane, row * fields + field);
+                self.each_held([index, row], field, |at| line[at].set(0.0));
+            }
+        }
+    }
 
-/// Zeroes the held values of a line.
+    /// Zeroes the held values of a line.
     #[inline]
     pub fn clear_line(&self, row: [usize; 2], field: usize, line: &mut [f64]) {
         let (shape, free) = (self.level.line(), self.line(row, field));

@@ -213,7 +213,12 @@ fn resample_locally(source: &dyn Source, how: Rule, target: &mut Vector) {
 }
 
 /// Interpolates a plain row onto a line; with no blends, copies it.
-fn stretch(row: &[f64], (blends, is_doubled): (&[Blend], bool), shape: &LineShape, line: &mut [f64]) {
+fn stretch(
+    row: &[f64],
+    (blends, is_doubled): (&[Blend], bool),
+    shape: &LineShape,
+    line: &mut [f64],
+) {
     if blends.is_empty() {
         return shape.split(row, line);
     }

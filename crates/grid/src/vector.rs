@@ -176,17 +176,29 @@ impl Vector {
     }
 
     /// Writes the owned planes of several vectors on one level.
-pub fn write_together<const N: usize>(mut vectors: [&mut Self; N], plane: impl Fn(usize, [&mut [f64]; N]) -> Tally + Sync) -> Tally {
-let level = vectors[0].level.clone();
-let planes = vectors.each_mut().map(|vector| Vec::from_iter(vector.owned_planes_mut().map(Mutex::new)));
-let total = level.tally(|| (), |(), index| {
-let mut locks = planes.each_ref().map(|planes| planes[index - level.owned().start].lock().expect("one writer a plane"));
-plane(index, locks.each_mut().map(|lock| &mut ***lock)) });
-drop(planes);
-vectors.into_iter().for_each(Self::refresh_halo);
-total }
+    pub fn write_together<const N: usize>(
+        mut vectors: [&mut Self; N],
+        plane: impl Fn(usize, [&mut [f64]; N]) -> Tally + Sync,
+    ) -> Tally {
+        let level = vectors[0].level.clone();
+        let planes = vectors
+            .each_mut()
+            .map(|vector| Vec::from_iter(vector.owned_planes_mut().map(Mutex::new)));
+        let total = level.tally(
+            || (),
+            |(), index| {
+                let mut locks = planes.each_ref().map(|planes| {
+                    planes[index - level.owned().start].lock().expect("one writer a plane")
+                });
+                plane(index, locks.each_mut().map(|lock| &mut ***lock))
+            },
+        );
+        drop(planes);
+        vectors.into_iter().for_each(Self::refresh_halo);
+        total
+    }
 
-/// Writes every line, given its plane, row and field. The padding must stay zero.
+    /// Writes every line, given its plane, row and field. The padding must stay zero.
     pub fn fill_lines(&mut self, line: impl Fn([usize; 2], usize, &mut [f64]) + Sync) {
         let (shape, rows, fields) = (*self.level.line(), self.level.dims()[1], self.fields);
         self.write_planes(

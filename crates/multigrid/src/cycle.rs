@@ -2,8 +2,8 @@
 
 use crate::hierarchy::Hierarchy;
 use crate::krylov::{Advance, Krylov};
-use crate::operator::Hessian;
 use crate::levels::Bottom;
+use crate::operator::Hessian;
 use rmtr_grid::Vector;
 use rmtr_stencil::internal::{Outcome, Pass};
 
@@ -74,10 +74,17 @@ impl Cycle<'_> {
         let Some(level) = self.hierarchy.levels.get(self.hierarchy.levels.len() - below.len())
         else {
             return match self.bottom {
-Bottom::Material(material, _) => material.cycle((hessian, 1), (gradient, step), model_gradient),
-Bottom::Dense(spectrum) => { spectrum.solve(gradient, step);
-model_gradient.map_or(Outcome::default(), |out| hessian.measure(gradient, step, out)) } }; };
-let restrict = Some((&level.transfer, &mut below[0].gradient));
+                Bottom::Material(material, _) => {
+                    material.cycle((hessian, 1), (gradient, step), model_gradient)
+                }
+                Bottom::Dense(spectrum) => {
+                    spectrum.solve(gradient, step);
+                    model_gradient
+                        .map_or(Outcome::default(), |out| hessian.measure(gradient, step, out))
+                }
+            };
+        };
+        let restrict = Some((&level.transfer, &mut below[0].gradient));
         hessian.run(Pass { from_zero: true, sweeps, restrict, ..Pass::new(gradient, step) });
         self.correct(below);
         let (prolong, backward) =
@@ -92,7 +99,7 @@ let restrict = Some((&level.transfer, &mut below[0].gradient));
         let (level, below) = levels.split_first_mut().expect("a coarse level");
         let model = (&level.gradient, &mut level.step);
         let is_exact = below.is_empty() && matches!(self.bottom, Bottom::Dense(_));
-match (self.shape, is_exact) {
+        match (self.shape, is_exact) {
             (Shape::Plain, false) if level.is_small => self.visit_twice(hessian, below, model),
             (Shape::Plain, _) => _ = self.run((hessian, 2), below, model, None),
             (_, false) if level.doubles => self.krylov_steps(hessian, level, below),

@@ -21,7 +21,9 @@ impl Dense {
             let rows = planes.flat_map(|i| rows.clone().map(move |j| [i, j]));
             places.extend(rows.flat_map(|[i, j]| nodes.clone().map(move |k| ([i, j, k], field))));
         }
-        let free = freedom.is_masked().then(|| freedom.indicator()); places.retain(|&(node, field)| free.as_ref().is_none_or(|free| free.get(node, field) != 0.0));
+        let free = freedom.is_masked().then(|| freedom.indicator());
+        places
+            .retain(|&(node, field)| free.as_ref().is_none_or(|free| free.get(node, field) != 0.0));
         let mut dense = Self { matrix: DMatrix::zeros(places.len(), places.len()), places };
         let (mut unit, mut column) = (hessian.zeros(), hessian.zeros());
         for (index, &(node, field)) in dense.places.iter().enumerate() {

@@ -12,33 +12,53 @@ const LEAST_RATE: f64 = 0.05;
 pub(crate) struct Moves(Vec<f64>);
 
 impl Moves {
-/// Takes in a move, and returns the error after it. It is infinite while the moves do not shrink.
-pub(crate) fn error_after(&mut self, moved: f64) -> f64 { self.0.push(moved);
-let (moves, last) = (&self.0, self.0.len() - 1);
-if moved == 0.0 { return 0.0; }
-if last == 0 { return f64::INFINITY; }
-let rate_over = |steps: usize| (moved / moves[last - steps]).powf((steps as f64).recip());
-let window = (last / 4).max(2).min(last);
-let rate = rate_over(window).max(rate_over(last.div_ceil(2))).max(LEAST_RATE);
-if rate >= 1.0 || rate.is_nan() { return f64::INFINITY; }
-let predicted = (0..window).map(|back| moves[last - back] * rate.powi(back as i32));
-predicted.fold(0.0, f64::max) * rate / (1.0 - rate) } }
+    /// Takes in a move, and returns the error after it. It is infinite while the moves do not shrink.
+    pub(crate) fn error_after(&mut self, moved: f64) -> f64 {
+        self.0.push(moved);
+        let (moves, last) = (&self.0, self.0.len() - 1);
+        if moved == 0.0 {
+            return 0.0;
+        }
+        if last == 0 {
+            return f64::INFINITY;
+        }
+        let rate_over = |steps: usize| (moved / moves[last - steps]).powf((steps as f64).recip());
+        let window = (last / 4).max(2).min(last);
+        let rate = rate_over(window).max(rate_over(last.div_ceil(2))).max(LEAST_RATE);
+        if rate >= 1.0 || rate.is_nan() {
+            return f64::INFINITY;
+        }
+        let predicted = (0..window).map(|back| moves[last - back] * rate.powi(back as i32));
+        predicted.fold(0.0, f64::max) * rate / (1.0 - rate)
+    }
+}
 
 #[cfg(test)]
-mod tests { use super::*;
+mod tests {
+    use super::*;
 
-fn error_after(all: impl IntoIterator<Item = f64>) -> f64 { let mut moves = Moves::default();
-all.into_iter().map(|moved| moves.error_after(moved)).last().unwrap() }
+    fn error_after(all: impl IntoIterator<Item = f64>) -> f64 {
+        let mut moves = Moves::default();
+        all.into_iter().map(|moved| moves.error_after(moved)).last().unwrap()
+    }
 
-#[test]
-fn a_geometric_series_gives_its_tail() { for rate in [0.1_f64, 0.5, 0.99] {
-let tail = rate.powi(12) / (1.0 - rate);
-assert!((error_after((0..12).map(|k| rate.powi(k))) / tail - 1.0).abs() < 1e-9); } }
+    #[test]
+    fn a_geometric_series_gives_its_tail() {
+        for rate in [0.1_f64, 0.5, 0.99] {
+            let tail = rate.powi(12) / (1.0 - rate);
+            assert!((error_after((0..12).map(|k| rate.powi(k))) / tail - 1.0).abs() < 1e-9);
+        }
+    }
 
-#[test]
-fn one_short_move_among_slow_ones_proves_nothing() { let moves = (0..40).map(|k| 0.9_f64.powi(k)).chain([1e-5]);
-assert!(error_after(moves) > 1e-2); }
+    #[test]
+    fn one_short_move_among_slow_ones_proves_nothing() {
+        let moves = (0..40).map(|k| 0.9_f64.powi(k)).chain([1e-5]);
+        assert!(error_after(moves) > 1e-2);
+    }
 
-#[test]
-fn moves_that_do_not_shrink_leave_any_error() { assert_eq!(error_after([1.0]), f64::INFINITY);
-assert_eq!(error_after([1.0, 2.0, 1.0]), f64::INFINITY); } }
+    #[test]
+    fn moves_that_do_not_shrink_leave_any_error() {
+        assert_eq!(error_after([1.0]), f64::INFINITY);
+        assert_eq!(error_after([1.0, 2.0, 1.0]), f64::INFINITY);
+    }
+}

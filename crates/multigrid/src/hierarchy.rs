@@ -11,55 +11,76 @@ use std::borrow::Cow;
 const COARSEST_NODES: usize = 9;
 
 /// Whether a level is solved exactly.
-pub fn is_small(freedom: &Freedom) -> bool { freedom.off_faces() <= COARSEST_NODES * freedom.fields() }
+pub fn is_small(freedom: &Freedom) -> bool {
+    freedom.off_faces() <= COARSEST_NODES * freedom.fields()
+}
 
 /// A level below the finest.
 pub struct CoarseLevel {
-/// From the next finer level.
-pub transfer: Transfer,
-/// `PᵀHP`.
-pub hessian: Hessian<'static>, }
+    /// From the next finer level.
+    pub transfer: Transfer,
+    /// `PᵀHP`.
+    pub hessian: Hessian<'static>,
+}
 
 /// The levels that are grids.
 pub struct Hierarchy {
-/// From fine to coarse. There are none below a grid that is tiny itself.
-pub levels: Vec<CoarseLevel>,
-/// For each field, about the sum of the finest diagonal's magnitudes.
-pub(crate) traces: Vec<f64>,
-/// Of the last level.
-pub(crate) survey: Survey, }
+    /// From fine to coarse. There are none below a grid that is tiny itself.
+    pub levels: Vec<CoarseLevel>,
+    /// For each field, about the sum of the finest diagonal's magnitudes.
+    pub(crate) traces: Vec<f64>,
+    /// Of the last level.
+    pub(crate) survey: Survey,
+}
 
 impl Hierarchy {
-/// All levels, down to one that is solved exactly.
-pub fn below(finest: &Hessian) -> Self { let mut hierarchy = Self::empty(finest);
-while hierarchy.deepen(finest) {}
-hierarchy }
+    /// All levels, down to one that is solved exactly.
+    pub fn below(finest: &Hessian) -> Self {
+        let mut hierarchy = Self::empty(finest);
+        while hierarchy.deepen(finest) {}
+        hierarchy
+    }
 
-pub(crate) fn empty(finest: &Hessian) -> Self { let survey = finest.rows().survey();
-Self { levels: Vec::new(), traces: survey.traces.clone(), survey } }
+    pub(crate) fn empty(finest: &Hessian) -> Self {
+        let survey = finest.rows().survey();
+        Self { levels: Vec::new(), traces: survey.traces.clone(), survey }
+    }
 
-pub(crate) fn last<'a>(&'a self, finest: &'a Hessian<'a>) -> &'a Hessian<'a> { self.levels.last().map_or(finest, |level| &level.hessian) }
+    pub(crate) fn last<'a>(&'a self, finest: &'a Hessian<'a>) -> &'a Hessian<'a> {
+        self.levels.last().map_or(finest, |level| &level.hessian)
+    }
 
-/// Adds a level, unless the last cannot be coarsened or need not be.
-pub(crate) fn deepen(&mut self, finest: &Hessian) -> bool { let fine = self.last(finest);
-let large = !is_small(fine.freedom());
-let Some(transfer) = large.then(|| fine.rows().transfer_for(&self.survey)).flatten() else { return false; };
-let hessian = fine.galerkin(&transfer);
-self.survey = hessian.rows().survey();
-self.levels.push(CoarseLevel { transfer, hessian });
-true }
+    /// Adds a level, unless the last cannot be coarsened or need not be.
+    pub(crate) fn deepen(&mut self, finest: &Hessian) -> bool {
+        let fine = self.last(finest);
+        let large = !is_small(fine.freedom());
+        let Some(transfer) = large.then(|| fine.rows().transfer_for(&self.survey)).flatten() else {
+            return false;
+        };
+        let hessian = fine.galerkin(&transfer);
+        self.survey = hessian.rows().survey();
+        self.levels.push(CoarseLevel { transfer, hessian });
+        true
+    }
 
-/// Applies every `Pᵀ` in turn.
-pub(crate) fn restrict<'a>(&self, finest: &'a Vector) -> Cow<'a, Vector> {
-self.levels.iter().fold(Cow::Borrowed(finest), |fine, CoarseLevel { transfer, hessian }| { let mut coarse = hessian.zeros();
-transfer.restrict_from(&fine, &mut coarse);
-hessian.freedom().clear_held(&mut coarse);
-Cow::Owned(coarse) }) }
+    /// Applies every `Pᵀ` in turn.
+    pub(crate) fn restrict<'a>(&self, finest: &'a Vector) -> Cow<'a, Vector> {
+        self.levels.iter().fold(Cow::Borrowed(finest), |fine, CoarseLevel { transfer, hessian }| {
+            let mut coarse = hessian.zeros();
+            transfer.restrict_from(&fine, &mut coarse);
+            hessian.freedom().clear_held(&mut coarse);
+            Cow::Owned(coarse)
+        })
+    }
 
-/// Applies every `P` in turn, and drops what `finest` holds.
-pub(crate) fn prolong(&self, mut vector: Vector, finest: &Hessian) -> Vector {
-for CoarseLevel { transfer, .. } in self.levels.iter().rev() { let mut fine = Vector::zeros(transfer.fine(), vector.fields());
-transfer.prolong_onto(&vector, &mut fine);
-vector = fine; }
-finest.freedom().clear_held(&mut vector);
-vector } }
+    /// Applies every `P` in turn, and drops what `finest` holds.
+    pub(crate) fn prolong(&self, mut vector: Vector, finest: &Hessian) -> Vector {
+        for CoarseLevel { transfer, .. } in self.levels.iter().rev() {
+            let mut fine = Vector::zeros(transfer.fine(), vector.fields());
+            transfer.prolong_onto(&vector, &mut fine);
+            vector = fine;
+        }
+        finest.freedom().clear_held(&mut vector);
+        vector
+    }
+}

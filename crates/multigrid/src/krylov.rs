@@ -22,10 +22,13 @@ pub(crate) struct Krylov {
 
 /// What one step did.
 pub(crate) struct Gain {
-/// How much the model fell.
-pub(crate) decrease: f64,
-/// The max norms of the move, of the step so far and of its residual.
-pub(crate) moved: f64, pub(crate) size: f64, pub(crate) residual: f64, }
+    /// How much the model fell.
+    pub(crate) decrease: f64,
+    /// The max norms of the move, of the step so far and of its residual.
+    pub(crate) moved: f64,
+    pub(crate) size: f64,
+    pub(crate) residual: f64,
+}
 
 pub(crate) enum Advance {
     Gained(Gain),
@@ -60,24 +63,42 @@ impl Krylov {
             return Advance::Exhausted;
         }
         let mut keep = 0.0;
-if let Some(previous) = self.curvature { let (overlap, alone) = (self.proposal.inner(&self.image), curvature);
-keep = -overlap / previous;
-curvature += keep * overlap;
-if curvature.abs() <= 1e-12 * alone.abs() { return Advance::Exhausted; } }
-// Curvature is a difference of slopes, so below their rounding it is no curvature.
-let least = 1e-13 * slope.abs();
-if curvature <= least { self.update(step, keep, 0.0);
-return Advance::Indefinite(-slope / curvature.abs().max(least)); }
-let length = -slope / curvature;
-let [direction, size, residual] = self.update(step, keep, length);
-self.curvature = Some(curvature);
-Advance::Gained(Gain { decrease: -0.5 * length * slope, moved: length.abs() * direction, size, residual }) }
+        if let Some(previous) = self.curvature {
+            let (overlap, alone) = (self.proposal.inner(&self.image), curvature);
+            keep = -overlap / previous;
+            curvature += keep * overlap;
+            if curvature.abs() <= 1e-12 * alone.abs() {
+                return Advance::Exhausted;
+            }
+        }
+        // Curvature is a difference of slopes, so below their rounding it is no curvature.
+        let least = 1e-13 * slope.abs();
+        if curvature <= least {
+            self.update(step, keep, 0.0);
+            return Advance::Indefinite(-slope / curvature.abs().max(least));
+        }
+        let length = -slope / curvature;
+        let [direction, size, residual] = self.update(step, keep, length);
+        self.curvature = Some(curvature);
+        Advance::Gained(Gain {
+            decrease: -0.5 * length * slope,
+            moved: length.abs() * direction,
+            size,
+            residual,
+        })
+    }
 
-/// Makes the next direction and moves along it, in one pass through memory. Returns the max norms
-/// of the direction, the step and the residual.
-fn update(&mut self, step: &mut Vector, keep: f64, length: f64) -> [f64; 3] {
-let Self { residual, proposal, after_proposal, direction, image, .. } = self;
-let tally = Vector::write_together([direction, image, step, residual], |plane, written| {
-let read = [&*proposal, &*after_proposal].map(|vector| vector.plane(plane as isize));
-Tally { maxima: rmtr_simd::conjugate_step(read, written, (keep, length)), ..Tally::default() } });
-tally.maxima } }
+    /// Makes the next direction and moves along it, in one pass through memory. Returns the max norms
+    /// of the direction, the step and the residual.
+    fn update(&mut self, step: &mut Vector, keep: f64, length: f64) -> [f64; 3] {
+        let Self { residual, proposal, after_proposal, direction, image, .. } = self;
+        let tally = Vector::write_together([direction, image, step, residual], |plane, written| {
+            let read = [&*proposal, &*after_proposal].map(|vector| vector.plane(plane as isize));
+            Tally {
+                maxima: rmtr_simd::conjugate_step(read, written, (keep, length)),
+                ..Tally::default()
+            }
+        });
+        tally.maxima
+    }
+}

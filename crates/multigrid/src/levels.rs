@@ -17,80 +17,149 @@ const GREATEST_JUMP: f64 = 64.0;
 const MOST_CONTRAST: f64 = 1e8;
 
 /// What lies under the last level that is a grid.
-pub(crate) enum Bottom { Dense(Box<Spectrum>), Material(Material, Vec<f64>), }
+pub(crate) enum Bottom {
+    Dense(Box<Spectrum>),
+    Material(Material, Vec<f64>),
+}
 
 /// The coarse levels of some Hessian, not always the present one.
-pub(crate) struct Levels { pub(crate) hierarchy: Hierarchy, pub(crate) bottom: Bottom,
-/// Of the finest level, if it was measured.
-pub(crate) variation: Option<Variation>,
-/// Whether split functions had negative curvature, and were dropped for that.
-has_concave_piece: bool, }
+pub(crate) struct Levels {
+    pub(crate) hierarchy: Hierarchy,
+    pub(crate) bottom: Bottom,
+    /// Of the finest level, if it was measured.
+    pub(crate) variation: Option<Variation>,
+    /// Whether split functions had negative curvature, and were dropped for that.
+    has_concave_piece: bool,
+}
 
 impl Levels {
-/// Levels that are all grids.
-pub(crate) fn linear(finest: &Hessian) -> Self { Self::ending_dense(Hierarchy::empty(finest), finest) }
+    /// Levels that are all grids.
+    pub(crate) fn linear(finest: &Hessian) -> Self {
+        Self::ending_dense(Hierarchy::empty(finest), finest)
+    }
 
-fn ending_dense(mut hierarchy: Hierarchy, finest: &Hessian) -> Self { while hierarchy.deepen(finest) {}
-let bottom = Bottom::Dense(Box::new(Spectrum::new(&hierarchy, finest)));
-Self { hierarchy, bottom, variation: None, has_concave_piece: false } }
+    fn ending_dense(mut hierarchy: Hierarchy, finest: &Hessian) -> Self {
+        while hierarchy.deepen(finest) {}
+        let bottom = Bottom::Dense(Box::new(Spectrum::new(&hierarchy, finest)));
+        Self { hierarchy, bottom, variation: None, has_concave_piece: false }
+    }
 
-/// Whether [`Self::adapted`] may differ from [`Self::linear`].
-pub(crate) fn would_adapt(finest: &Hessian) -> bool { let Variation { jump, contrast } = finest.rows().variation();
-jump.max(contrast) > GREATEST_JUMP && finest.rows().streamed().is_some() }
+    /// Whether [`Self::adapted`] may differ from [`Self::linear`].
+    pub(crate) fn would_adapt(finest: &Hessian) -> bool {
+        let Variation { jump, contrast } = finest.rows().variation();
+        jump.max(contrast) > GREATEST_JUMP && finest.rows().streamed().is_some()
+    }
 
-/// Levels that follow the material where it needs that.
-pub(crate) fn adapted(finest: &Hessian) -> Self { let (mut hierarchy, measured) = (Hierarchy::empty(finest), finest.rows().variation());
-let (mut variation, mut has_concave_piece) = (measured, false);
-// Coarsening turns any contrast into a jump in the end.
-while variation.contrast.max(variation.jump) > GREATEST_JUMP && !is_small(hierarchy.last(finest).freedom()) {
-if variation.jump > GREATEST_JUMP {
-match split(&hierarchy, finest) {
-Some(material) if material.is_indefinite() => has_concave_piece = true,
-Some(material) => { let sizes = floating_sizes(&material, &hierarchy, finest);
-let bottom = Bottom::Material(material, sizes);
-return Self { hierarchy, bottom, variation: Some(measured), has_concave_piece }; }
-None => {} }
-break; }
-if !hierarchy.deepen(finest) { break; }
-variation = hierarchy.last(finest).rows().variation(); }
-Self { variation: Some(measured), has_concave_piece, ..Self::ending_dense(hierarchy, finest) } }
+    /// Levels that follow the material where it needs that.
+    pub(crate) fn adapted(finest: &Hessian) -> Self {
+        let (mut hierarchy, measured) = (Hierarchy::empty(finest), finest.rows().variation());
+        let (mut variation, mut has_concave_piece) = (measured, false);
+        // Coarsening turns any contrast into a jump in the end.
+        while variation.contrast.max(variation.jump) > GREATEST_JUMP
+            && !is_small(hierarchy.last(finest).freedom())
+        {
+            if variation.jump > GREATEST_JUMP {
+                match split(&hierarchy, finest) {
+                    Some(material) if material.is_indefinite() => has_concave_piece = true,
+                    Some(material) => {
+                        let sizes = floating_sizes(&material, &hierarchy, finest);
+                        let bottom = Bottom::Material(material, sizes);
+                        return Self {
+                            hierarchy,
+                            bottom,
+                            variation: Some(measured),
+                            has_concave_piece,
+                        };
+                    }
+                    None => {}
+                }
+                break;
+            }
+            if !hierarchy.deepen(finest) {
+                break;
+            }
+            variation = hierarchy.last(finest).rows().variation();
+        }
+        Self {
+            variation: Some(measured),
+            has_concave_piece,
+            ..Self::ending_dense(hierarchy, finest)
+        }
+    }
 
-pub(crate) fn spectrum(&self) -> Option<&Spectrum> { if let Bottom::Dense(spectrum) = &self.bottom { Some(spectrum) } else { None } }
+    pub(crate) fn spectrum(&self) -> Option<&Spectrum> {
+        if let Bottom::Dense(spectrum) = &self.bottom { Some(spectrum) } else { None }
+    }
 
-pub(crate) fn is_indefinite(&self) -> bool { self.has_concave_piece || self.spectrum().is_some_and(Spectrum::is_indefinite) }
+    pub(crate) fn is_indefinite(&self) -> bool {
+        self.has_concave_piece || self.spectrum().is_some_and(Spectrum::is_indefinite)
+    }
 
-/// The relative error that the rounding of the rows causes in the softest direction.
-pub(crate) fn rounding(&self) -> f64 { f64::EPSILON * match &self.bottom {
-Bottom::Material(material, _) => material.cancellation(),
-Bottom::Dense(spectrum) => spectrum.cancellation * self.unresolved_contrast(), } }
+    /// The relative error that the rounding of the rows causes in the softest direction.
+    pub(crate) fn rounding(&self) -> f64 {
+        f64::EPSILON
+            * match &self.bottom {
+                Bottom::Material(material, _) => material.cancellation(),
+                Bottom::Dense(spectrum) => spectrum.cancellation * self.unresolved_contrast(),
+            }
+    }
 
-/// How many times an error may exceed what the cycles show of it. One that they barely see looks
-/// smaller by the root of the contrast that they do not follow.
-pub(crate) fn doubt(&self) -> f64 { self.unresolved_contrast().min(MOST_CONTRAST).sqrt() }
+    /// How many times an error may exceed what the cycles show of it. One that they barely see looks
+    /// smaller by the root of the contrast that they do not follow.
+    pub(crate) fn doubt(&self) -> f64 {
+        self.unresolved_contrast().min(MOST_CONTRAST).sqrt()
+    }
 
-fn unresolved_contrast(&self) -> f64 { match (&self.bottom, self.variation) {
-(Bottom::Dense(_), Some(Variation { jump, contrast })) if !self.hierarchy.levels.is_empty() && (jump > GREATEST_JUMP || contrast.is_infinite()) => contrast.min(MOST_CONTRAST),
-_ => 1.0, } }
+    fn unresolved_contrast(&self) -> f64 {
+        match (&self.bottom, self.variation) {
+            (Bottom::Dense(_), Some(Variation { jump, contrast }))
+                if !self.hierarchy.levels.is_empty()
+                    && (jump > GREATEST_JUMP || contrast.is_infinite()) =>
+            {
+                contrast.min(MOST_CONTRAST)
+            }
+            _ => 1.0,
+        }
+    }
 
-pub(crate) fn drops_directions(&self) -> bool { !matches!(&self.bottom, Bottom::Material(material, _) if material.functions == Functions::Blocks) }
+    pub(crate) fn drops_directions(&self) -> bool {
+        !matches!(&self.bottom, Bottom::Material(material, _) if material.functions == Functions::Blocks)
+    }
 
-pub(crate) fn is_singular(&self) -> bool { match &self.bottom { Bottom::Dense(spectrum) => spectrum.is_singular(), Bottom::Material(material, _) => material.has_floating_pieces(), } }
+    pub(crate) fn is_singular(&self) -> bool {
+        match &self.bottom {
+            Bottom::Dense(spectrum) => spectrum.is_singular(),
+            Bottom::Material(material, _) => material.has_floating_pieces(),
+        }
+    }
 
-/// The projection on the null space of a vector that is zero where values are held.
-pub(crate) fn null_part(&self, finest: &Hessian, of: &Vector) -> Vector { match &self.bottom {
-Bottom::Dense(spectrum) => spectrum.null_part(&self.hierarchy, finest, of),
-Bottom::Material(material, sizes) => { let sums = material.floating_sums(&self.hierarchy.restrict(of));
-let mean = |(sum, &size): (&f64, &f64)| if size > 0.0 { sum / size } else { 0.0 };
-let mut part = self.hierarchy.last(finest).zeros();
-material.shift_floating(&Vec::from_iter(sums.iter().zip(sizes).map(mean)), &mut part);
-self.hierarchy.prolong(part, finest) } } } }
+    /// The projection on the null space of a vector that is zero where values are held.
+    pub(crate) fn null_part(&self, finest: &Hessian, of: &Vector) -> Vector {
+        match &self.bottom {
+            Bottom::Dense(spectrum) => spectrum.null_part(&self.hierarchy, finest, of),
+            Bottom::Material(material, sizes) => {
+                let sums = material.floating_sums(&self.hierarchy.restrict(of));
+                let mean = |(sum, &size): (&f64, &f64)| if size > 0.0 { sum / size } else { 0.0 };
+                let mut part = self.hierarchy.last(finest).zeros();
+                material
+                    .shift_floating(&Vec::from_iter(sums.iter().zip(sizes).map(mean)), &mut part);
+                self.hierarchy.prolong(part, finest)
+            }
+        }
+    }
+}
 
-fn split(hierarchy: &Hierarchy, finest: &Hessian) -> Option<Material> { let last = hierarchy.last(finest);
-let is_diffusion = last.freedom().fields() == 1 && last.rows().streamed()?.radius() <= 1;
-let functions = if is_diffusion { Functions::Blocks } else { Functions::Hats };
-Material::below(last, functions, hierarchy.survey.strong_axes()) }
+fn split(hierarchy: &Hierarchy, finest: &Hessian) -> Option<Material> {
+    let last = hierarchy.last(finest);
+    let is_diffusion = last.freedom().fields() == 1 && last.rows().streamed()?.radius() <= 1;
+    let functions = if is_diffusion { Functions::Blocks } else { Functions::Hats };
+    Material::below(last, functions, hierarchy.survey.strong_axes())
+}
 
 /// The free values of each piece that nothing holds.
 fn floating_sizes(material: &Material, hierarchy: &Hierarchy, finest: &Hessian) -> Vec<f64> {
-if !material.has_floating_pieces() { return Vec::new(); }
-material.floating_sums(&hierarchy.restrict(&finest.freedom().indicator())) }
+    if !material.has_floating_pieces() {
+        return Vec::new();
+    }
+    material.floating_sums(&hierarchy.restrict(&finest.freedom().indicator()))
+}

@@ -1,18 +1,22 @@
 //! Multigrid for symmetric systems on structured grids.
 
-mod estimate;
-mod levels;
-mod material;
 mod cycle;
-#[allow(missing_docs)] mod dense;
+#[allow(missing_docs)]
+mod dense;
+mod estimate;
 mod hierarchy;
 mod krylov;
+mod levels;
+mod material;
 mod noise;
-#[allow(missing_docs)] mod operator;
-#[allow(missing_docs)] mod rows;
+#[allow(missing_docs)]
+mod operator;
+#[allow(missing_docs)]
+mod rows;
 mod solver;
 mod spectrum;
-#[allow(missing_docs)] mod work;
+#[allow(missing_docs)]
+mod work;
 
 /// What the `rmtr` crate builds on. It may change in any release.
 #[doc(hidden)]

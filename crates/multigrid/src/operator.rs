@@ -26,9 +26,9 @@ pub trait Rows {
     fn diagonal(&self) -> Vector;
     fn diagonal_at(&self, node: [usize; 3], field: usize) -> f64;
     /// How much like entries of different rows differ.
-fn variation(&self) -> Variation;
+    fn variation(&self) -> Variation;
 
-/// False only if no entry of the diagonal is negative.
+    /// False only if no entry of the diagonal is negative.
     fn may_be_concave(&self) -> bool {
         true
     }
@@ -101,7 +101,7 @@ impl<'a> Hessian<'a> {
         self.ledger.record(self.level(), |work| {
             work.sweeps += pass.sweeps as u64;
             let is_restricted = pass.restrict.is_some() || pass.take_residual.is_some();
-work.products += u64::from(pass.model_gradient.is_some() || is_restricted);
+            work.products += u64::from(pass.model_gradient.is_some() || is_restricted);
         });
         self.rows().run(pass)
     }
@@ -163,7 +163,9 @@ impl Rows for rmtr_stencil::Hessian<'_> {
         self.diagonal_at(node, field)
     }
 
-    fn variation(&self) -> Variation { self.variation() }
+    fn variation(&self) -> Variation {
+        self.variation()
+    }
 
     fn may_be_concave(&self) -> bool {
         self.least_diagonal() < 0.0
@@ -173,6 +175,6 @@ impl Rows for rmtr_stencil::Hessian<'_> {
         let (level, fields) = (self.level(), self.freedom().fields());
         let has_short_indices = u32::try_from(level.dims()[0] * level.plane_len(fields)).is_ok();
         // Ranks know the coarse nodes of only the nearest plane of their neighbours.
-((level.link().is_none() || self.radius() <= 1) && has_short_indices).then_some(self)
+        ((level.link().is_none() || self.radius() <= 1) && has_short_indices).then_some(self)
     }
 }

@@ -237,5 +237,7 @@ impl<Source: RowSource> Rows for RowOperator<Source> {
     }
 
     /// Nothing is known of how well linear interpolation suits these rows.
-    fn variation(&self) -> Variation { Variation { jump: 1.0, contrast: f64::INFINITY } }
+    fn variation(&self) -> Variation {
+        Variation { jump: 1.0, contrast: f64::INFINITY }
+    }
 }

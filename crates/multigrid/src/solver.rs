@@ -32,111 +32,197 @@ pub struct Approximation {
     /// An estimate of its relative error in the energy norm.
     pub error: f64,
     /// An estimate of its error in the max norm, apart from rounding.
-pub distance: f64,
-/// The steepest slope along an axis that the sweeps had to skip.
+    pub distance: f64,
+    /// The steepest slope along an axis that the sweeps had to skip.
     pub skipped: f64,
     /// Whether it ends with a move along negative curvature.
     pub is_indefinite: bool,
 }
 
 /// The coarse levels of a Hessian, and the vectors that cycles on them need.
-pub struct Multigrid { levels: Option<Levels>, scratch: Vec<Scratch>, krylov: Option<Krylov>,
-/// What a plain cycle left of the error when that was last measured.
-contraction: f64,
-/// Whether set-up looks for jumps in the rows.
-adapts: bool, is_fresh: bool,
-/// Whether a solve begins with sweeps, or else with a coarse step.
-sweeps_first: bool, }
+pub struct Multigrid {
+    levels: Option<Levels>,
+    scratch: Vec<Scratch>,
+    krylov: Option<Krylov>,
+    /// What a plain cycle left of the error when that was last measured.
+    contraction: f64,
+    /// Whether set-up looks for jumps in the rows.
+    adapts: bool,
+    is_fresh: bool,
+    /// Whether a solve begins with sweeps, or else with a coarse step.
+    sweeps_first: bool,
+}
 
 /// Whether an approximation is good enough.
 pub type Enough<'a> = &'a mut dyn FnMut(&Approximation) -> bool;
 
 /// The Hessian, more exactly than its rows give it.
-#[derive(Clone, Copy)] pub struct Exact<'a> {
-/// Writes `H` times a vector.
-pub product: &'a dyn Fn(&Vector, &mut Vector),
-/// The curvature of what the rows take for a null space, if it has any.
-pub null_curvature: Option<f64>, }
+#[derive(Clone, Copy)]
+pub struct Exact<'a> {
+    /// Writes `H` times a vector.
+    pub product: &'a dyn Fn(&Vector, &mut Vector),
+    /// The curvature of what the rows take for a null space, if it has any.
+    pub null_curvature: Option<f64>,
+}
 
 impl Multigrid {
-/// For a Hessian that stays, which repays a look at its rows before the first cycle.
-pub fn for_one_hessian() -> Self { Self { adapts: true, ..Self::for_many_hessians(true) } }
+    /// For a Hessian that stays, which repays a look at its rows before the first cycle.
+    pub fn for_one_hessian() -> Self {
+        Self { adapts: true, ..Self::for_many_hessians(true) }
+    }
 
-/// For Hessians that change. Their rows are looked at once plain cycles have been slow.
-pub fn for_many_hessians(sweeps_first: bool) -> Self { Self { sweeps_first, levels: None, scratch: Vec::new(), krylov: None, contraction: 0.08, adapts: false, is_fresh: false } }
+    /// For Hessians that change. Their rows are looked at once plain cycles have been slow.
+    pub fn for_many_hessians(sweeps_first: bool) -> Self {
+        Self {
+            sweeps_first,
+            levels: None,
+            scratch: Vec::new(),
+            krylov: None,
+            contraction: 0.08,
+            adapts: false,
+            is_fresh: false,
+        }
+    }
 
-/// Builds the coarse levels, unless there are some to reuse.
-pub fn set_up(&mut self, hessian: &Hessian) { self.is_fresh = self.levels.is_none();
-for level in self.levels.iter_mut().flat_map(|levels| &mut levels.hierarchy.levels) { level.hessian.count_in(hessian.ledger()); }
-if self.is_fresh && hessian.has_rows() { let levels = if self.adapts { Levels::adapted(hessian) } else { Levels::linear(hessian) };
-Scratch::refit(&mut self.scratch, &levels.hierarchy);
-self.levels = Some(levels); } }
+    /// Builds the coarse levels, unless there are some to reuse.
+    pub fn set_up(&mut self, hessian: &Hessian) {
+        self.is_fresh = self.levels.is_none();
+        for level in self.levels.iter_mut().flat_map(|levels| &mut levels.hierarchy.levels) {
+            level.hessian.count_in(hessian.ledger());
+        }
+        if self.is_fresh && hessian.has_rows() {
+            let levels =
+                if self.adapts { Levels::adapted(hessian) } else { Levels::linear(hessian) };
+            Scratch::refit(&mut self.scratch, &levels.hierarchy);
+            self.levels = Some(levels);
+        }
+    }
 
-/// Makes the next set-up build the levels anew.
-pub fn forget_levels(&mut self) { self.levels = None; }
+    /// Makes the next set-up build the levels anew.
+    pub fn forget_levels(&mut self) {
+        self.levels = None;
+    }
 
-/// Frees the vectors of the finest level's size.
-pub fn release_vectors(&mut self) { self.krylov = None; }
+    /// Frees the vectors of the finest level's size.
+    pub fn release_vectors(&mut self) {
+        self.krylov = None;
+    }
 
-/// Whether the grid is so small that the levels are the Hessian itself.
-pub fn is_direct(&self) -> bool { self.levels.as_ref().is_some_and(|l| l.hierarchy.levels.is_empty() && l.spectrum().is_some()) }
+    /// Whether the grid is so small that the levels are the Hessian itself.
+    pub fn is_direct(&self) -> bool {
+        self.levels
+            .as_ref()
+            .is_some_and(|l| l.hierarchy.levels.is_empty() && l.spectrum().is_some())
+    }
 
-/// Whether the levels show negative curvature.
-pub fn is_indefinite(&self) -> bool { self.levels.as_ref().is_some_and(Levels::is_indefinite) }
+    /// Whether the levels show negative curvature.
+    pub fn is_indefinite(&self) -> bool {
+        self.levels.as_ref().is_some_and(Levels::is_indefinite)
+    }
 
-/// The smooth direction of most negative curvature.
-pub fn negative_curvature(&self, hessian: &Hessian) -> Option<Vector> { let levels = self.levels.as_ref()?;
-levels.spectrum()?.negative_curvature(&levels.hierarchy, hessian) }
+    /// The smooth direction of most negative curvature.
+    pub fn negative_curvature(&self, hessian: &Hessian) -> Option<Vector> {
+        let levels = self.levels.as_ref()?;
+        levels.spectrum()?.negative_curvature(&levels.hierarchy, hessian)
+    }
 
-/// Whether the levels show a null space.
-pub fn is_singular(&self) -> bool { self.levels.as_ref().is_some_and(Levels::is_singular) }
+    /// Whether the levels show a null space.
+    pub fn is_singular(&self) -> bool {
+        self.levels.as_ref().is_some_and(Levels::is_singular)
+    }
 
-/// The projection of a vector on the null space, if there is one.
-pub fn null_part(&self, hessian: &Hessian, of: &Vector) -> Option<Vector> { let levels = self.levels.as_ref().filter(|levels| levels.is_singular())?;
-Some(levels.null_part(hessian, of)) }
+    /// The projection of a vector on the null space, if there is one.
+    pub fn null_part(&self, hessian: &Hessian, of: &Vector) -> Option<Vector> {
+        let levels = self.levels.as_ref().filter(|levels| levels.is_singular())?;
+        Some(levels.null_part(hessian, of))
+    }
 
-/// The relative error that the rounding of the rows causes in the softest direction.
-pub fn rounding(&self) -> f64 { self.levels.as_ref().map_or(0.0, Levels::rounding) }
+    /// The relative error that the rounding of the rows causes in the softest direction.
+    pub fn rounding(&self) -> f64 {
+        self.levels.as_ref().map_or(0.0, Levels::rounding)
+    }
 
-/// Whether the levels leave out directions whose curvature is rounding, without a word. Those
-/// for diffusion keep weak ties apart from strong ones, and so lose none.
-pub fn drops_directions(&self) -> bool { self.levels.as_ref().is_some_and(Levels::drops_directions) }
+    /// Whether the levels leave out directions whose curvature is rounding, without a word. Those
+    /// for diffusion keep weak ties apart from strong ones, and so lose none.
+    pub fn drops_directions(&self) -> bool {
+        self.levels.as_ref().is_some_and(Levels::drops_directions)
+    }
 
-/// The greatest ratio between like entries of different rows that the levels may not follow.
-pub fn contrast(&mut self, hessian: &Hessian) -> f64 { let Some(levels) = &mut self.levels else { return f64::INFINITY };
-if levels.spectrum().is_none() { return 1.0; }
-levels.variation.get_or_insert_with(|| hessian.rows().variation()).contrast }
+    /// The greatest ratio between like entries of different rows that the levels may not follow.
+    pub fn contrast(&mut self, hessian: &Hessian) -> f64 {
+        let Some(levels) = &mut self.levels else { return f64::INFINITY };
+        if levels.spectrum().is_none() {
+            return 1.0;
+        }
+        levels.variation.get_or_insert_with(|| hessian.rows().variation()).contrast
+    }
 
-/// About the mean magnitude of the diagonal, in the field where that is greatest.
-pub fn mean_diagonal(&self, hessian: &Hessian) -> f64 { let traces = self.levels.iter().flat_map(|levels| &levels.hierarchy.traces);
-traces.fold(0.0, |a: f64, &b| a.max(b)) / hessian.level().size() as f64 }
+    /// About the mean magnitude of the diagonal, in the field where that is greatest.
+    pub fn mean_diagonal(&self, hessian: &Hessian) -> f64 {
+        let traces = self.levels.iter().flat_map(|levels| &levels.hierarchy.traces);
+        traces.fold(0.0, |a: f64, &b| a.max(b)) / hessian.level().size() as f64
+    }
 
-fn cycles_suffice(&self) -> bool { let suits = |levels: &Levels| levels.spectrum().is_some() && !levels.is_indefinite();
-self.contraction <= POOR_CONTRACTION && self.levels.as_ref().is_some_and(suits) && !self.is_direct() }
+    fn cycles_suffice(&self) -> bool {
+        let suits = |levels: &Levels| levels.spectrum().is_some() && !levels.is_indefinite();
+        self.contraction <= POOR_CONTRACTION
+            && self.levels.as_ref().is_some_and(suits)
+            && !self.is_direct()
+    }
 
-/// Minimises `⟨g, s⟩ + ½⟨s, Hs⟩` until `enough` says so or rounding ends the progress.
-pub fn solve(&mut self, hessian: &Hessian, (gradient, step): (&Vector, &mut Vector), enough: Enough) -> Approximation { let mut so_far = None;
-if self.cycles_suffice() { match self.cycle(hessian, (gradient, step), enough) { Ok(solved) => return solved, Err(slow) => so_far = slow, }
-// Old coarse levels may be what was slow, or jumps in the rows.
-let has_jumps = !std::mem::replace(&mut self.adapts, true) && Levels::would_adapt(hessian);
-if has_jumps || !self.is_fresh { self.contraction = if self.is_fresh { self.contraction } else { POOR_CONTRACTION };
-self.forget_levels();
-self.set_up(hessian); } }
-let residual = &mut self.krylov.get_or_insert_with(|| Krylov::like(step)).residual;
-if so_far.is_some() { hessian.multiply(Some(gradient), step, residual); } else { residual.assign(gradient);
-hessian.freedom().clear_held(residual); }
-let solved = self.accelerate((hessian, None), step, so_far, enough);
-Approximation { slope: gradient.inner(step), ..solved } }
+    /// Minimises `⟨g, s⟩ + ½⟨s, Hs⟩` until `enough` says so or rounding ends the progress.
+    pub fn solve(
+        &mut self,
+        hessian: &Hessian,
+        (gradient, step): (&Vector, &mut Vector),
+        enough: Enough,
+    ) -> Approximation {
+        let mut so_far = None;
+        if self.cycles_suffice() {
+            match self.cycle(hessian, (gradient, step), enough) {
+                Ok(solved) => return solved,
+                Err(slow) => so_far = slow,
+            }
+            // Old coarse levels may be what was slow, or jumps in the rows.
+            let has_jumps =
+                !std::mem::replace(&mut self.adapts, true) && Levels::would_adapt(hessian);
+            if has_jumps || !self.is_fresh {
+                self.contraction = if self.is_fresh { self.contraction } else { POOR_CONTRACTION };
+                self.forget_levels();
+                self.set_up(hessian);
+            }
+        }
+        let residual = &mut self.krylov.get_or_insert_with(|| Krylov::like(step)).residual;
+        if so_far.is_some() {
+            hessian.multiply(Some(gradient), step, residual);
+        } else {
+            residual.assign(gradient);
+            hessian.freedom().clear_held(residual);
+        }
+        let solved = self.accelerate((hessian, None), step, so_far, enough);
+        Approximation { slope: gradient.inner(step), ..solved }
+    }
 
-/// [`Self::solve`] that may overwrite the gradient, which must be zero where values are held.
-pub fn solve_in_place(&mut self, (hessian, exact): (&Hessian, Option<Exact>), (gradient, step): (&mut Vector, &mut Vector), enough: Enough) -> Approximation {
-if self.cycles_suffice() && exact.is_none() { return self.solve(hessian, (gradient, step), enough); }
-std::mem::swap(gradient, &mut self.krylov.get_or_insert_with(|| Krylov::like(step)).residual);
-let solved = self.accelerate((hessian, exact), step, None, enough);
-self.krylov.iter_mut().for_each(|krylov| std::mem::swap(gradient, &mut krylov.residual));
-Approximation { slope: -2.0 * solved.decrease, ..solved } }
+    /// [`Self::solve`] that may overwrite the gradient, which must be zero where values are held.
+    pub fn solve_in_place(
+        &mut self,
+        (hessian, exact): (&Hessian, Option<Exact>),
+        (gradient, step): (&mut Vector, &mut Vector),
+        enough: Enough,
+    ) -> Approximation {
+        if self.cycles_suffice() && exact.is_none() {
+            return self.solve(hessian, (gradient, step), enough);
+        }
+        std::mem::swap(
+            gradient,
+            &mut self.krylov.get_or_insert_with(|| Krylov::like(step)).residual,
+        );
+        let solved = self.accelerate((hessian, exact), step, None, enough);
+        self.krylov.iter_mut().for_each(|krylov| std::mem::swap(gradient, &mut krylov.residual));
+        Approximation { slope: -2.0 * solved.decrease, ..solved }
+    }
 
-/// Plain cycles, in which the end of one and the start of the next share a pass over the
+    /// Plain cycles, in which the end of one and the start of the next share a pass over the
     /// finest level. If they are slow, the error has what they reached, unless it is of no use.
     fn cycle(
         &mut self,
@@ -144,7 +230,8 @@ Approximation { slope: -2.0 * solved.decrease, ..solved } }
         (gradient, step): (&Vector, &mut Vector),
         enough: Enough,
     ) -> Result<Approximation, Option<Approximation>> {
-        let levels @ Levels { hierarchy, bottom, .. } = self.levels.as_ref().expect("coarse levels");
+        let levels @ Levels { hierarchy, bottom, .. } =
+            self.levels.as_ref().expect("coarse levels");
 
         let (shape, coarse) = (Shape::Plain, &hierarchy.levels[0]);
         let mut pass = |scratch: &mut Scratch, from_zero: bool, has_coarse_step: bool| {
@@ -167,9 +254,9 @@ Approximation { slope: -2.0 * solved.decrease, ..solved } }
         let (mut last_gain, mut is_begun, mut moves) = (None, self.sweeps_first, Moves::default());
         while !(is_begun && (enough(&state) || state.error <= LEAST_ERROR)) {
             Cycle { hierarchy, bottom, shape }.correct(&mut self.scratch);
-// Sweeps have made the error smooth, so the coarse step is about all of the move.
-let moved = self.scratch[0].step.max_norm();
-let distance = levels.doubt() * moves.error_after(moved);
+            // Sweeps have made the error smooth, so the coarse step is about all of the move.
+            let moved = self.scratch[0].step.max_norm();
+            let distance = levels.doubt() * moves.error_after(moved);
             let next = Approximation::from(pass(&mut self.scratch[0], !is_begun, true));
             let gain = next.decrease - state.decrease;
             if next.is_indefinite || !gain.is_finite() || gain < -1e-9 * next.decrease {
@@ -186,7 +273,11 @@ let distance = levels.doubt() * moves.error_after(moved);
             } else if next.residual < 0.7 * state.residual {
                 state.error.min(1e-6) * next.residual / state.residual
             } else {
-                return Ok(Approximation { error: state.error.min(1e-6), distance: distance.min(levels.doubt() * moved), ..next });
+                return Ok(Approximation {
+                    error: state.error.min(1e-6),
+                    distance: distance.min(levels.doubt() * moved),
+                    ..next
+                });
             };
             (state, is_begun) = (Approximation { error, distance, ..next }, true);
             if self.contraction > POOR_CONTRACTION {
@@ -197,40 +288,77 @@ let distance = levels.doubt() * moves.error_after(moved);
     }
 
     /// Conjugate gradients on the residual that is in place, from `step` if it has been begun.
-fn accelerate(&mut self, (hessian, exact): (&Hessian, Option<Exact>), step: &mut Vector, begun: Option<Approximation>, enough: Enough) -> Approximation {
-let krylov = self.krylov.as_mut().expect("a residual");
-krylov.restart();
-if begun.is_none() { step.clear(); }
-let mut state = Approximation { error: 1.0, distance: f64::INFINITY, ..begun.unwrap_or_default() };
-let (mut moves, steepest) = (Moves::default(), krylov.residual.max_norm());
-let (most, doubt) = match &self.levels { Some(levels) => (MOST_ITERATIONS, levels.doubt()), None => (20 * hessian.freedom().off_faces(), 1.0), };
-let mut precondition = |residual: &Vector, proposal: &mut Vector, after: &mut Vector| {
-let Some(levels @ Levels { hierarchy, bottom, .. }) = &self.levels else { return steepest_descent(hessian, residual, proposal, after); };
-let (cycle, smoothing) = (Cycle { hierarchy, bottom, shape: Shape::Accelerated }, (hessian, SWEEPS / 2));
-let Some(Exact { product, null_curvature }) = exact else { return cycle.run(smoothing, &mut self.scratch, (residual, proposal), Some(after)); };
-let skipped = cycle.run(smoothing, &mut self.scratch, (residual, proposal), None).skipped;
-if let Some(curvature) = null_curvature { proposal.axpy(-curvature.recip(), &levels.null_part(hessian, residual)); } product(proposal, after);
-after.axpy(1.0, residual);
-Outcome { skipped, ..outcome_of(residual, proposal, after) } };
-for _ in 0..most { let mut proposed = 0.0;
-let advance = krylov.advance(step, |residual, proposal, after| { let outcome = precondition(residual, proposal, after);
-(state.skipped, proposed) = (outcome.skipped, outcome.step);
-outcome });
-match advance { Advance::Gained(gain) => { state.decrease += gain.decrease;
-state.error = (gain.decrease / state.decrease).sqrt();
-// A step length that noise has cut short must not pass for convergence.
-state.distance = doubt * moves.error_after(gain.moved.max(0.5 * proposed));
-(state.residual, state.size) = (gain.residual, gain.size); }
-Advance::Indefinite(length) => { step.axpy(length, &krylov.direction);
-(state.is_indefinite, state.size) = (true, step.max_norm());
-break; }
-Advance::Exhausted => { state.error = state.error.min(krylov.residual.max_norm() / steepest);
-state.distance = state.distance.min(doubt * proposed);
-break; } }
-if enough(&state) || state.error <= LEAST_ERROR { break; } }
-state }
+    fn accelerate(
+        &mut self,
+        (hessian, exact): (&Hessian, Option<Exact>),
+        step: &mut Vector,
+        begun: Option<Approximation>,
+        enough: Enough,
+    ) -> Approximation {
+        let krylov = self.krylov.as_mut().expect("a residual");
+        krylov.restart();
+        if begun.is_none() {
+            step.clear();
+        }
+        let mut state =
+            Approximation { error: 1.0, distance: f64::INFINITY, ..begun.unwrap_or_default() };
+        let (mut moves, steepest) = (Moves::default(), krylov.residual.max_norm());
+        let (most, doubt) = match &self.levels {
+            Some(levels) => (MOST_ITERATIONS, levels.doubt()),
+            None => (20 * hessian.freedom().off_faces(), 1.0),
+        };
+        let mut precondition = |residual: &Vector, proposal: &mut Vector, after: &mut Vector| {
+            let Some(levels @ Levels { hierarchy, bottom, .. }) = &self.levels else {
+                return steepest_descent(hessian, residual, proposal, after);
+            };
+            let (cycle, smoothing) =
+                (Cycle { hierarchy, bottom, shape: Shape::Accelerated }, (hessian, SWEEPS / 2));
+            let Some(Exact { product, null_curvature }) = exact else {
+                return cycle.run(smoothing, &mut self.scratch, (residual, proposal), Some(after));
+            };
+            let skipped =
+                cycle.run(smoothing, &mut self.scratch, (residual, proposal), None).skipped;
+            if let Some(curvature) = null_curvature {
+                proposal.axpy(-curvature.recip(), &levels.null_part(hessian, residual));
+            }
+            product(proposal, after);
+            after.axpy(1.0, residual);
+            Outcome { skipped, ..outcome_of(residual, proposal, after) }
+        };
+        for _ in 0..most {
+            let mut proposed = 0.0;
+            let advance = krylov.advance(step, |residual, proposal, after| {
+                let outcome = precondition(residual, proposal, after);
+                (state.skipped, proposed) = (outcome.skipped, outcome.step);
+                outcome
+            });
+            match advance {
+                Advance::Gained(gain) => {
+                    state.decrease += gain.decrease;
+                    state.error = (gain.decrease / state.decrease).sqrt();
+                    // A step length that noise has cut short must not pass for convergence.
+                    state.distance = doubt * moves.error_after(gain.moved.max(0.5 * proposed));
+                    (state.residual, state.size) = (gain.residual, gain.size);
+                }
+                Advance::Indefinite(length) => {
+                    step.axpy(length, &krylov.direction);
+                    (state.is_indefinite, state.size) = (true, step.max_norm());
+                    break;
+                }
+                Advance::Exhausted => {
+                    state.error = state.error.min(krylov.residual.max_norm() / steepest);
+                    state.distance = state.distance.min(doubt * proposed);
+                    break;
+                }
+            }
+            if enough(&state) || state.error <= LEAST_ERROR {
+                break;
+            }
+        }
+        state
+    }
 
-/// Looks for negative curvature: conjugate gradients on a gradient that has some of every mode
+    /// Looks for negative curvature: conjugate gradients on a gradient that has some of every mode
     /// run into it. Writes the direction to `step`.
     pub fn probe(
         &mut self,
@@ -241,8 +369,8 @@ state }
         let mut noise = crate::noise::noise(hessian.freedom(), 0);
         noise.axpy(0.5, &hessian.freedom().indicator());
         self.null_part(hessian, &noise).iter().for_each(|part| noise.axpy(-1.0, part));
-self.krylov.get_or_insert_with(|| Krylov::like(step)).residual = noise;
-let mut iterations = 0..if self.levels.is_some() { 20 } else { 200 };
+        self.krylov.get_or_insert_with(|| Krylov::like(step)).residual = noise;
+        let mut iterations = 0..if self.levels.is_some() { 20 } else { 200 };
         let mut enough = |state: &Approximation| {
             state.error < 1e-4 || iterations.next().is_none() || must_stop()
         };
@@ -268,7 +396,18 @@ fn steepest_descent(
     Outcome { slope, final_slope: slope + length * length * curvature, ..Outcome::default() }
 }
 
-impl Approximation { const UNSOLVED: Self = Self { slope: 0.0, decrease: 0.0, residual: 0.0, size: 0.0, error: 1.0, distance: f64::INFINITY, skipped: 0.0, is_indefinite: false }; }
+impl Approximation {
+    const UNSOLVED: Self = Self {
+        slope: 0.0,
+        decrease: 0.0,
+        residual: 0.0,
+        size: 0.0,
+        error: 1.0,
+        distance: f64::INFINITY,
+        skipped: 0.0,
+        is_indefinite: false,
+    };
+}
 
 impl From<Outcome> for Approximation {
     fn from(outcome: Outcome) -> Self {

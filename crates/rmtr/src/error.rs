@@ -81,7 +81,14 @@ struct Details {
 impl Error {
     pub(crate) fn new(message: impl Into<String>) -> Self {
         let message = message.into();
-        Self(Box::new(Details { message, help: None, part: None, span: None, within: None, is_undefined: false }))
+        Self(Box::new(Details {
+            message,
+            help: None,
+            part: None,
+            span: None,
+            within: None,
+            is_undefined: false,
+        }))
     }
 
     pub(crate) fn with_help(mut self, help: impl Into<String>) -> Self {

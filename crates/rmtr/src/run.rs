@@ -15,8 +15,8 @@ pub(crate) struct Run<'a> {
     pub(crate) tolerance: Option<f64>,
     pub(crate) monitor: Monitor<'a>,
     pub(crate) ledger: Ledger,
-/// That of the finest grid.
-pub(crate) linear: &'a mut LinearSolver,
+    /// That of the finest grid.
+    pub(crate) linear: &'a mut LinearSolver,
 }
 
 impl Run<'_> {
@@ -44,7 +44,10 @@ impl Run<'_> {
         };
         let monitor = &mut self.monitor;
         match self.options.method {
-            Method::Auto if is_finest => auto::minimize(task, point, goal, self.linear, monitor), Method::Auto => auto::minimize(task, point, goal, &mut LinearSolver::default(), monitor),
+            Method::Auto if is_finest => auto::minimize(task, point, goal, self.linear, monitor),
+            Method::Auto => {
+                auto::minimize(task, point, goal, &mut LinearSolver::default(), monitor)
+            }
             _ => paper::minimize(instance, task, point, goal, self.options, monitor),
         }
     }

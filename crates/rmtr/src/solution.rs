@@ -174,7 +174,12 @@ impl Solution {
         assert!(problem.grid() == self.problem().grid());
         assert!(problem.field_names().eq(self.problem().field_names()));
         let origin = Arc::new(AssertUnwindSafe((Arc::new(problem), self.origin.0.1.clone())));
-        Self { report: self.report.clone(), origin, point: self.point.clone(), array: OnceLock::new() }
+        Self {
+            report: self.report.clone(),
+            origin,
+            point: self.point.clone(),
+            array: OnceLock::new(),
+        }
     }
 
     fn compile(&self, region: Region, text: &str) -> Result<Term, Error> {

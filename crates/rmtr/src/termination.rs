@@ -1,6 +1,7 @@
 //! How the work on a grid ended.
 
-use crate::Status; use rmtr_grid::Vector;
+use crate::Status;
+use rmtr_grid::Vector;
 
 /// A status, with what is known about it.
 #[derive(Clone, Debug, PartialEq)]
@@ -21,15 +22,21 @@ impl From<Status> for Termination {
 }
 
 impl Termination {
-pub(crate) fn lost_in_rounding() -> Self { Self::from(Status::Stalled).because("rounding hides a direction: the stiffest terms, or a constant offset of the values, exceed \
+    pub(crate) fn lost_in_rounding() -> Self {
+        Self::from(Status::Stalled).because("rounding hides a direction: the stiffest terms, or a constant offset of the values, exceed \
              the rest by more than 64-bit numbers resolve; lower the contrast or the penalty, hold \
-             a node of each stiff piece, or subtract the offset") }
+             a node of each stiff piece, or subtract the offset")
+    }
 
-/// For a direction that costs no energy, but along which a load does work.
-pub(crate) fn falling_along(direction: &Vector) -> Self { let most = direction.max_norm();
-let falling_at = Vector::find([direction], |[d]| d != 0.0 && d.abs() >= 0.5 * most);
-Self { falling_at, ..Status::Unbounded.into() }.because("the energy falls without limit, because the load on a piece that nothing holds is \
-             unbalanced: hold a node of it, or balance the load") }
+    /// For a direction that costs no energy, but along which a load does work.
+    pub(crate) fn falling_along(direction: &Vector) -> Self {
+        let most = direction.max_norm();
+        let falling_at = Vector::find([direction], |[d]| d != 0.0 && d.abs() >= 0.5 * most);
+        Self { falling_at, ..Status::Unbounded.into() }.because(
+            "the energy falls without limit, because the load on a piece that nothing holds is \
+             unbalanced: hold a node of it, or balance the load",
+        )
+    }
 
     pub(crate) fn because(self, reason: impl Into<String>) -> Self {
         Self { reason: Some(reason.into()), ..self }

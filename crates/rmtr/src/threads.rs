@@ -82,7 +82,11 @@ pub(crate) fn on_threads<T: Send>(
 }
 
 /// Runs a pass over this process's own `nodes`, on at most `count` threads that are not the host's.
-pub(crate) fn locally<T: Send>(count: usize, nodes: usize, mut work: impl FnMut() -> T + Send) -> T {
+pub(crate) fn locally<T: Send>(
+    count: usize,
+    nodes: usize,
+    mut work: impl FnMut() -> T + Send,
+) -> T {
     let is_shared = count > 1 && nodes >= FEWEST_PARALLEL_NODES;
     let mut run = |pool: Pool| pool.run(&mut Recycler::default(), &mut work).ok();
     let shared = is_shared.then(|| Pool::new(count, false).ok()).flatten().and_then(&mut run);

@@ -25,7 +25,8 @@ pub use dispatch::instruction_set;
 pub use {
     band::{Band, Place},
     bits::{Bits, keep_set, pack},
-    conjugate::conjugate_step, dispatch::{level, vectorized},
+    conjugate::conjugate_step,
+    dispatch::{level, vectorized},
     line::{LANES, Line, LineMut, LineShape, cells},
     line_sum::LineSum,
     reduce::{dot, extremes, magnitudes, max_abs, sum_and_magnitude},

@@ -46,7 +46,13 @@ impl Compiled {
         Ok(all)
     }
 
-    fn new(term: usize, stated: Form, form: &Arc<Form>, earlier: Option<&Self>, on: &Level) -> Self {
+    fn new(
+        term: usize,
+        stated: Form,
+        form: &Arc<Form>,
+        earlier: Option<&Self>,
+        on: &Level,
+    ) -> Self {
         let alike = earlier.filter(|earlier| earlier.value.form.is_like(form));
         let program = |order, of: fn(&Self) -> &Program| match alike {
             Some(earlier) => of(earlier).rebound(form),

@@ -122,8 +122,8 @@ impl Energy {
         // Then only the known values that the programs read are new.
         let alike = earlier.filter(|earlier| Compiled::are_alike(&earlier.compiled, &compiled));
         let entries = hessians.iter().flat_map(|p| p.pattern(level));
-        let pattern =
-            alike.map_or_else(|| Arc::new(Pattern::new(held.len(), entries)), |e| e.pattern.clone());
+        let pattern = alike
+            .map_or_else(|| Arc::new(Pattern::new(held.len(), entries)), |e| e.pattern.clone());
         for axis in grid.axes().filter(|&axis| grid.is_periodic(axis)) {
             let radius = pattern.radius()[level.inner(axis)];
             if grid.nodes()[axis.index()] <= radius {

@@ -195,7 +195,13 @@ impl Form {
 
     fn matches(&self, other: &Self, inputs_match: fn(&Input, &Input) -> bool) -> bool {
         let outline = |form: &Self| {
-            (form.region, form.trapezoid, form.weight, form.simplices.len(), form.simplices[0].len())
+            (
+                form.region,
+                form.trapezoid,
+                form.weight,
+                form.simplices.len(),
+                form.simplices[0].len(),
+            )
         };
         let mut pairs = self.simplices.iter().flatten().zip(other.simplices.iter().flatten());
         outline(self) == outline(other)

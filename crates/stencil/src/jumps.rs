@@ -32,7 +32,8 @@ impl Hessian<'_> {
         }
         let (level, lines) = (self.level(), KINDS * self.freedom.fields());
         let extremes = Vec::from_iter((0..lines).map(|_| Mutex::new(Tally::default())));
-        let state = || (self.reader(2), [(); 2].map(|()| Buffer::zeros(level.plane_len(lines))), None);
+        let state =
+            || (self.reader(2), [(); 2].map(|()| Buffer::zeros(level.plane_len(lines))), None);
         let jumps = level.tally(state, |(reader, [before, here], last), i| {
             std::mem::swap(before, here);
             if i > 0 && last.replace(i) != Some(i - 1) {
@@ -42,7 +43,8 @@ impl Hessian<'_> {
             for (line, extremes) in extremes.iter().enumerate() {
                 let mut found = Tally::default();
                 for row in 0..level.dims()[1] {
-                    let [least, most] = rmtr_simd::magnitudes(&here[level.line().span(row * lines + line)]);
+                    let [least, most] =
+                        rmtr_simd::magnitudes(&here[level.line().span(row * lines + line)]);
                     found.merge(&Tally { maxima: [-least, most, 0.0], ..Tally::default() });
                 }
                 extremes.lock().iter_mut().for_each(|extremes| extremes.merge(&found));
@@ -67,7 +69,8 @@ impl Hessian<'_> {
             for coupling in self.pattern.row(field).iter().filter(|c| c.entry.column == field) {
                 let (offset, holder) = (coupling.entry.offset, coupling.holder);
                 let counts = if kind == 0 { offset == [0; 3] } else { offset[kind - 1] > 0 };
-                let held_at = level.wrap(0, i + holder[0]).and(level.wrap(1, row as isize + holder[1]));
+                let held_at =
+                    level.wrap(0, i + holder[0]).and(level.wrap(1, row as isize + holder[1]));
                 if let Some(j) = held_at.filter(|_| counts) {
                     let line = reader.row(j) * slots + coupling.slot;
                     sum.push(shape.line(reader.plane(i + holder[0]), line), holder[2], 1.0);
@@ -89,8 +92,11 @@ impl Hessian<'_> {
                 let (even, odd) = values.split_at(shape.half());
                 let found = match axis {
                     0 if (1..end(0)).contains(&plane) => jump(values, &before[shape.span(line)]),
-                    1 if (1..end(1)).contains(&row) => jump(values, &here[shape.span(line - lines)]),
-                    2 => jump(&even[..end(2) / 2], odd).max(jump(&odd[..end(2).saturating_sub(1) / 2], &even[1..])),
+                    1 if (1..end(1)).contains(&row) => {
+                        jump(values, &here[shape.span(line - lines)])
+                    }
+                    2 => jump(&even[..end(2) / 2], odd)
+                        .max(jump(&odd[..end(2).saturating_sub(1) / 2], &even[1..])),
                     _ => 1.0,
                 };
                 greatest = greatest.max(found);
@@ -102,10 +108,16 @@ impl Hessian<'_> {
 
 /// The greatest ratio within any pair, to a tenth. Zero and NaN count as no material.
 fn jump(first: &[f64], second: &[f64]) -> f64 {
-    let exponent = |value: f64| ((value.to_bits() >> 48) as i32 & 0x7fff) * i32::from(value.is_finite());
+    let exponent =
+        |value: f64| ((value.to_bits() >> 48) as i32 & 0x7fff) * i32::from(value.is_finite());
     let gap = vectorized(
         #[inline(always)]
-        || first.iter().zip(second).fold(0, |most, (&a, &b)| most.max((exponent(a) - exponent(b)).abs())),
+        || {
+            first
+                .iter()
+                .zip(second)
+                .fold(0, |most, (&a, &b)| most.max((exponent(a) - exponent(b)).abs()))
+        },
     );
     // The bits of a number are about its logarithm, here in sixteenths.
     (f64::from(gap) / 16.0).exp2()

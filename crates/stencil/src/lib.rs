@@ -63,9 +63,9 @@ pub use term::{Region, Term};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::energy::{Evaluation, Undefined};
+    pub use crate::jumps::Variation;
     pub use crate::pass::{Limits, Outcome, Pass};
     pub use crate::rows::{PlaneRows, RowReader};
-    pub use crate::jumps::Variation;
     pub use crate::scope::{Datum, Scope};
     pub use crate::site::harmonic_mean;
     pub use crate::survey::Survey;

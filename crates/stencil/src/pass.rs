@@ -65,7 +65,10 @@ impl<'a> Pass<'a> {
             gradient,
             step,
             from_zero: false,
-            prolong: None, add_to_step: None, take_residual: None, sweeps: 0,
+            prolong: None,
+            add_to_step: None,
+            take_residual: None,
+            sweeps: 0,
             backward: false,
             relaxation: 1.0,
             limits: None,
@@ -112,10 +115,18 @@ impl Hessian<'_> {
                 step: &mut *pass.step,
                 sweeps,
                 model_gradient: None,
-                restrict: None, take_residual: None, ..pass
+                restrict: None,
+                take_residual: None,
+                ..pass
             });
             let sweeps = pass.sweeps - sweeps;
-            let second = self.run(Pass { from_zero: false, prolong: None, add_to_step: None, sweeps, ..pass });
+            let second = self.run(Pass {
+                from_zero: false,
+                prolong: None,
+                add_to_step: None,
+                sweeps,
+                ..pass
+            });
             return Outcome { skipped: first.skipped.max(second.skipped), ..second };
         }
         let mut out = pass.model_gradient.take();
@@ -127,7 +138,7 @@ impl Hessian<'_> {
                 let planes =
                     out.as_mut().map(|out| out.owned_planes_mut().map(Mutex::new).collect());
                 let elsewhere = pass.take_residual.map_or(Destination::Nowhere, Destination::Sink);
-stages::run(self, pass, planes.map_or(elsewhere, Destination::Fine))
+                stages::run(self, pass, planes.map_or(elsewhere, Destination::Fine))
             }
         };
         out.into_iter().for_each(Vector::refresh_halo);

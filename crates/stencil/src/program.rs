@@ -213,7 +213,9 @@ impl Program {
                 let (mut line, factor) =
                     (simplex % self.evaluations * self.outputs + output, factor * self.form.weight);
                 if self.order == Order::Dependence {
-                    nodes(simplex, a, None).iter().for_each(|&(at, _)| add(at, field(a), line, 1.0));
+                    nodes(simplex, a, None)
+                        .iter()
+                        .for_each(|&(at, _)| add(at, field(a), line, 1.0));
                     continue;
                 }
                 if self.order == Order::Gradient {

@@ -19,7 +19,8 @@ pub(crate) fn scatter(
     fields: usize,
     x: Option<&Vector>,
 ) -> Vector {
-    let (freedom, pattern) = (&Freedom::new(level, &vec![vec![]; fields]), &Pattern::new(fields, []));
+    let (freedom, pattern) =
+        (&Freedom::new(level, &vec![vec![]; fields]), &Pattern::new(fields, []));
     let (components, base, overlay) = (fields, None, None);
     let job = Assembly { level, freedom, pattern, programs, components, x, base, overlay };
     let mut sums = Vector::zeros(level, fields);
@@ -72,7 +73,9 @@ impl Scope {
         let plane = |densities: &mut Densities, i| {
             let mut total = 0.0;
             densities.each(x, i, |j, line| {
-                [0, last].iter().for_each(|&k| line[level.line().position(k)] *= form.share(level, 2, k));
+                [0, last]
+                    .iter()
+                    .for_each(|&k| line[level.line().position(k)] *= form.share(level, 2, k));
                 total += form.share(level, 1, j) * rmtr_simd::sum_and_magnitude(line).0;
             });
             Tally::sum(form.weight * form.share(level, 0, i) * total)
@@ -87,7 +90,8 @@ impl Scope {
 
     /// The derivative of the sum of [`Self::pieces`] in each value of `x`, held or not.
     pub fn gradient(&self, pieces: &[Term], x: &Vector) -> Result<Vector, EnergyError> {
-        let compile = |piece| Ok(Program::new(&Arc::new(Form::bind(self, piece)?), Order::Gradient));
+        let compile =
+            |piece| Ok(Program::new(&Arc::new(Form::bind(self, piece)?), Order::Gradient));
         let programs = pieces.iter().map(compile).collect::<Result<Vec<_>, EnergyError>>()?;
         Ok(scatter(&programs, &self.level, x.fields(), Some(x)))
     }

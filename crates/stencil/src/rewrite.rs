@@ -46,7 +46,8 @@ impl Term {
 
     /// The rate of change when each field or data moves along the one that `direction` names.
     pub fn directional(&self, direction: impl Fn(&str) -> Option<String>) -> Self {
-        let along = |name: &str, probe: &Probe| Some(Symbol::Probe(Some(direction(name)?), probe.clone()));
+        let along =
+            |name: &str, probe: &Probe| Some(Symbol::Probe(Some(direction(name)?), probe.clone()));
         self.chain_rule(|site, name, probe| along(name, probe).map(|symbol| site.variable(symbol)))
     }
 
@@ -55,7 +56,10 @@ impl Term {
         self.chain_rule(|_, name, _| (name == data).then(|| 1.0.into()))
     }
 
-    fn chain_rule(&self, rate: impl for<'g> Fn(&Site<'g>, &str, &Probe) -> Option<Expr<'g>>) -> Self {
+    fn chain_rule(
+        &self,
+        rate: impl for<'g> Fn(&Site<'g>, &str, &Probe) -> Option<Expr<'g>>,
+    ) -> Self {
         Self::new(self.region, |site| {
             let density = self.restate(site, |_| None);
             let parts = self.symbols.iter().filter_map(|symbol| {
@@ -76,7 +80,8 @@ impl Term {
             Symbol::Probe(Some(name), _) => is_gate(name),
             _ => false,
         };
-        let (known, graph) = (Vec::from_iter((0..self.symbols.len()).filter(is_known)), Graph::new());
+        let (known, graph) =
+            (Vec::from_iter((0..self.symbols.len()).filter(is_known)), Graph::new());
         let density = self.formula.substitute(&graph, |variable| graph.variable(variable));
         Self { formula: Formula::from(density.gated(&known)), ..self.clone() }
     }

@@ -27,8 +27,9 @@ pub struct PlaneRows {
     pub ground: Vec<f64>,
     /// The diagonal entry of each field of each node.
     pub diagonal: Vec<f64>,
-/// On a coarse level: the finest diagonal entries that were summed for each of those.
-pub magnitudes: Vec<f64>, }
+    /// On a coarse level: the finest diagonal entries that were summed for each of those.
+    pub magnitudes: Vec<f64>,
+}
 
 impl PlaneRows {
     /// The places of a node's links.
@@ -87,7 +88,8 @@ impl RowReader<'_> {
         (i - radius..=i + radius).for_each(|plane| self.find_free(plane));
         if rows.cells.len() != nodes {
             let node = |at: usize| 2 * (at % shape.half()) + at % shape.stride() / shape.half();
-            rows.cells = (0..nodes).map(|at| [at / shape.stride(), node(at)].map(|n| n as u32)).collect();
+            rows.cells =
+                (0..nodes).map(|at| [at / shape.stride(), node(at)].map(|n| n as u32)).collect();
         }
         rows.first = (plane * nodes) as u32;
         for (values, len) in [(&mut rows.ground, fields * fields), (&mut rows.diagonal, fields)] {
@@ -132,9 +134,14 @@ impl RowReader<'_> {
         plane.rem_euclid(self.free.len() as isize) as usize
     }
 
-    fn band(&self, [i, j]: [usize; 2], (offset, couplings): &([isize; 3], Vec<Coupling>)) -> Option<Band<'_>> {
+    fn band(
+        &self,
+        [i, j]: [usize; 2],
+        (offset, couplings): &([isize; 3], Vec<Coupling>),
+    ) -> Option<Band<'_>> {
         let Hessian { freedom, pattern, .. } = self.hessian;
-        let (level, shape, plane) = (freedom.level(), freedom.level().line(), i as isize + offset[0]);
+        let (level, shape, plane) =
+            (freedom.level(), freedom.level().line(), i as isize + offset[0]);
         let other = [level.wrap(0, plane)?, level.wrap(1, j as isize + offset[1])?];
         let entry = |&Coupling { entry, slot, holder }: &Coupling| {
             let row = self.reader.row(if holder[1] == 0 { j } else { other[1] });
@@ -187,7 +194,9 @@ impl RowReader<'_> {
                         }
                     }
                     if band.first + there == first + at {
-                        (0..fields).for_each(|f| rows.diagonal[node * fields + f] += block[f * fields + f]);
+                        (0..fields).for_each(|f| {
+                            rows.diagonal[node * fields + f] += block[f * fields + f]
+                        });
                     } else if is_link {
                         rows.columns.push((band.first + there) as u32);
                         rows.links.extend_from_slice(block);

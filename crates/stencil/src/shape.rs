@@ -75,7 +75,8 @@ impl Shape {
     }
 
     pub(crate) fn slope(&self, level: &Level, axis: usize, spacing: f64) -> Vec<(Offset, f64)> {
-        let edge = |from, share: f64| [(from, -share / spacing), (step(from, axis), share / spacing)];
+        let edge =
+            |from, share: f64| [(from, -share / spacing), (step(from, axis), share / spacing)];
         match self {
             Self::Simplex(vertices) => {
                 let from = vertices.iter().find(|&&v| vertices.contains(&step(v, axis)));

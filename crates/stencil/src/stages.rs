@@ -28,7 +28,8 @@ enum Stage {
 pub(crate) enum Destination<'a, 'b> {
     Nowhere,
     Fine(Vec<Mutex<&'a mut [f64]>>),
-    Coarse(&'a Transfer, &'a CoarsePlanes<'b>), Sink(&'a PlaneSink<'a>),
+    Coarse(&'a Transfer, &'a CoarsePlanes<'b>),
+    Sink(&'a PlaneSink<'a>),
 }
 
 /// What the threads of one pass share.
@@ -38,7 +39,8 @@ struct Stages<'a> {
     gradient: &'a Vector,
     from_zero: bool,
     prolong: Option<(&'a Transfer, &'a Vector)>,
-    add_to_step: Option<&'a PlaneSource<'a>>, how: Relaxation<'a>,
+    add_to_step: Option<&'a PlaneSource<'a>>,
+    how: Relaxation<'a>,
     /// The most planes in one turn of a stage, and the most lines in one restriction.
     block: usize,
     batch: usize,
@@ -63,7 +65,7 @@ pub(crate) fn run(hessian: &Hessian, pass: Pass, destination: Destination) -> Ou
     let spread = coarse.map_or(0, |transfer| transfer.axis(0).spread());
 
     let prepares = from_zero || prolong.is_some() || pass.add_to_step.is_some();
-let mut order = Vec::from_iter(prepares.then_some((Stage::Prepare, 0)));
+    let mut order = Vec::from_iter(prepares.then_some((Stage::Prepare, 0)));
     let colours = (0..sweeps).flat_map(|_| ordered(0..hessian.colours(), backward));
     order.extend(colours.enumerate().map(|(turn, colour)| (Stage::Relax(turn, colour), radius)));
     if !matches!(destination, Destination::Nowhere) {
@@ -78,10 +80,13 @@ let mut order = Vec::from_iter(prepares.then_some((Stage::Prepare, 0)));
         gradient,
         from_zero,
         prolong,
-        add_to_step: pass.add_to_step, how: Relaxation { colour: None, backward, factor: relaxation, limits },
+        add_to_step: pass.add_to_step,
+        how: Relaxation { colour: None, backward, factor: relaxation, limits },
         block: (BLOCK_VALUES / level.plane_len(slots + 2 * gradient.fields())).clamp(1, 32),
-        batch: match destination { Destination::Sink(_) => level.dims()[1] * gradient.fields(),
-_ => (BATCH_VALUES / level.line().stride()).clamp(1, level.dims()[1]), },
+        batch: match destination {
+            Destination::Sink(_) => level.dims()[1] * gradient.fields(),
+            _ => (BATCH_VALUES / level.line().stride()).clamp(1, level.dims()[1]),
+        },
         tallies: level.owned().map(|_| Mutex::default()).collect(),
     };
     let worker = || Worker {
@@ -118,8 +123,14 @@ impl Stages<'_> {
         if let Some(((transfer, coarse), scratch)) = self.prolong.zip(worker.coarse_line.as_mut()) {
             transfer.prolong_plane(coarse, index, values, scratch);
             if let Some(mask) = self.hessian.freedom.bits() {
-                keep_set(values, mask.plane(index)); } }
-if let Some(add) = self.add_to_step { add(self.wrapped(index), values); self.hessian.freedom.clear_cells(self.wrapped(index), values); } }
+                keep_set(values, mask.plane(index));
+            }
+        }
+        if let Some(add) = self.add_to_step {
+            add(self.wrapped(index), values);
+            self.hessian.freedom.clear_cells(self.wrapped(index), values);
+        }
+    }
 
     fn relax(
         &self,
@@ -204,11 +215,13 @@ if let Some(add) = self.add_to_step { add(self.wrapped(index), values); self.hes
                 let out = |lines| shape.lines_mut(out, lines);
                 self.record(index, view.model_gradient((workspace, usize::MAX), out, |_| {}));
             }
-            (Destination::Sink(take), _) => { let (out, view) = (cells(batch), self.view(reader, index..index + 1, window));
-let out = |lines| shape.lines_mut(out, lines);
-self.record(index, view.model_gradient((workspace, usize::MAX), out, |_| {}));
-take(plane, batch); }
-(Destination::Coarse(_, planes), Some((restriction, freedom))) => {
+            (Destination::Sink(take), _) => {
+                let (out, view) = (cells(batch), self.view(reader, index..index + 1, window));
+                let out = |lines| shape.lines_mut(out, lines);
+                self.record(index, view.model_gradient((workspace, usize::MAX), out, |_| {}));
+                take(plane, batch);
+            }
+            (Destination::Coarse(_, planes), Some((restriction, freedom))) => {
                 let batch = cells(batch);
                 planes.write(index, |coarse_index, out| {
                     restriction.restrict(coarse_index, out, |child, sink| {

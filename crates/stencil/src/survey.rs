@@ -74,10 +74,12 @@ impl Hessian<'_> {
 
 impl Survey {
     /// The axes along which a sweep smooths.
-pub fn strong_axes(&self) -> [bool; 3] { let strongest = self.strength.into_iter().fold(0.0, f64::max);
-self.strength.map(|strength| strongest == 0.0 || strength >= STRONG * strongest) }
+    pub fn strong_axes(&self) -> [bool; 3] {
+        let strongest = self.strength.into_iter().fold(0.0, f64::max);
+        self.strength.map(|strength| strongest == 0.0 || strength >= STRONG * strongest)
+    }
 
-/// The transfer for a stencil of this radius that was surveyed so.
+    /// The transfer for a stencil of this radius that was surveyed so.
     pub fn transfer(&self, freedom: &Freedom, radius: [usize; 3]) -> Option<Transfer> {
         let level = freedom.level();
         let keeps_a_field = |transfer: &Transfer| freedom.coarsened(transfer).off_faces() > 0;

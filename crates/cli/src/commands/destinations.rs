@@ -20,7 +20,9 @@ pub(super) struct Destinations<'a> {
     by_slabs: Vec<&'a Path>,
     /// The outputs that the leader writes alone.
     whole: Vec<&'a Path>,
-    maps: &'a [(String, PathBuf)], plot: Option<&'a Path>, axes: Option<Axes>,
+    maps: &'a [(String, PathBuf)],
+    plot: Option<&'a Path>,
+    axes: Option<Axes>,
 }
 
 /// All that a finished run has to write.
@@ -33,20 +35,32 @@ pub(super) struct Outcome {
 }
 
 impl<'a> Destinations<'a> {
-    pub fn checked(files: &'a Files, axes: Option<Axes>, team: &'a Team) -> Result<Self, Diagnostic> {
+    pub fn checked(
+        files: &'a Files,
+        axes: Option<Axes>,
+        team: &'a Team,
+    ) -> Result<Self, Diagnostic> {
         team.lead(|| check(files))?;
-        let (by_slabs, whole): (Vec<_>, _) =
-            files.output.iter().map(|path| path.as_path()).partition(|path| goes_by_slabs(path, axes, team));
+        let (by_slabs, whole): (Vec<_>, _) = files
+            .output
+            .iter()
+            .map(|path| path.as_path())
+            .partition(|path| goes_by_slabs(path, axes, team));
         let checkpoint = files.checkpoint.as_deref().filter(|_| !team.is_alone());
         by_slabs.iter().copied().chain(checkpoint).try_for_each(|path| team.check_shared(path))?;
         Ok(Self { team, by_slabs, whole, maps: &files.map, plot: files.plot.as_deref(), axes })
     }
 
     /// Refuses now an unknown map, and an output that needs more than the leader could hold.
-pub fn check_against(&self, problem: &Problem) -> Result<(), Diagnostic> {
-let names = || problem.maps().map(|(name, _)| name);
-if let Some((name, _)) = self.maps.iter().find(|(name, _)| names().all(|known| known != name)) {
-return Err(Diagnostic::unknown("map", name, names()).note("--map writes what [maps] declares")); }
+    pub fn check_against(&self, problem: &Problem) -> Result<(), Diagnostic> {
+        let names = || problem.maps().map(|(name, _)| name);
+        if let Some((name, _)) =
+            self.maps.iter().find(|(name, _)| names().all(|known| known != name))
+        {
+            return Err(
+                Diagnostic::unknown("map", name, names()).note("--map writes what [maps] declares")
+            );
+        }
         let Some(path) = self.first_whole().filter(|_| !self.team.is_alone()) else {
             return Ok(());
         };
@@ -61,12 +75,22 @@ return Err(Diagnostic::unknown("map", name, names()).note("--map writes what [ma
     /// Tries every file, and returns the failures.
     pub fn write(self, outcome: Outcome) -> Vec<Diagnostic> {
         let Outcome { job, solution, history, tolerance, checkpointer } = outcome;
-        let mut failures = Vec::from_iter(self.maps.iter().filter_map(|(name, path)| self.write_map(&solution, name, path).err()));
-if self.by_slabs.is_empty() && self.first_whole().is_none() && checkpointer.is_none() { return failures; }
-let mut maps = Vec::new();
-if let Some(path) = self.whole.iter().find(|path| Format::of(path) == Ok(Format::Vti)) {
-for (name, _) in solution.problem().maps() { match self.gather_map(&solution, name, path) { Ok(map) => maps.extend(map), Err(failure) => failures.push(failure), } } }
-let Job { name, problem, is_picture, .. } = job;
+        let mut failures = Vec::from_iter(
+            self.maps.iter().filter_map(|(name, path)| self.write_map(&solution, name, path).err()),
+        );
+        if self.by_slabs.is_empty() && self.first_whole().is_none() && checkpointer.is_none() {
+            return failures;
+        }
+        let mut maps = Vec::new();
+        if let Some(path) = self.whole.iter().find(|path| Format::of(path) == Ok(Format::Vti)) {
+            for (name, _) in solution.problem().maps() {
+                match self.gather_map(&solution, name, path) {
+                    Ok(map) => maps.extend(map),
+                    Err(failure) => failures.push(failure),
+                }
+            }
+        }
+        let Job { name, problem, is_picture, .. } = job;
         let grid = problem.grid().clone();
         let fields = Vec::from_iter(problem.field_names().map(str::to_owned));
         // The input arrays make room for the copy of the answer.
@@ -82,7 +106,8 @@ let Job { name, problem, is_picture, .. } = job;
             Ok(values) => values,
             Err(failure) => return [failures, vec![failure]].concat(),
         };
-        let [origin, spacing] = output::placement(&grid, false);let answer = values.as_ref().map(|values| Answer {
+        let [origin, spacing] = output::placement(&grid, false);
+        let answer = values.as_ref().map(|values| Answer {
             fields: &fields,
             nodes: grid.nodes(),
             origin: &origin,
@@ -97,27 +122,52 @@ let Job { name, problem, is_picture, .. } = job;
     }
 
     /// This rank's part of a map, and whether it is on cells.
-fn map_slab(&self, solution: &Solution, name: &str) -> Result<(Slab, bool), Diagnostic> {
-let (problem, first) = (solution.problem(), solution.slab().start);
-let is_on_cells = problem.maps().any(|map| map == (name, Region::Cells));
-let nodes = if is_on_cells { problem.grid().cells() } else { problem.grid().nodes().to_vec() };
-let values = self.team.agree(solution.named_map(name))?;
-Ok((Slab { planes: first..first + values.shape()[0], values, nodes }, is_on_cells)) }
+    fn map_slab(&self, solution: &Solution, name: &str) -> Result<(Slab, bool), Diagnostic> {
+        let (problem, first) = (solution.problem(), solution.slab().start);
+        let is_on_cells = problem.maps().any(|map| map == (name, Region::Cells));
+        let nodes =
+            if is_on_cells { problem.grid().cells() } else { problem.grid().nodes().to_vec() };
+        let values = self.team.agree(solution.named_map(name))?;
+        Ok((Slab { planes: first..first + values.shape()[0], values, nodes }, is_on_cells))
+    }
 
-/// Only the leader gets it.
-fn gather_map(&self, solution: &Solution, name: &str, path: &Path) -> Result<Option<Map>, Diagnostic> {
-let (slab, is_on_cells) = self.map_slab(solution, name)?;
-Ok(self.team.gather(slab, path)?.map(|values| Map { name: name.to_owned(), is_on_cells, values })) }
+    /// Only the leader gets it.
+    fn gather_map(
+        &self,
+        solution: &Solution,
+        name: &str,
+        path: &Path,
+    ) -> Result<Option<Map>, Diagnostic> {
+        let (slab, is_on_cells) = self.map_slab(solution, name)?;
+        Ok(self.team.gather(slab, path)?.map(|values| Map {
+            name: name.to_owned(),
+            is_on_cells,
+            values,
+        }))
+    }
 
-fn write_map(&self, solution: &Solution, name: &str, path: &Path) -> Result<(), Diagnostic> {
-if goes_by_slabs(path, self.axes, self.team) { return self.write_npy(path, &self.map_slab(solution, name)?.0); }
-let written = self.gather_map(solution, name, path)?.map(|Map { name, is_on_cells, values }| {
-let [origin, spacing] = output::placement(solution.problem().grid(), is_on_cells);
-let answer = Answer { fields: &[name], nodes: values.shape(), origin: &origin, spacing: &spacing, values: values.view(), is_picture: false, axes: self.axes };
-output::write(path, &answer) });
-self.team.agree(written.transpose()).map(drop) }
+    fn write_map(&self, solution: &Solution, name: &str, path: &Path) -> Result<(), Diagnostic> {
+        if goes_by_slabs(path, self.axes, self.team) {
+            return self.write_npy(path, &self.map_slab(solution, name)?.0);
+        }
+        let written =
+            self.gather_map(solution, name, path)?.map(|Map { name, is_on_cells, values }| {
+                let [origin, spacing] = output::placement(solution.problem().grid(), is_on_cells);
+                let answer = Answer {
+                    fields: &[name],
+                    nodes: values.shape(),
+                    origin: &origin,
+                    spacing: &spacing,
+                    values: values.view(),
+                    is_picture: false,
+                    axes: self.axes,
+                };
+                output::write(path, &answer)
+            });
+        self.team.agree(written.transpose()).map(drop)
+    }
 
-fn write_npy(&self, path: &Path, slab: &Slab) -> Result<(), Diagnostic> {
+    fn write_npy(&self, path: &Path, slab: &Slab) -> Result<(), Diagnostic> {
         let layout = NpyLayout::new(slab.fields().len(), &slab.nodes);
         self.team
             .replace(path, slab, |file| layout.write_slabs(file, slab.planes.start, slab.fields()))
@@ -126,10 +176,15 @@ fn write_npy(&self, path: &Path, slab: &Slab) -> Result<(), Diagnostic> {
     /// Only the leader has the answer.
     fn write_whole(
         &self,
-        answer: Option<&Answer>, maps: &[Map], title: &str,
+        answer: Option<&Answer>,
+        maps: &[Map],
+        title: &str,
         convergence: &Convergence,
     ) -> Vec<Diagnostic> {
-        let outputs = self.whole.iter().map(|path| answer.map(|all| output::write_with_maps(path, all, maps)));
+        let outputs = self
+            .whole
+            .iter()
+            .map(|path| answer.map(|all| output::write_with_maps(path, all, maps)));
         let plot = (self.plot.iter())
             .map(|path| answer.map(|all| output::write_plot(path, title, all, convergence)));
         let written = outputs.chain(plot).map(|written| self.team.agree(written.transpose()));
@@ -137,11 +192,21 @@ fn write_npy(&self, path: &Path, slab: &Slab) -> Result<(), Diagnostic> {
     }
 }
 
-fn goes_by_slabs(path: &Path, axes: Option<Axes>, team: &Team) -> bool { let is_npy = Format::of(path) == Ok(Format::Npy) && axes != Some(Axes::Picture); !team.is_alone() && is_npy && !team.any(safe_file::is_special(path)) }
+fn goes_by_slabs(path: &Path, axes: Option<Axes>, team: &Team) -> bool {
+    let is_npy = Format::of(path) == Ok(Format::Npy) && axes != Some(Axes::Picture);
+    !team.is_alone() && is_npy && !team.any(safe_file::is_special(path))
+}
 
-fn check(files: &Files) -> Result<(), FileError> { let arrays = || files.output.iter().chain(files.map.iter().map(|(_, path)| path));
-for (count, (_, path)) in (files.output.len()..).zip(&files.map) { if arrays().take(count).any(|other| is_same(other, path)) { return Err(Fault::new("two arrays would go there", "give each its own name").in_file(path)); } }
-arrays().try_for_each(|path| output::check(path).map(drop))?;
+fn check(files: &Files) -> Result<(), FileError> {
+    let arrays = || files.output.iter().chain(files.map.iter().map(|(_, path)| path));
+    for (count, (_, path)) in (files.output.len()..).zip(&files.map) {
+        if arrays().take(count).any(|other| is_same(other, path)) {
+            return Err(
+                Fault::new("two arrays would go there", "give each its own name").in_file(path)
+            );
+        }
+    }
+    arrays().try_for_each(|path| output::check(path).map(drop))?;
     files.plot.iter().try_for_each(|path| output::check_plot(path))?;
     let Some(checkpoint) = &files.checkpoint else { return Ok(()) };
     safe_file::check_writable(checkpoint)?;

@@ -23,7 +23,8 @@ pub(super) fn run(arguments: &Solve, team: &Team) -> Result<Exit, Diagnostic> {
     let options = arguments.algorithm.choose(team.start(arguments.algorithm.threads)?);
     let options = arguments.budget.limit(options);
     options.validate()?;
-    let destinations = Destinations::checked(&arguments.files, arguments.problem.data_files.axes, team)?;
+    let destinations =
+        Destinations::checked(&arguments.files, arguments.problem.data_files.axes, team)?;
 
     let mut arrays = job::arrays(team, arguments.files.checkpoint.is_some());
     let (job, checkpointer, build_seconds) = prepare(arguments, &mut arrays, team)?;
@@ -43,10 +44,14 @@ pub(super) fn run(arguments: &Solve, team: &Team) -> Result<Exit, Diagnostic> {
     let mut report = solution.report().clone();
     let saving_seconds = checkpointer.as_ref().map_or(0.0, Checkpointer::seconds_spent);
     report.seconds = build_seconds + solve_seconds - saving_seconds;
-    let name = job.name.clone(); let unusable = solution.check_results().err().filter(|_| report.status == Status::Converged); let unusable = unusable.map(|error| job.explain(&error));
+    let name = job.name.clone();
+    let unusable = solution.check_results().err().filter(|_| report.status == Status::Converged);
+    let unusable = unusable.map(|error| job.explain(&error));
     let tolerance = arguments.budget.tol;
     // The files come first: a reader of standard output that blocks must not hold them up.
-    let mut failures = destinations.write(Outcome { job, solution, history, tolerance, checkpointer }); failures.extend(unusable);
+    let mut failures =
+        destinations.write(Outcome { job, solution, history, tolerance, checkpointer });
+    failures.extend(unusable);
     failures.iter().for_each(console::error);
     if arguments.json {
         let peak_memory_bytes =

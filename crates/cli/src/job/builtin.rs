@@ -24,7 +24,8 @@ pub(super) fn build(
         None => (builtin.problem(size.unwrap_or(builtin.default_size())))
             .map_err(|error| Diagnostic::new(format!("--size does not fit: {error}")))?,
         Some((name, path)) => {
-            let array = arrays.read_data(path, &Reading::default().or(&choice.data_files.reading()))?;
+            let array =
+                arrays.read_data(path, &Reading::default().or(&choice.data_files.reading()))?;
             let size = size_of_array(&array, size)?;
             origins.add_file(Part::Data(name.clone()), path);
             is_picture = array.traits.is_picture;

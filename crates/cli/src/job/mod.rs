@@ -42,7 +42,11 @@ pub fn with_start(
     team: &Team,
 ) -> Result<Job, Diagnostic> {
     let Some(path) = &choice.start else { return Ok(job) };
-    let point = arrays.read_start(path, &choice.data_files.reading(), &Vec::from_iter(job.problem.field_names()));
+    let point = arrays.read_start(
+        path,
+        &choice.data_files.reading(),
+        &Vec::from_iter(job.problem.field_names()),
+    );
     arrays.take_notes().into_iter().for_each(console::note);
     Ok(job.start_from(team.agree(point)?, path))
 }

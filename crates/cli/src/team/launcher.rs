@@ -44,7 +44,6 @@ impl Announced {
 /// Runs a command with the team that was launched, or with the reason why there can be none.
 #[cfg(feature = "mpi")]
 pub fn launch<T>(command: impl FnOnce(Result<Team, Diagnostic>) -> T) -> T {
-    
     let announced = Announced::find();
     let has_rank = || RANKS.iter().any(|variable| env::var_os(variable).is_some());
     // Starting MPI takes long, and may fail on a login node, so a lone process does without.
@@ -58,10 +57,24 @@ pub fn launch<T>(command: impl FnOnce(Result<Team, Diagnostic>) -> T) -> T {
 #[cfg(not(feature = "mpi"))]
 pub fn launch<T>(command: impl FnOnce(Result<Team, Diagnostic>) -> T) -> T {
     let cure = "start one process, which uses all cores, or build it with `--features mpi`";
-    let later_rank = |variable| Some((variable, env::var(variable).ok()?.trim().parse().ok().filter(|&rank: &usize| rank > 0)?));
-command(match (Announced::find(), RANKS.into_iter().find_map(later_rank)) {
-(Some(announced), _) if announced.ranks > 1 => Err(announced.refuse("this rmtr is built without MPI", cure)),
-// Rank 0 cannot know of the others, so it goes on, and alone writes the files.
-(None, Some((variable, rank))) => Err(Diagnostic::new(format!("this rmtr is built without MPI, but was started as rank {rank}")).note(format!("{variable} is {rank}; for a lone command, put `env -u {variable}` before it")).help(cure)),
-_ => Ok(Team::default()), })
+    let later_rank = |variable| {
+        Some((
+            variable,
+            env::var(variable).ok()?.trim().parse().ok().filter(|&rank: &usize| rank > 0)?,
+        ))
+    };
+    command(match (Announced::find(), RANKS.into_iter().find_map(later_rank)) {
+        (Some(announced), _) if announced.ranks > 1 => {
+            Err(announced.refuse("this rmtr is built without MPI", cure))
+        }
+        // Rank 0 cannot know of the others, so it goes on, and alone writes the files.
+        (None, Some((variable, rank))) => Err(Diagnostic::new(format!(
+            "this rmtr is built without MPI, but was started as rank {rank}"
+        ))
+        .note(format!(
+            "{variable} is {rank}; for a lone command, put `env -u {variable}` before it"
+        ))
+        .help(cure)),
+        _ => Ok(Team::default()),
+    })
 }

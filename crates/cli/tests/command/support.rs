@@ -101,7 +101,7 @@ impl Folder {
     }
 
     pub fn array(&self, name: &str) -> ArrayD<f64> {
-        input::read(&self.path(name), None).unwrap().values
+        input::read(&self.path(name), &Default::default()).unwrap().values.to_array().unwrap()
     }
 
     pub fn start(&self, program: &str) -> Command {

@@ -138,8 +138,9 @@ impl FromStr for Channel {
             "green" => Ok(Self::Green),
             "blue" => Ok(Self::Blue),
             "alpha" => Ok(Self::Alpha),
-            number => (number.parse().map(Self::Number))
-                .map_err(|_| refuse(word, "a channel", "red, green, blue, alpha or a number from 0")),
+            number => (number.parse().map(Self::Number)).map_err(|_| {
+                refuse(word, "a channel", "red, green, blue, alpha or a number from 0")
+            }),
         }
     }
 }

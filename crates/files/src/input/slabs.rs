@@ -50,7 +50,9 @@ pub fn open_by_slabs(path: &Path, how: &Reading, ranks: usize) -> Result<Opened,
     let opened = format.admit(how).and_then(|()| match format {
         Format::Npy | Format::Raw if how.channel.is_none() => open_binary(path, format, how),
         Format::Slices => Ok(open_stack(path, picture::open_folder(path, how)?, ranks)),
-        Format::Tiff => Ok(open_stack(path, picture::open(open_regular(path)?, format, how)?, ranks)),
+        Format::Tiff => {
+            Ok(open_stack(path, picture::open(open_regular(path)?, format, how)?, ranks))
+        }
         _ => Ok(Opened::Whole(None)),
     });
     opened.map_err(|fault| fault.in_file(path))
@@ -92,7 +94,8 @@ fn open_stack(path: &Path, stack: Stack<'static>, ranks: usize) -> Opened {
     }
     let input = stack.preview();
     let planes = shape[0].div_ceil(2 * ranks);
-    let source = Source::Pictures(Blocks { stack: Box::new(stack), planes, kept: Mutex::default() });
+    let source =
+        Source::Pictures(Blocks { stack: Box::new(stack), planes, kept: Mutex::default() });
     Opened::BySlabs(input.map(|()| SlabReader { path: path.to_owned(), shape, source }))
 }
 
@@ -113,7 +116,12 @@ impl SlabReader {
 }
 
 impl Blocks {
-    fn read_run(&self, shape: &[usize], mut first: usize, mut run: &mut [f64]) -> Result<(), Fault> {
+    fn read_run(
+        &self,
+        shape: &[usize],
+        mut first: usize,
+        mut run: &mut [f64],
+    ) -> Result<(), Fault> {
         let length = self.planes * shape[1..].iter().product::<usize>();
         while !run.is_empty() {
             let (now, later) = run.split_at_mut(run.len().min(length - first % length));

@@ -74,10 +74,14 @@ impl Version {
         const UNLIMITED: u64 = 1 << 62;
         let number = |name| read(&group.join(name))?.trim().parse::<u64>().ok();
         let statistics = read(&group.join("memory.stat")).unwrap_or_default();
-// Version 1 also gives the limit of groups above the mount, which a container cannot see.
-let inherited = number_after(&statistics, "hierarchical_memory_limit");
-let limit = number(self.limit).into_iter().chain(inherited).min().filter(|&limit| limit < UNLIMITED)?;
-let caches = self.reclaimable.iter().filter_map(|key| number_after(&statistics, key));
+        // Version 1 also gives the limit of groups above the mount, which a container cannot see.
+        let inherited = number_after(&statistics, "hierarchical_memory_limit");
+        let limit = number(self.limit)
+            .into_iter()
+            .chain(inherited)
+            .min()
+            .filter(|&limit| limit < UNLIMITED)?;
+        let caches = self.reclaimable.iter().filter_map(|key| number_after(&statistics, key));
         let held = caches.fold(number(self.usage).unwrap_or(0), u64::saturating_sub);
         Some(limit.saturating_sub(held))
     }

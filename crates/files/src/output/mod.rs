@@ -41,19 +41,22 @@ pub struct Answer<'a> {
 }
 
 /// A named array beside the fields, which only a `.vti` has room for.
-#[derive(Debug, Clone)] pub struct Map {
-/// Its name.
-pub name: String,
-/// Whether it has one value a cell, or else one a node.
-pub is_on_cells: bool,
-/// Indexed along x, y and z.
-pub values: ArrayD<f64>, }
+#[derive(Debug, Clone)]
+pub struct Map {
+    /// Its name.
+    pub name: String,
+    /// Whether it has one value a cell, or else one a node.
+    pub is_on_cells: bool,
+    /// Indexed along x, y and z.
+    pub values: ArrayD<f64>,
+}
 
 /// The position of a grid's first node or first cell's centre, and the spacing, for each axis.
 pub fn placement(grid: &rmtr::Grid, is_on_cells: bool) -> [Vec<f64>; 2] {
-let shift = if is_on_cells || grid.is_centred() { 0.5 } else { 0.0 };
-let origin = grid.axes().map(|axis| grid.domain(axis)[0] + shift * grid.spacing(axis));
-[origin.collect(), grid.axes().map(|axis| grid.spacing(axis)).collect()] }
+    let shift = if is_on_cells || grid.is_centred() { 0.5 } else { 0.0 };
+    let origin = grid.axes().map(|axis| grid.domain(axis)[0] + shift * grid.spacing(axis));
+    [origin.collect(), grid.axes().map(|axis| grid.spacing(axis)).collect()]
+}
 
 impl Answer<'_> {
     fn check(&self) -> Result<(), Fault> {
@@ -153,7 +156,9 @@ pub fn check_plot(path: &Path) -> Result<(), FileError> {
 }
 
 /// Replaces `path` with the answer, atomically.
-pub fn write(path: &Path, answer: &Answer) -> Result<(), FileError> { write_with_maps(path, answer, &[]) }
+pub fn write(path: &Path, answer: &Answer) -> Result<(), FileError> {
+    write_with_maps(path, answer, &[])
+}
 
 /// [`write()`], with the maps if the format has room for them.
 pub fn write_with_maps(path: &Path, answer: &Answer, maps: &[Map]) -> Result<(), FileError> {

@@ -29,22 +29,29 @@ impl Statement {
         self.require_declared("data", "--data", &overrides.data, &self.data)?;
         let parameters = self.evaluate_parameters(&overrides.parameters)?;
         let data = (self.data.iter())
-            .map(|Named { name, entry, .. }| entry.load(name, find(&overrides.data, name), &overrides.reading, arrays))
+            .map(|Named { name, entry, .. }| {
+                entry.load(name, find(&overrides.data, name), &overrides.reading, arrays)
+            })
             .collect::<Result<Vec<_>, _>>()?;
-        let files = Vec::from_iter(data.iter().zip(&self.data).filter_map(|(datum, named)| match datum { Loaded::Array(array) => Some((array, named.entry.is_on_cells)), Loaded::Computed(_) => None, }));
-let is_picture = files.iter().any(|(array, _)| array.traits.is_picture);
-let grid = self.grid.build(&self.name, overrides.nodes.as_deref(), &files, &parameters)?;
+        let files =
+            Vec::from_iter(data.iter().zip(&self.data).filter_map(|(datum, named)| match datum {
+                Loaded::Array(array) => Some((array, named.entry.is_on_cells)),
+                Loaded::Computed(_) => None,
+            }));
+        let is_picture = files.iter().any(|(array, _)| array.traits.is_picture);
+        let grid = self.grid.build(&self.name, overrides.nodes.as_deref(), &files, &parameters)?;
 
         let mut ledger = Ledger::default();
         let problem = begin(grid, &mut ledger);
         let problem = self.add_parameters(problem, (&parameters, overrides), &mut ledger);
-let problem = self.add_definitions(problem, &mut ledger);
+        let problem = self.add_definitions(problem, &mut ledger);
         let problem = self.add_data(problem, data, &mut ledger);
-        let problem = self.add_operators(problem, &parameters, &overrides.reading, arrays, &mut ledger)?;
+        let problem =
+            self.add_operators(problem, &parameters, &overrides.reading, arrays, &mut ledger)?;
         let problem = self.add_fields(problem, &mut ledger);
         let problem = self.add_terms(problem, &mut ledger);
         let problem = self.add_outputs(problem, &mut ledger.origins);
-let Ledger { origins, fingerprint: statement } = ledger;
+        let Ledger { origins, fingerprint: statement } = ledger;
         Ok(Job { name: self.name.clone(), problem, origins, statement, is_picture })
     }
 
@@ -66,22 +73,34 @@ let Ledger { origins, fingerprint: statement } = ledger;
     fn add_parameters(
         &self,
         mut problem: Problem,
-        (values, overrides): (&Parameters, &Overrides), ledger: &mut Ledger,
+        (values, overrides): (&Parameters, &Overrides),
+        ledger: &mut Ledger,
     ) -> Problem {
         for (Named { name, key, entry }, &(_, value)) in self.parameters.iter().zip(&values.0) {
             ledger.origins.add_text(Part::Parameter(name.clone()), key, &entry.place);
             ledger.fingerprint.text("parameter").text(name).numbers([value]);
-            problem = match entry.formula().filter(|_| find(&overrides.parameters, name).is_none()) { Some(text) => problem.parameter_formula(name, text), None => problem.parameter(name, value), }; }
-self.structural_parameters().into_iter().fold(problem, Problem::pin_parameter) }
+            problem = match entry.formula().filter(|_| find(&overrides.parameters, name).is_none())
+            {
+                Some(text) => problem.parameter_formula(name, text),
+                None => problem.parameter(name, value),
+            };
+        }
+        self.structural_parameters().into_iter().fold(problem, Problem::pin_parameter)
+    }
 
-fn add_definitions(&self, mut problem: Problem, ledger: &mut Ledger) -> Problem { for Named { name, key, entry } in &self.definitions { ledger.origins.add_text(Part::Definition(name.clone()), key, &entry.place);
-ledger.fingerprint.text("define").text(name).text(&entry.to_formula());
-problem = problem.define(name, &entry.to_formula()); }
-problem }
+    fn add_definitions(&self, mut problem: Problem, ledger: &mut Ledger) -> Problem {
+        for Named { name, key, entry } in &self.definitions {
+            ledger.origins.add_text(Part::Definition(name.clone()), key, &entry.place);
+            ledger.fingerprint.text("define").text(name).text(&entry.to_formula());
+            problem = problem.define(name, &entry.to_formula());
+        }
+        problem
+    }
 
     fn add_data(&self, mut problem: Problem, data: Vec<Loaded>, ledger: &mut Ledger) -> Problem {
-        for (Named { name, key, entry }, datum) in self.data.iter().zip(data) { let part = Part::Data(name.clone());
-let values = match datum {
+        for (Named { name, key, entry }, datum) in self.data.iter().zip(data) {
+            let part = Part::Data(name.clone());
+            let values = match datum {
                 Loaded::Computed(quantity) => {
                     ledger.origins.add_text(part, key, &quantity.place);
                     ledger.fingerprint.text("data").text(name).text(&quantity.to_formula());
@@ -90,8 +109,16 @@ let values = match datum {
                 Loaded::Array(array) => {
                     ledger.origins.add_file(part, &array.path);
                     ledger.fingerprint.text("array").text(name);
-                    array.values } };
-problem = match entry.is_on_cells { true => { ledger.fingerprint.text("on cells"); problem.cell_data(name, values) } false => problem.data(name, values), };
+                    array.values
+                }
+            };
+            problem = match entry.is_on_cells {
+                true => {
+                    ledger.fingerprint.text("on cells");
+                    problem.cell_data(name, values)
+                }
+                false => problem.data(name, values),
+            };
         }
         problem
     }
@@ -146,6 +173,11 @@ fn begin(grid: Grid, ledger: &mut Ledger) -> Problem {
     for axis in grid.axes() {
         ledger.fingerprint.numbers(grid.domain(axis)).integer(grid.is_periodic(axis).into());
     }
-    if grid.is_centred() { ledger.fingerprint.text("centred"); }
-if grid.element() == Element::Multilinear { ledger.fingerprint.text("multilinear"); }
-Problem::on(grid) }
+    if grid.is_centred() {
+        ledger.fingerprint.text("centred");
+    }
+    if grid.element() == Element::Multilinear {
+        ledger.fingerprint.text("multilinear");
+    }
+    Problem::on(grid)
+}

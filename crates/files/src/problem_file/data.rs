@@ -7,22 +7,21 @@ use super::item::{Item, Table};
 use super::quantity::Quantity;
 use crate::arrays::{Array, Arrays};
 use crate::diagnostic::Diagnostic;
-use crate::input::{Channel, Format, Reading};
 use crate::fault::Fault;
+use crate::input::{Channel, Format, Reading};
 use crate::overrides::Replacement;
 use crate::source::Place;
 
-pub(super) struct Datum { origin: Origin, pub is_on_cells: bool, }
+pub(super) struct Datum {
+    origin: Origin,
+    pub is_on_cells: bool,
+}
 
 enum Origin {
     /// With how to read a file that `--data` puts in its place.
-Computed(Quantity, Reading),
-/// Without a path it waits for `--data`.
-    File {
-        path: Option<PathBuf>,
-        how: Reading,
-        place: Place,
-    },
+    Computed(Quantity, Reading),
+    /// Without a path it waits for `--data`.
+    File { path: Option<PathBuf>, how: Reading, place: Place },
 }
 
 pub(super) enum Loaded<'a> {
@@ -34,16 +33,33 @@ impl Datum {
     pub fn read(item: &Item, directory: &Path) -> Result<Self, Diagnostic> {
         if !item.value.is_table() {
             refuse_bare_path(item)?;
-            return Ok(Self { origin: Origin::Computed(Quantity::read(item)?, Reading::default()), is_on_cells: false }); }
-let keys = ["file", "formula", "at", "values", "axes", "name", "channel", "shape", "dtype"];
-let table = item.table("a table")?.only(&keys)?;
-let is_on_cells = table.read("at", read_location)?.unwrap_or(false);
-let Some(formula) = table.read("formula", Quantity::read)? else {
-let origin = Origin::File { path: table.read("file", |file| read_path(file, directory))?, how: read_choices(&table)?, place: table.get("file").unwrap_or(item).place.clone(), };
-return Ok(Self { origin, is_on_cells }); };
-match table.get("file") { Some(file) => Err(Diagnostic::new("`formula` and `file` exclude each other").at(&file.key).help("keep one of them")), None => Ok(Self { origin: Origin::Computed(formula, read_choices(&table)?), is_on_cells }), } }
+            return Ok(Self {
+                origin: Origin::Computed(Quantity::read(item)?, Reading::default()),
+                is_on_cells: false,
+            });
+        }
+        let keys = ["file", "formula", "at", "values", "axes", "name", "channel", "shape", "dtype"];
+        let table = item.table("a table")?.only(&keys)?;
+        let is_on_cells = table.read("at", read_location)?.unwrap_or(false);
+        let Some(formula) = table.read("formula", Quantity::read)? else {
+            let origin = Origin::File {
+                path: table.read("file", |file| read_path(file, directory))?,
+                how: read_choices(&table)?,
+                place: table.get("file").unwrap_or(item).place.clone(),
+            };
+            return Ok(Self { origin, is_on_cells });
+        };
+        match table.get("file") {
+            Some(file) => Err(Diagnostic::new("`formula` and `file` exclude each other")
+                .at(&file.key)
+                .help("keep one of them")),
+            None => {
+                Ok(Self { origin: Origin::Computed(formula, read_choices(&table)?), is_on_cells })
+            }
+        }
+    }
 
-/// `overridden` is the file that `--data` gives for it.
+    /// `overridden` is the file that `--data` gives for it.
     pub fn load(
         &self,
         name: &str,
@@ -54,8 +70,11 @@ match table.get("file") { Some(file) => Err(Diagnostic::new("`formula` and `file
         let array = match (&self.origin, overridden) {
             (Origin::Computed(quantity, _), None) => return Ok(Loaded::Computed(quantity)),
             (_, Some(Replacement::Array(array))) => array.clone(),
-            (Origin::Computed(_, how) | Origin::File { how, .. }, Some(Replacement::File(path))) => {
-// The entry's keys were meant for its own file, which may be of another format.
+            (
+                Origin::Computed(_, how) | Origin::File { how, .. },
+                Some(Replacement::File(path)),
+            ) => {
+                // The entry's keys were meant for its own file, which may be of another format.
                 arrays.read_data(path, &Reading { is_general: true, ..how.or(defaults) })?
             }
             (Origin::File { path: Some(path), how, place }, None) => {
@@ -76,8 +95,13 @@ pub(super) fn read_path(item: &Item, directory: &Path) -> Result<PathBuf, Diagno
 }
 
 /// Whether it is on cells.
-fn read_location(item: &Item) -> Result<bool, Diagnostic> { match item.text("\"nodes\" or \"cells\"")? { "nodes" => Ok(false), "cells" => Ok(true),
-other => Err(Diagnostic::unknown("place", other, ["nodes", "cells"]).at(&item.place)), } }
+fn read_location(item: &Item) -> Result<bool, Diagnostic> {
+    match item.text("\"nodes\" or \"cells\"")? {
+        "nodes" => Ok(false),
+        "cells" => Ok(true),
+        other => Err(Diagnostic::unknown("place", other, ["nodes", "cells"]).at(&item.place)),
+    }
+}
 
 fn read_choices(table: &Table) -> Result<Reading, Diagnostic> {
     const SHAPE: &str = "a list with one length an axis, as in [100, 200, 300]";
@@ -88,7 +112,8 @@ fn read_choices(table: &Table) -> Result<Reading, Diagnostic> {
         name: table.read("name", |item| item.text("a name in quotes"))?.map(str::to_owned),
         channel: table.read("channel", read_channel)?,
         shape: table.read("shape", |item| item.list(SHAPE, length))?,
-        dtype: table.read("dtype", |item| read_word(item, "a type in quotes, such as \"uint8\""))?,
+        dtype: table
+            .read("dtype", |item| read_word(item, "a type in quotes, such as \"uint8\""))?,
         ..Reading::default()
     })
 }

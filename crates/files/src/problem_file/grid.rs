@@ -13,7 +13,10 @@ use crate::source::Place;
 pub(super) struct GridTable {
     nodes: Option<Nodes>,
     extent: Option<(Extent, Place)>,
-    periodic: Vec<(Axis, Place)>, is_centred: bool, element: Element, }
+    periodic: Vec<(Axis, Place)>,
+    is_centred: bool,
+    element: Element,
+}
 
 /// A data file, and whether it has one value a cell.
 type Placed<'a> = (&'a Array, bool);
@@ -33,7 +36,8 @@ enum Extent {
 
 impl GridTable {
     pub fn read(item: &Item) -> Result<Self, Diagnostic> {
-        let keys = ["nodes", "default_nodes", "domain", "spacing", "periodic", "centred", "element"];
+        let keys =
+            ["nodes", "default_nodes", "domain", "spacing", "periodic", "centred", "element"];
         let table = item.table("a table that starts with [grid]")?.only(&keys)?;
         let either = |first, second| match (table.get(first), table.get(second)) {
             (Some(_), Some(item)) => {
@@ -43,10 +47,21 @@ impl GridTable {
             (first, second) => Ok(first.or(second)),
         };
         let axes = |item: &Item| item.list("a list of axes, as in [\"x\"]", read_axis);
-        let is_centred = table.read("centred", |item| item.value.as_bool().ok_or_else(|| item.mismatch("`true` or `false`")))?.unwrap_or(false);
-if let Some(element) = table.get("element").filter(|_| is_centred) { let error = Diagnostic::new("a centred grid has no cells, so it has no `element`");
-return Err(error.at(&element.key).help("keep `centred` for finite volumes, or `element` for finite elements")); }
-Ok(Self { is_centred, element: table.read("element", read_element)?.unwrap_or_default(), nodes: either("nodes", "default_nodes")?.map(Nodes::read).transpose()?,
+        let is_centred = table
+            .read("centred", |item| {
+                item.value.as_bool().ok_or_else(|| item.mismatch("`true` or `false`"))
+            })?
+            .unwrap_or(false);
+        if let Some(element) = table.get("element").filter(|_| is_centred) {
+            let error = Diagnostic::new("a centred grid has no cells, so it has no `element`");
+            return Err(error
+                .at(&element.key)
+                .help("keep `centred` for finite volumes, or `element` for finite elements"));
+        }
+        Ok(Self {
+            is_centred,
+            element: table.read("element", read_element)?.unwrap_or_default(),
+            nodes: either("nodes", "default_nodes")?.map(Nodes::read).transpose()?,
             extent: either("domain", "spacing")?.map(read_extent).transpose()?,
             periodic: table.read("periodic", axes)?.unwrap_or_default(),
         })
@@ -66,10 +81,14 @@ Ok(Self { is_centred, element: table.read("element", read_element)?.unwrap_or_de
         &self,
         file: &str,
         overridden: Option<&[usize]>,
-        arrays: &[Placed], parameters: &Parameters,
+        arrays: &[Placed],
+        parameters: &Parameters,
     ) -> Result<Grid, Diagnostic> {
-        let mut grid = self.unit_grid(file, overridden, arrays, parameters)?.with_element(self.element);
-if self.is_centred { grid = grid.centred().map_err(|error| refusal(&error))?; }
+        let mut grid =
+            self.unit_grid(file, overridden, arrays, parameters)?.with_element(self.element);
+        if self.is_centred {
+            grid = grid.centred().map_err(|error| refusal(&error))?;
+        }
         let constants = |all: &[Quantity]| -> Result<Vec<f64>, Diagnostic> {
             all.iter().map(|quantity| quantity.constant(parameters)).collect()
         };
@@ -95,7 +114,8 @@ if self.is_centred { grid = grid.centred().map_err(|error| refusal(&error))?; }
         &self,
         file: &str,
         overridden: Option<&[usize]>,
-        arrays: &[Placed], parameters: &Parameters,
+        arrays: &[Placed],
+        parameters: &Parameters,
     ) -> Result<Grid, Diagnostic> {
         let stated = self.nodes.as_ref().filter(|nodes| !nodes.is_default || arrays.is_empty());
         match (overridden, stated, arrays.first()) {
@@ -112,7 +132,8 @@ if self.is_centred { grid = grid.centred().map_err(|error| refusal(&error))?; }
                     .map_err(|error| error.at(&stated.place).help(cure))?;
                 Grid::unit(nodes).map_err(|error| refusal(&error).at(&stated.place))
             }
-            (None, None, Some(first @ (Array { path, .. }, _))) => { let shape = &self.nodes_of(first);
+            (None, None, Some(first @ (Array { path, .. }, _))) => {
+                let shape = &self.nodes_of(first);
                 self.require_shape(arrays, shape, &format!("{} gives", path.display()))
                     .map_err(|error| error.help("all data files need the same shape"))?;
                 Grid::unit(shape).map_err(|e| Diagnostic::new(format!("{}: {e}", path.display())))
@@ -124,21 +145,37 @@ if self.is_centred { grid = grid.centred().map_err(|error| refusal(&error))?; }
 }
 
 impl GridTable {
-/// The nodes of the grid that an array fits.
-fn nodes_of(&self, &(array, is_on_cells): &Placed) -> Vec<usize> { let is_periodic = |axis| self.periodic.iter().any(|(known, _)| known.index() == axis);
-let nodes = |(axis, len)| len + usize::from(is_on_cells && !is_periodic(axis));
-array.shape.iter().enumerate().map(nodes).collect() }
+    /// The nodes of the grid that an array fits.
+    fn nodes_of(&self, &(array, is_on_cells): &Placed) -> Vec<usize> {
+        let is_periodic = |axis| self.periodic.iter().any(|(known, _)| known.index() == axis);
+        let nodes = |(axis, len)| len + usize::from(is_on_cells && !is_periodic(axis));
+        array.shape.iter().enumerate().map(nodes).collect()
+    }
 
-fn require_shape(&self, arrays: &[Placed], nodes: &[usize], authority: &str) -> Result<(), Diagnostic> {
-let Some(&(misfit, is_on_cells)) = arrays.iter().find(|array| self.nodes_of(array) != nodes) else { return Ok(()) };
-let (path, found) = (misfit.path.display(), shape::display(&misfit.shape));
-let error = Diagnostic::new(format!("{path}: its shape is {found}, but {authority} {} nodes", shape::display(nodes)));
-let is_reversed = self.nodes_of(&(misfit, is_on_cells)).iter().rev().eq(nodes);
-Err(match is_on_cells {
+    fn require_shape(
+        &self,
+        arrays: &[Placed],
+        nodes: &[usize],
+        authority: &str,
+    ) -> Result<(), Diagnostic> {
+        let Some(&(misfit, is_on_cells)) =
+            arrays.iter().find(|array| self.nodes_of(array) != nodes)
+        else {
+            return Ok(());
+        };
+        let (path, found) = (misfit.path.display(), shape::display(&misfit.shape));
+        let error = Diagnostic::new(format!(
+            "{path}: its shape is {found}, but {authority} {} nodes",
+            shape::display(nodes)
+        ));
+        let is_reversed = self.nodes_of(&(misfit, is_on_cells)).iter().rev().eq(nodes);
+        Err(match is_on_cells {
 _ if is_reversed => error.note("its axes may be in another order: set `axes` to \"picture\" for [row, column] as `imread` returns it, or to \"array\" if the first index runs along x"),
 true if misfit.shape == nodes => error.note("data with `at = \"cells\"` is one shorter than the nodes on each axis"),
 false if !self.is_centred && self.nodes_of(&(misfit, true)) == nodes => error.note("that is one value a cell, which needs `at = \"cells\"`"),
-_ => error, }) } }
+_ => error, })
+    }
+}
 
 impl Nodes {
     fn read(item: &Item) -> Result<Self, Diagnostic> {
@@ -180,8 +217,15 @@ fn read_axis(item: &Item) -> Result<(Axis, Place), Diagnostic> {
     }
 }
 
-fn read_element(item: &Item) -> Result<Element, Diagnostic> { match item.text("\"simplex\" or \"multilinear\"")? { "simplex" => Ok(Element::Simplex), "multilinear" => Ok(Element::Multilinear),
-other => Err(Diagnostic::unknown("element", other, ["simplex", "multilinear"]).at(&item.place)), } }
+fn read_element(item: &Item) -> Result<Element, Diagnostic> {
+    match item.text("\"simplex\" or \"multilinear\"")? {
+        "simplex" => Ok(Element::Simplex),
+        "multilinear" => Ok(Element::Multilinear),
+        other => {
+            Err(Diagnostic::unknown("element", other, ["simplex", "multilinear"]).at(&item.place))
+        }
+    }
+}
 
 fn refusal(error: &GridError) -> Diagnostic {
     Diagnostic::new(error.to_string())

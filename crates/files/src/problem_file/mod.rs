@@ -22,10 +22,10 @@ use rmtr::Region;
 
 use self::data::Datum;
 use self::field::Setting;
-use self::outputs::Number;
 use self::grid::GridTable;
 use self::item::{Item, Table};
 use self::operator::Operator;
+use self::outputs::Number;
 use self::quantity::Quantity;
 use crate::diagnostic::Diagnostic;
 use crate::source::{Place, Source};
@@ -50,7 +50,11 @@ pub struct Statement {
     data: Vec<Named<Datum>>,
     operators: Vec<Named<Operator>>,
     fields: Vec<Named<Vec<(Setting, Quantity)>>>,
-    definitions: Vec<Named<Quantity>>, terms: Vec<(Region, Quantity)>, results: Vec<Named<Number>>, maps: Vec<Named<(Region, Quantity)>>, }
+    definitions: Vec<Named<Quantity>>,
+    terms: Vec<(Region, Quantity)>,
+    results: Vec<Named<Number>>,
+    maps: Vec<Named<(Region, Quantity)>>,
+}
 
 /// An entry under a name of the user's choice.
 struct Named<T> {
@@ -85,8 +89,18 @@ impl Statement {
         let root = Table::new(&source, &document);
         // First, because a newer format explains keys that are unknown here.
         root.read("version", check_version)?;
-        let root =
-            root.only(&["version", "grid", "parameters", "data", "operators", "define", "fields", "energy", "results", "maps"])?;
+        let root = root.only(&[
+            "version",
+            "grid",
+            "parameters",
+            "data",
+            "operators",
+            "define",
+            "fields",
+            "energy",
+            "results",
+            "maps",
+        ])?;
         let file = Self {
             name: source.name.clone(),
             source: source.clone(),
@@ -99,9 +113,11 @@ impl Statement {
             })?,
             fields: section(&root, "fields", MAX_FIELDS, field::read)?,
             definitions: section(&root, "define", MAX_DEFINITIONS, Quantity::read)?,
-terms: root.read("energy", |item| terms::read(item, "a table that starts with [energy]"))?.unwrap_or_default(),
-results: section(&root, "results", MAX_OUTPUTS, Number::read)?,
-maps: section(&root, "maps", MAX_OUTPUTS, outputs::read_map)?,
+            terms: root
+                .read("energy", |item| terms::read(item, "a table that starts with [energy]"))?
+                .unwrap_or_default(),
+            results: section(&root, "results", MAX_OUTPUTS, Number::read)?,
+            maps: section(&root, "maps", MAX_OUTPUTS, outputs::read_map)?,
         };
         let (lack, cure) = if file.fields.is_empty() {
             ("unknown field", "add a table [fields.u]; `rmtr new bratu` prints a whole example")
@@ -143,4 +159,3 @@ fn section<T>(
     };
     table.items().iter().map(named).collect()
 }
-

@@ -46,9 +46,11 @@ impl Quantity {
         }
     }
 
-    pub fn formula(&self) -> Option<&str> { if let Written::Formula(text) = &self.written { Some(text) } else { None } }
+    pub fn formula(&self) -> Option<&str> {
+        if let Written::Formula(text) = &self.written { Some(text) } else { None }
+    }
 
-pub fn mentions(&self, name: &str) -> bool {
+    pub fn mentions(&self, name: &str) -> bool {
         matches!(&self.written, Written::Formula(text) if words(text).any(|word| word == name))
     }
 

@@ -1,6 +1,8 @@
 use std::fs;
 
-use rmtr_files::internal::input::{Channel, Format, MAX_FILE_BYTES, Opened, Reading, open_by_slabs};
+use rmtr_files::internal::input::{
+    Channel, Format, MAX_FILE_BYTES, Opened, Reading, open_by_slabs,
+};
 
 use crate::{assert_refused, counting, input};
 

@@ -2,7 +2,7 @@ use std::fs;
 use std::path::Path;
 
 use ndarray::{ArrayD, Axis, array};
-use rmtr_files::internal::input::{Channel};
+use rmtr_files::internal::input::Channel;
 use rmtr_files::internal::output::{self, Answer, Convergence, NpyLayout};
 use rmtr_files::internal::safe_file::{Replacement, contribute};
 

@@ -90,7 +90,11 @@ impl Syntax {
 
     /// The name that it consists of, if it is no more than one.
     pub fn as_name(&self) -> Option<&str> {
-        if let [Step::Value(name)] = &self.steps[..] { Some(&self.text[name.clone()]) } else { None }
+        if let [Step::Value(name)] = &self.steps[..] {
+            Some(&self.text[name.clone()])
+        } else {
+            None
+        }
     }
 
     /// Builds the expression, asking `names` what each name means.

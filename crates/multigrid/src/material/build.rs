@@ -36,9 +36,14 @@ impl Functions {
 }
 
 /// `strong_axes` are those along which the sweeps on `hessian` smooth.
-pub(super) fn stages(hessian: &rmtr_stencil::Hessian, mut functions: Functions, strong_axes: [bool; 3]) -> Vec<Stage> {
+pub(super) fn stages(
+    hessian: &rmtr_stencil::Hessian,
+    mut functions: Functions,
+    strong_axes: [bool; 3],
+) -> Vec<Stage> {
     let (fields, dims) = (hessian.freedom().fields(), hessian.level().dims());
-    let halving = Halving([0, 1, 2].map(|axis| strong_axes[axis] && functions.halvable(dims)[axis]));
+    let halving =
+        Halving([0, 1, 2].map(|axis| strong_axes[axis] && functions.halvable(dims)[axis]));
     let (source, left_out, whole) = (Source::Grid(hessian), Vec::new(), Vec::new());
     let mut next = functions.coarsen(&Fine { source, fields, dims, halving, left_out, whole });
     let (mut stages, mut last_doubled) = (Vec::new(), (hessian.unknowns() / fields) as f64);
@@ -71,13 +76,19 @@ pub(super) fn stages(hessian: &rmtr_stencil::Hessian, mut functions: Functions, 
     }
 }
 
-fn prepare<'a>(matrix: &'a Matrix, patches: &'a [Patch], functions: Functions, dims: [usize; 3]) -> Fine<'a> {
+fn prepare<'a>(
+    matrix: &'a Matrix,
+    patches: &'a [Patch],
+    functions: Functions,
+    dims: [usize; 3],
+) -> Fine<'a> {
     let surveys = matrix.each_plane(|plane| survey(matrix, plane));
     let strength = [0, 1, 2].map(|axis| surveys.iter().map(|survey| survey.1[axis]).sum::<f64>());
     let mut left_out = Vec::from_iter(surveys.into_iter().flat_map(|survey| survey.0));
     patches.iter().flat_map(|patch| &patch.nodes).for_each(|&node| left_out[node as usize] = true);
     let halvable = functions.halvable(dims);
-    let strongest = (0..3).filter(|&axis| halvable[axis]).map(|axis| strength[axis]).fold(0.0, f64::max);
+    let strongest =
+        (0..3).filter(|&axis| halvable[axis]).map(|axis| strength[axis]).fold(0.0, f64::max);
     let is_weak = |axis: usize| strongest > 0.0 && strength[axis] < STRONG_AXIS * strongest;
     Fine {
         source: Source::Stored(&matrix.planes),

@@ -29,7 +29,10 @@ impl Cholesky {
             left.iter().for_each(|&i| column[i] = matrix[pivot * size + i] * inverse);
             for &i in &left {
                 let factor = matrix[pivot * size + i];
-                matrix[i * size..][..size].iter_mut().zip(&column).for_each(|(a, l)| *a -= factor * l);
+                matrix[i * size..][..size]
+                    .iter_mut()
+                    .zip(&column)
+                    .for_each(|(a, l)| *a -= factor * l);
             }
             pivots.push((pivot, inverse, column));
         }

@@ -43,15 +43,18 @@ impl Fine<'_> {
         let firsts = ranks::number(source, &functions);
         let parents_of = |(): &mut (), plane: usize| {
             let near = if self.whole.is_empty() { parents(plane) } else { coarse.clone() };
-            let sets = near.map(|at| (firsts.planes[at - coarse.start], &functions[at - coarse.start]));
+            let sets =
+                near.map(|at| (firsts.planes[at - coarse.start], &functions[at - coarse.start]));
             let nodes = source.nodes(plane);
             let touches = |(_, functions): &(usize, &Functions)| functions.reaches(&nodes);
             Parents::of(nodes.clone(), S::PARENTS == 1, sets.filter(touches))
         };
         let own_parents = parallel::map((own.clone(), source.entries()), || (), parents_of);
         let beside = ranks::parents_beside(source, &own_parents);
-        let all = own.clone().zip(&own_parents).chain(beside.iter().map(|(at, parents)| (*at, parents)));
-        let mut planes = Vec::from_iter(all.map(|(at, parents)| (at, source.nodes(at).start, parents)));
+        let all =
+            own.clone().zip(&own_parents).chain(beside.iter().map(|(at, parents)| (*at, parents)));
+        let mut planes =
+            Vec::from_iter(all.map(|(at, parents)| (at, source.nodes(at).start, parents)));
         planes.retain(|(_, _, parents)| parents.len() > 0);
         planes.sort_by_key(|&(plane, ..)| plane);
         let ancestry = Ancestry { planes };
@@ -62,7 +65,11 @@ impl Fine<'_> {
             for_fields!(self.fields, multiplier.rows(&functions[at], firsts.planes[at]))
         });
         let planes = ranks::join(source, (coarse.start, rows), dims[0]);
-        Coarse { prolongation: Prolongation::new(self.fields, own.start, own_parents), planes, dims }
+        Coarse {
+            prolongation: Prolongation::new(self.fields, own.start, own_parents),
+            planes,
+            dims,
+        }
     }
 
     fn split<S: Shape>(
@@ -72,12 +79,23 @@ impl Fine<'_> {
     ) -> Vec<Functions> {
         let (fields, halving, left_out) = (self.fields, self.halving, &self.left_out[..]);
         let state = || (self.source.window(), Splitter::default());
-        let mut functions = parallel::map((coarse.clone(), self.source.entries()), state, |(window, splitter), plane| {
-            window.load(children(plane));
-            splitter.split::<S>(&Slice { window, planes: children(plane), fields, halving, left_out })
-        });
+        let mut functions = parallel::map(
+            (coarse.clone(), self.source.entries()),
+            state,
+            |(window, splitter), plane| {
+                window.load(children(plane));
+                splitter.split::<S>(&Slice {
+                    window,
+                    planes: children(plane),
+                    fields,
+                    halving,
+                    left_out,
+                })
+            },
+        );
         for &(position, nodes) in &self.whole {
-            let [plane, row, place] = [0, 1, 2].map(|axis| halving.parents::<S>(axis, position[axis]).start);
+            let [plane, row, place] =
+                [0, 1, 2].map(|axis| halving.parents::<S>(axis, position[axis]).start);
             let members = nodes.iter().map(|&node| Member { node, weight: 1.0 });
             functions[plane - coarse.start].push([row as u32, place as u32], members);
         }

@@ -17,7 +17,11 @@ impl Ancestry<'_> {
     /// The place in `planes` of a node, which is mostly at or beside `near`.
     #[inline(always)]
     fn locate(&self, node: usize, near: usize) -> usize {
-        let holds = |at: usize| self.planes.get(at).is_some_and(|(_, first, parents)| node.wrapping_sub(*first) < parents.len());
+        let holds = |at: usize| {
+            self.planes
+                .get(at)
+                .is_some_and(|(_, first, parents)| node.wrapping_sub(*first) < parents.len())
+        };
         let guess = near.wrapping_add_signed(match self.planes[near] {
             (_, first, _) if node < first => -1,
             (_, first, parents) => isize::from(node - first >= parents.len()),
@@ -37,18 +41,27 @@ pub(super) struct Multiplier<'a> {
 }
 
 impl<'a> Multiplier<'a> {
-    pub(super) fn new(window: Window<'a>, ancestry: &'a Ancestry, fields: usize, coarse_nodes: usize) -> Self {
+    pub(super) fn new(
+        window: Window<'a>,
+        ancestry: &'a Ancestry,
+        fields: usize,
+        coarse_nodes: usize,
+    ) -> Self {
         Self { window, ancestry, fields, places: vec![0; coarse_nodes], rows: PlaneRows::default() }
     }
 
     /// The rows of some functions, whose numbers begin at `first`. The window must hold their members.
-    pub(super) fn rows<const F: usize>(&mut self, functions: &Functions, first: usize) -> PlaneRows {
+    pub(super) fn rows<const F: usize>(
+        &mut self,
+        functions: &Functions,
+        first: usize,
+    ) -> PlaneRows {
         let Self { window, ancestry, places, rows: out, .. } = self;
         let (fields, count) = (known::<F>(self.fields), functions.cells.len());
         let size = fields * fields;
         let (mut ground, mut diagonal) = (vec![0.0; count * size], vec![0.0; count * fields]);
         let mut magnitudes = diagonal.clone();
-let (mut own_block, mut starts, mut near) = (vec![0.0; size], vec![0], 0);
+        let (mut own_block, mut starts, mut near) = (vec![0.0; size], vec![0], 0);
         out.columns.clear();
         out.links.clear();
         for (function, ground) in ground.chunks_exact_mut(size).enumerate() {
@@ -74,10 +87,14 @@ let (mut own_block, mut starts, mut near) = (vec![0.0; size], vec![0], 0);
                 let (weight, own_block) = (f64::from(member.weight), &mut own_block[..size]);
                 own_block.copy_from_slice(&rows.ground[node * size..][..size]);
                 (0..size).for_each(|entry| ground[entry] += weight * own_block[entry]);
-                let sizes = if rows.magnitudes.is_empty() { &rows.diagonal } else { &rows.magnitudes };
-(0..fields).for_each(|f| magnitudes[function * fields + f] += weight * sizes[node * fields + f].abs());
-for link in rows.span(node) {
-                    let (other, block) = (rows.columns[link] as usize, &rows.links[link * size..][..size]);
+                let sizes =
+                    if rows.magnitudes.is_empty() { &rows.diagonal } else { &rows.magnitudes };
+                (0..fields).for_each(|f| {
+                    magnitudes[function * fields + f] += weight * sizes[node * fields + f].abs()
+                });
+                for link in rows.span(node) {
+                    let (other, block) =
+                        (rows.columns[link] as usize, &rows.links[link * size..][..size]);
                     let (_, first, parents) = ancestry.planes[ancestry.locate(other, near)];
                     let mut is_moved = false;
                     parents.each(other - first, |parent, share| {
@@ -92,10 +109,23 @@ for link in rows.span(node) {
                 parents.each(node, |parent, share| add(parent, weight * share, own_block));
             }
             for f in 0..fields {
-                let links = (start..out.columns.len()).map(|link| out.links[link * size + f * fields + f]);
+                let links =
+                    (start..out.columns.len()).map(|link| out.links[link * size + f * fields + f]);
                 diagonal[function * fields + f] = ground[f * fields + f] - links.sum::<f64>();
             }
             starts.push(out.columns.len() as u32);
         }
-        let (cells, columns, links) = (functions.cells.clone(), out.columns.clone(), out.links.clone());
-        PlaneRows { first: first as u32, cells, starts, columns, links, ground, diagonal, magnitudes } } }
+        let (cells, columns, links) =
+            (functions.cells.clone(), out.columns.clone(), out.links.clone());
+        PlaneRows {
+            first: first as u32,
+            cells,
+            starts,
+            columns,
+            links,
+            ground,
+            diagonal,
+            magnitudes,
+        }
+    }
+}

@@ -39,7 +39,13 @@ impl Matrix {
         let entries = planes.iter().map(|plane| plane.links.len() + plane.ground.len()).sum();
         let colours = colour(&planes, entries);
         let mut turn_of = vec![0; planes.len()];
-        colours.iter().flatten().cloned().flatten().enumerate().for_each(|(turn, plane)| turn_of[plane] = turn);
+        colours
+            .iter()
+            .flatten()
+            .cloned()
+            .flatten()
+            .enumerate()
+            .for_each(|(turn, plane)| turn_of[plane] = turn);
         let firsts = Vec::from_iter(planes.iter().map(|plane| plane.first));
         let mut relaxation = Vec::from_iter(planes.iter().map(|_| Relaxation::default()));
         let mut jobs = Vec::from_iter(planes.iter_mut().zip(&mut relaxation).enumerate());
@@ -78,7 +84,9 @@ impl Matrix {
     pub(super) fn sweep_from_zero(&self, gradient: &Values, step: &Values) {
         for chunks in &self.colours {
             self.each_chunk(chunks, |planes| {
-                planes.for_each(|plane| for_fields!(self.fields, self.forward(plane, gradient, step)));
+                planes.for_each(|plane| {
+                    for_fields!(self.fields, self.forward(plane, gradient, step))
+                });
             });
         }
     }
@@ -86,7 +94,9 @@ impl Matrix {
     pub(super) fn sweep_backward(&self, gradient: &Values, step: &Values) {
         for chunks in self.colours.iter().rev() {
             self.each_chunk(chunks, |planes| {
-                planes.rev().for_each(|plane| for_fields!(self.fields, self.backward(plane, gradient, step)));
+                planes.rev().for_each(|plane| {
+                    for_fields!(self.fields, self.backward(plane, gradient, step))
+                });
             });
         }
     }
@@ -101,9 +111,11 @@ impl Matrix {
         let Relaxation { turns, inverses } = &self.relaxation[plane];
         for (node, inverse) in inverses.chunks_exact(fields * fields).enumerate() {
             let at = (rows.first as usize + node) * fields;
-            let pull = self.pull::<F>(rows, rows.starts[node] as usize..turns[node] as usize, step, None);
+            let pull =
+                self.pull::<F>(rows, rows.starts[node] as usize..turns[node] as usize, step, None);
             for f in 0..fields {
-                let terms = (0..fields).map(|g| inverse[f * fields + g] * (gradient.get(at + g) + pull[g]));
+                let terms =
+                    (0..fields).map(|g| inverse[f * fields + g] * (gradient.get(at + g) + pull[g]));
                 step.set(at + f, -terms.sum::<f64>());
             }
         }
@@ -111,27 +123,42 @@ impl Matrix {
 
     fn backward<const F: usize>(&self, plane: usize, gradient: &Values, step: &Values) {
         let (rows, fields) = (&self.planes[plane], known::<F>(self.fields));
-        for (node, inverse) in self.relaxation[plane].inverses.chunks_exact(fields * fields).enumerate().rev() {
-            let (at, force) = ((rows.first as usize + node) * fields, self.force::<F>(rows, node, step));
+        for (node, inverse) in
+            self.relaxation[plane].inverses.chunks_exact(fields * fields).enumerate().rev()
+        {
+            let (at, force) =
+                ((rows.first as usize + node) * fields, self.force::<F>(rows, node, step));
             for f in 0..fields {
-                let terms = (0..fields).map(|g| inverse[f * fields + g] * (gradient.get(at + g) + force[g]));
+                let terms = (0..fields)
+                    .map(|g| inverse[f * fields + g] * (gradient.get(at + g) + force[g]));
                 step.add(at + f, -terms.sum::<f64>());
             }
         }
     }
 
     /// Writes a plane of `g + Hs` after [`Self::sweep_from_zero`], which leaves only the later links.
-    pub(super) fn residual_after_sweep<const F: usize>(&self, plane: usize, step: &Values, out: &Values) {
+    pub(super) fn residual_after_sweep<const F: usize>(
+        &self,
+        plane: usize,
+        step: &Values,
+        out: &Values,
+    ) {
         let (rows, fields) = (&self.planes[plane], known::<F>(self.fields));
         for (node, &turn) in self.relaxation[plane].turns.iter().enumerate() {
-            let pull = self.pull::<F>(rows, turn as usize..rows.starts[node + 1] as usize, step, None);
+            let pull =
+                self.pull::<F>(rows, turn as usize..rows.starts[node + 1] as usize, step, None);
             (0..fields).for_each(|f| out.set((rows.first as usize + node) * fields + f, pull[f]));
         }
     }
 
     /// Calls `take(place, value)` with `Hs` on a plane.
     #[inline(always)]
-    pub(super) fn product<const F: usize>(&self, plane: usize, step: &Values, mut take: impl FnMut(usize, f64)) {
+    pub(super) fn product<const F: usize>(
+        &self,
+        plane: usize,
+        step: &Values,
+        mut take: impl FnMut(usize, f64),
+    ) {
         let (rows, fields) = (&self.planes[plane], known::<F>(self.fields));
         for node in 0..rows.cells.len() {
             let force = self.force::<F>(rows, node, step);
@@ -141,7 +168,12 @@ impl Matrix {
 
     /// `Hs` at one node.
     #[inline(always)]
-    pub(super) fn force<const F: usize>(&self, rows: &PlaneRows, node: usize, step: &Values) -> Block {
+    pub(super) fn force<const F: usize>(
+        &self,
+        rows: &PlaneRows,
+        node: usize,
+        step: &Values,
+    ) -> Block {
         let (fields, mut here) = (known::<F>(self.fields), Block::default());
         (0..fields).for_each(|f| here[f] = step.get((rows.first as usize + node) * fields + f));
         let mut force = self.pull::<F>(rows, rows.span(node), step, Some(&here));
@@ -154,7 +186,13 @@ impl Matrix {
 
     /// `Σ Aᵢⱼ(sⱼ − here)` over some links.
     #[inline(always)]
-    fn pull<const F: usize>(&self, rows: &PlaneRows, links: Range<usize>, step: &Values, here: Option<&Block>) -> Block {
+    fn pull<const F: usize>(
+        &self,
+        rows: &PlaneRows,
+        links: Range<usize>,
+        step: &Values,
+        here: Option<&Block>,
+    ) -> Block {
         let (fields, mut sums) = (known::<F>(self.fields), Block::default());
         let blocks = rows.links[links.start * fields * fields..].chunks_exact(fields * fields);
         for (&other, block) in rows.columns[links].iter().zip(blocks) {
@@ -164,7 +202,9 @@ impl Matrix {
                 there[g] = here.map_or(value, |here| value - here[g]);
             }
             for f in 0..fields {
-                sums[f] += (1..fields).fold(block[f * fields] * there[0], |sum, g| sum + block[f * fields + g] * there[g]);
+                sums[f] += (1..fields).fold(block[f * fields] * there[0], |sum, g| {
+                    sum + block[f * fields + g] * there[g]
+                });
             }
         }
         sums
@@ -190,16 +230,20 @@ impl PlaneFinder<'_> {
 /// Greedily, so that links of any length do no harm.
 fn colour(planes: &[PlaneRows], entries: usize) -> Vec<Vec<Range<usize>>> {
     let firsts = Vec::from_iter(planes.iter().map(|plane| plane.first));
-    let earlier_neighbours = parallel::map((0..planes.len(), entries), || (), |(), near| {
-        let (finder, mut found) = (PlaneFinder { firsts: &firsts, near }, Vec::new());
-        for &other in planes[near].columns.iter().filter(|&&other| other < firsts[near]) {
-            let plane = finder.plane_of(other);
-            if !found.contains(&plane) {
-                found.push(plane);
+    let earlier_neighbours = parallel::map(
+        (0..planes.len(), entries),
+        || (),
+        |(), near| {
+            let (finder, mut found) = (PlaneFinder { firsts: &firsts, near }, Vec::new());
+            for &other in planes[near].columns.iter().filter(|&&other| other < firsts[near]) {
+                let plane = finder.plane_of(other);
+                if !found.contains(&plane) {
+                    found.push(plane);
+                }
             }
-        }
-        found
-    });
+            found
+        },
+    );
     let (mut colours, mut colour_of) = (Vec::<Vec<_>>::new(), Vec::new());
     while colour_of.len() < planes.len() {
         let (start, mut size) = (colour_of.len(), 0);
@@ -207,9 +251,11 @@ fn colour(planes: &[PlaneRows], entries: usize) -> Vec<Vec<Range<usize>>> {
             size += plane.links.len();
             size >= CHUNK_ENTRIES
         };
-        let end = planes[start..].iter().position(is_full).map_or(planes.len(), |last| start + last + 1);
+        let end =
+            planes[start..].iter().position(is_full).map_or(planes.len(), |last| start + last + 1);
         let neighbours = earlier_neighbours[start..end].iter().flatten();
-        let is_free = |colour: &usize| neighbours.clone().all(|&plane| colour_of.get(plane) != Some(colour));
+        let is_free =
+            |colour: &usize| neighbours.clone().all(|&plane| colour_of.get(plane) != Some(colour));
         let colour = (0..colours.len()).find(is_free).unwrap_or(colours.len());
         colours.resize(colours.len().max(colour + 1), Vec::new());
         colours[colour].push(start..end);
@@ -219,13 +265,20 @@ fn colour(planes: &[PlaneRows], entries: usize) -> Vec<Vec<Range<usize>>> {
 }
 
 /// Moves the earlier links of each node to the front, and returns where they end.
-fn sort_links(rows: &mut PlaneRows, fields: usize, mut is_earlier: impl FnMut(u32, u32) -> bool) -> Vec<u32> {
+fn sort_links(
+    rows: &mut PlaneRows,
+    fields: usize,
+    mut is_earlier: impl FnMut(u32, u32) -> bool,
+) -> Vec<u32> {
     let size = fields * fields;
-    let nodes = rows.cells.len(); let turn_of = |node: usize| { let mut turn = rows.starts[node] as usize;
+    let nodes = rows.cells.len();
+    let turn_of = |node: usize| {
+        let mut turn = rows.starts[node] as usize;
         for link in rows.span(node) {
             if is_earlier(rows.first + node as u32, rows.columns[link]) {
                 rows.columns.swap(turn, link);
-                (0..size).for_each(|entry| rows.links.swap(turn * size + entry, link * size + entry));
+                (0..size)
+                    .for_each(|entry| rows.links.swap(turn * size + entry, link * size + entry));
                 turn += 1;
             }
         }
@@ -248,7 +301,9 @@ pub(super) fn own_block(rows: &PlaneRows, node: usize, fields: usize) -> (Vec<f6
 
 fn inverses(rows: &PlaneRows, fields: usize) -> Vec<f64> {
     if fields == 1 {
-        let inverse = |&entry: &f64| Some(entry.recip()).filter(|i| i.is_finite()).map_or(0.0, |i| i.max(0.0));
+        let inverse = |&entry: &f64| {
+            Some(entry.recip()).filter(|i| i.is_finite()).map_or(0.0, |i| i.max(0.0))
+        };
         return rows.diagonal.iter().map(inverse).collect();
     }
     let mut inverses = vec![0.0; rows.ground.len()];

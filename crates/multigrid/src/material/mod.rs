@@ -34,17 +34,22 @@ use stage::Stage;
 use std::cell::Cell;
 
 pub(crate) struct Material {
-    
     /// The level of the grid above the stages.
     level: Level,
     fields: usize,
     /// From fine to coarse. There is at least one.
     stages: Vec<Stage>,
-    floating: Option<Floating>, pub(crate) functions: Functions, }
+    floating: Option<Floating>,
+    pub(crate) functions: Functions,
+}
 
 impl Material {
     /// `None` if the rows are not to be had.
-    pub(crate) fn below(hessian: &Hessian, functions: Functions, strong_axes: [bool; 3]) -> Option<Self> {
+    pub(crate) fn below(
+        hessian: &Hessian,
+        functions: Functions,
+        strong_axes: [bool; 3],
+    ) -> Option<Self> {
         let rows = hessian.rows().streamed()?;
         let stages = build::stages(rows, functions, strong_axes);
         for stage in &stages {
@@ -61,21 +66,38 @@ impl Material {
         (gradient, step): (&Vector, &mut Vector),
         model_gradient: Option<&mut Vector>,
     ) -> Outcome {
-        let restrict = |plane, residual: &[f64]| for_fields!(self.fields, self.restrict_plane(plane, residual));
-        hessian.run(Pass { from_zero: true, sweeps, take_residual: Some(&restrict), ..Pass::new(gradient, step) });
+        let restrict = |plane, residual: &[f64]| {
+            for_fields!(self.fields, self.restrict_plane(plane, residual))
+        };
+        hessian.run(Pass {
+            from_zero: true,
+            sweeps,
+            take_residual: Some(&restrict),
+            ..Pass::new(gradient, step)
+        });
         self.finish_restriction();
         self.stages[0].correct(&self.stages[1..], &|nodes, work| count(hessian, nodes, work));
-        let prolong = |plane, step: &[Cell<f64>]| for_fields!(self.fields, self.prolong_plane(plane, step));
-        let up = Pass { add_to_step: Some(&prolong), sweeps, backward: true, ..Pass::new(gradient, step) };
+        let prolong =
+            |plane, step: &[Cell<f64>]| for_fields!(self.fields, self.prolong_plane(plane, step));
+        let up = Pass {
+            add_to_step: Some(&prolong),
+            sweeps,
+            backward: true,
+            ..Pass::new(gradient, step)
+        };
         hessian.run(Pass { model_gradient, ..up })
     }
 
     fn restrict_plane<const F: usize>(&self, plane: usize, values: &[f64]) {
         let (shape, fields) = (self.level.line(), known::<F>(self.fields));
-        let (mut restriction, stride) = (self.stages[0].prolongation.restriction(plane), shape.stride());
+        let (mut restriction, stride) =
+            (self.stages[0].prolongation.restriction(plane), shape.stride());
         for row in 0..self.level.dims()[1] {
-            let (first, lines) = (row * stride, &values[shape.span(row * fields).start..][..fields * stride]);
-            restriction.add::<F>(first..first + stride, |node, field| lines[field * stride + node - first]);
+            let (first, lines) =
+                (row * stride, &values[shape.span(row * fields).start..][..fields * stride]);
+            restriction.add::<F>(first..first + stride, |node, field| {
+                lines[field * stride + node - first]
+            });
         }
     }
 
@@ -89,8 +111,11 @@ impl Material {
         let (shape, fields) = (self.level.line(), known::<F>(self.fields));
         let (Stage { prolongation, step, .. }, stride) = (&self.stages[0], shape.stride());
         for row in 0..self.level.dims()[1] {
-            let (first, lines) = (row * stride, &values[shape.span(row * fields).start..][..fields * stride]);
-            let add = |node: usize, field: usize, value: f64| lines[field * stride + node - first].update(|old: f64| old + value);
+            let (first, lines) =
+                (row * stride, &values[shape.span(row * fields).start..][..fields * stride]);
+            let add = |node: usize, field: usize, value: f64| {
+                lines[field * stride + node - first].update(|old: f64| old + value)
+            };
             prolongation.prolong::<F>((plane, first..first + stride), step, add);
         }
     }
@@ -99,17 +124,23 @@ impl Material {
     /// and their sum.
     pub(crate) fn cancellation(&self) -> f64 {
         let patches = self.stages.iter().flat_map(|stage| &stage.patches);
-let nodes = self.diagonals().filter(|&(entry, _)| entry > 0.0).map(|(entry, size)| size / entry);
-patches.map(|patch| patch.cancellation()).chain(nodes).fold(1.0, f64::max) }
+        let nodes =
+            self.diagonals().filter(|&(entry, _)| entry > 0.0).map(|(entry, size)| size / entry);
+        patches.map(|patch| patch.cancellation()).chain(nodes).fold(1.0, f64::max)
+    }
 
-/// Whether some coarse function has negative curvature beyond rounding.
-pub(crate) fn is_indefinite(&self) -> bool { self.diagonals().any(|(entry, size)| entry < -64.0 * f64::EPSILON * size) }
+    /// Whether some coarse function has negative curvature beyond rounding.
+    pub(crate) fn is_indefinite(&self) -> bool {
+        self.diagonals().any(|(entry, size)| entry < -64.0 * f64::EPSILON * size)
+    }
 
-/// Each coarse diagonal entry, with the size of its terms.
-fn diagonals(&self) -> impl Iterator<Item = (f64, f64)> { let planes = self.stages.iter().flat_map(|stage| &stage.matrix.planes);
-planes.flat_map(|rows| rows.diagonal.iter().copied().zip(rows.magnitudes.iter().copied())) }
+    /// Each coarse diagonal entry, with the size of its terms.
+    fn diagonals(&self) -> impl Iterator<Item = (f64, f64)> {
+        let planes = self.stages.iter().flat_map(|stage| &stage.matrix.planes);
+        planes.flat_map(|rows| rows.diagonal.iter().copied().zip(rows.magnitudes.iter().copied()))
+    }
 
-pub(crate) fn has_floating_pieces(&self) -> bool {
+    pub(crate) fn has_floating_pieces(&self) -> bool {
         self.floating.is_some()
     }
 

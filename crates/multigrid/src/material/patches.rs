@@ -42,7 +42,9 @@ pub(super) fn find(matrix: &Matrix, strong: f64, noise: f64) -> Vec<Patch> {
     members.retain(|&(root, _)| is_small(sizes[root]));
     members.sort_unstable();
     let pieces = Vec::from_iter(members.chunk_by(|a, b| a.0 == b.0));
-    let patch = |(): &mut (), piece: usize| Patch::new(matrix, pieces[piece].iter().map(|m| m.1).collect(), noise);
+    let patch = |(): &mut (), piece: usize| {
+        Patch::new(matrix, pieces[piece].iter().map(|m| m.1).collect(), noise)
+    };
     parallel::map((0..pieces.len(), members.len() * MOST_UNKNOWNS), || (), patch)
 }
 
@@ -54,7 +56,8 @@ impl Patch {
             let rows = &matrix.planes[plane];
             let mut put = |column: usize, block: &[f64]| {
                 for (f, values) in block.chunks_exact(fields).enumerate() {
-                    dense[(row * fields + f) * size + column * fields..][..fields].copy_from_slice(values);
+                    dense[(row * fields + f) * size + column * fields..][..fields]
+                        .copy_from_slice(values);
                 }
             };
             let (block, sizes) = own_block(rows, node, fields);
@@ -81,12 +84,24 @@ impl Patch {
     }
 
     /// Minimises the model over its nodes. `residual`, if given, is `g + Hs` and stays so.
-    pub(super) fn relax(&self, matrix: &Matrix, gradient: &Values, step: &Values, residual: Option<&Values>) {
+    pub(super) fn relax(
+        &self,
+        matrix: &Matrix,
+        gradient: &Values,
+        step: &Values,
+        residual: Option<&Values>,
+    ) {
         let fields = matrix.fields;
-        let rows = || self.nodes.iter().map(|&node| matrix.locate(node)).map(|(plane, node)| (&matrix.planes[plane], node));
+        let rows = || {
+            self.nodes
+                .iter()
+                .map(|&node| matrix.locate(node))
+                .map(|(plane, node)| (&matrix.planes[plane], node))
+        };
         let mut change = Vec::with_capacity(self.nodes.len() * fields);
         for (rows, node) in rows() {
-            let (at, force) = ((rows.first as usize + node) * fields, matrix.force::<0>(rows, node, step));
+            let (at, force) =
+                ((rows.first as usize + node) * fields, matrix.force::<0>(rows, node, step));
             change.extend((0..fields).map(|f| -(gradient.get(at + f) + force[f])));
         }
         self.factors.solve(&mut change);
@@ -95,12 +110,20 @@ impl Patch {
         }
         let Some(residual) = residual else { return };
         for ((rows, node), change) in rows().zip(change.chunks_exact(fields)) {
-            let (at, force) = ((rows.first as usize + node) * fields, matrix.force::<0>(rows, node, step));
+            let (at, force) =
+                ((rows.first as usize + node) * fields, matrix.force::<0>(rows, node, step));
             (0..fields).for_each(|f| residual.set(at + f, gradient.get(at + f) + force[f]));
-            for link in rows.span(node).filter(|&link| self.nodes.binary_search(&rows.columns[link]).is_err()) {
-                let (other, block) = (rows.columns[link] as usize, &rows.links[link * fields * fields..]);
+            for link in rows
+                .span(node)
+                .filter(|&link| self.nodes.binary_search(&rows.columns[link]).is_err())
+            {
+                let (other, block) =
+                    (rows.columns[link] as usize, &rows.links[link * fields * fields..]);
                 for g in 0..fields {
-                    residual.add(other * fields + g, (0..fields).map(|f| block[f * fields + g] * change[f]).sum());
+                    residual.add(
+                        other * fields + g,
+                        (0..fields).map(|f| block[f * fields + g] * change[f]).sum(),
+                    );
                 }
             }
         }

@@ -24,7 +24,8 @@ impl Parents {
         is_single: bool,
         functions: impl Iterator<Item = (usize, &'f Functions)> + Clone,
     ) -> Self {
-        let each = |visit: &mut dyn FnMut(usize, Member)| each_member(&nodes, functions.clone(), visit);
+        let each =
+            |visit: &mut dyn FnMut(usize, Member)| each_member(&nodes, functions.clone(), visit);
         if is_single {
             let mut labels = filled(nodes.len(), NO_PARENT);
             each_member(&nodes, functions, |node, parent| labels[node] = parent.node);
@@ -80,8 +81,13 @@ fn each_member<'f>(
 ) {
     for (first, functions) in sets {
         for function in 0..functions.cells.len() {
-            for member in functions.members(function).iter().filter(|m| nodes.contains(&(m.node as usize))) {
-                visit(member.node as usize - nodes.start, Member { node: (first + function) as u32, ..*member });
+            for member in
+                functions.members(function).iter().filter(|m| nodes.contains(&(m.node as usize)))
+            {
+                visit(
+                    member.node as usize - nodes.start,
+                    Member { node: (first + function) as u32, ..*member },
+                );
             }
         }
     }
@@ -104,7 +110,8 @@ pub(super) struct Prolongation {
 impl Prolongation {
     pub(super) fn new(fields: usize, first_plane: usize, planes: Vec<Parents>) -> Self {
         let nodes = planes.iter().map(Parents::len).sum();
-        let reaches = parallel::map((0..planes.len(), nodes), || (), |(), plane| planes[plane].reach());
+        let reaches =
+            parallel::map((0..planes.len(), nodes), || (), |(), plane| planes[plane].reach());
         let part = |(parents, reach): (Parents, Range<usize>)| {
             // Nodes without a parent add to spare places, which spares a branch.
             let sums = Mutex::new(filled((reach.len() + SPARE_PLACES) * fields, 0.0));
@@ -132,7 +139,8 @@ impl Prolongation {
             }
             many => nodes.for_each(|node| {
                 many.each(node, |parent, weight| {
-                    (0..fields).for_each(|f| add(node, f, weight * coarse.get(parent * fields + f)));
+                    (0..fields)
+                        .for_each(|f| add(node, f, weight * coarse.get(parent * fields + f)));
                 });
             }),
         }
@@ -148,7 +156,8 @@ impl Prolongation {
 
     pub(super) fn finish_restriction(&self, coarse: &Values) {
         const RUN: usize = 8192;
-        let sums = Vec::from_iter(self.parts.iter().map(|part| part.sums.lock().expect("no writer")));
+        let sums =
+            Vec::from_iter(self.parts.iter().map(|part| part.sums.lock().expect("no writer")));
         let sums = Vec::from_iter(sums.iter().map(|sums| &sums[..]));
         let run = |(): &mut (), run: usize| {
             let places = run * RUN..coarse.len().min((run + 1) * RUN);
@@ -174,7 +183,11 @@ pub(super) struct Restriction<'a> {
 impl Restriction<'_> {
     /// Takes in `value(node, field)` at some nodes.
     #[inline(always)]
-    pub(super) fn add<const F: usize>(&mut self, nodes: Range<usize>, value: impl Fn(usize, usize) -> f64) {
+    pub(super) fn add<const F: usize>(
+        &mut self,
+        nodes: Range<usize>,
+        value: impl Fn(usize, usize) -> f64,
+    ) {
         let (fields, sums, reach) = (known::<F>(self.fields), &mut self.sums[..], &self.part.reach);
         match &self.part.parents {
             Parents::Single(labels) => {

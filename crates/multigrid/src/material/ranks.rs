@@ -21,24 +21,32 @@ pub(super) struct Numbering {
 
 pub(super) fn number(source: Source, functions: &[Functions]) -> Numbering {
     let mine: usize = functions.iter().map(|plane| plane.cells.len()).sum();
-    let (counts, rank) = link_of(source).map_or((vec![mine as f64], 0), |l| (l.gather(&[mine as f64]), l.rank()));
+    let (counts, rank) =
+        link_of(source).map_or((vec![mine as f64], 0), |l| (l.gather(&[mine as f64]), l.rank()));
     let mut next = counts[..rank].iter().sum::<f64>() as usize;
     let first = |plane: &Functions| {
         next += plane.cells.len();
         next - plane.cells.len()
     };
-    Numbering { planes: functions.iter().map(first).collect(), total: counts.iter().sum::<f64>() as usize }
+    Numbering {
+        planes: functions.iter().map(first).collect(),
+        total: counts.iter().sum::<f64>() as usize,
+    }
 }
 
 /// The parents of the neighbouring ranks' nearest planes.
 pub(super) fn parents_beside(source: Source, own: &[Parents]) -> Vec<(usize, Parents)> {
     let (Some(link), Source::Grid(hessian)) = (link_of(source), source) else { return Vec::new() };
     let (level, rank, ranks) = (hessian.level(), link.rank(), link.ranks());
-    let planes = [level.owned().start as isize - 1, level.owned().end as isize].map(|at| level.wrap(0, at));
+    let planes =
+        [level.owned().start as isize - 1, level.owned().end as isize].map(|at| level.wrap(0, at));
     let neighbours = [(rank + ranks - 1) % ranks, (rank + 1) % ranks];
     let exchange = |side: usize| {
         let mine = write_parents(&own[if side == 0 { own.len() - 1 } else { 0 }]);
-        let (to, from) = (planes[1 - side].map(|_| neighbours[1 - side]), planes[side].map(|_| neighbours[side]));
+        let (to, from) = (
+            planes[1 - side].map(|_| neighbours[1 - side]),
+            planes[side].map(|_| neighbours[side]),
+        );
         let mut len = [0.0];
         link.shift(to.zip(Some(&[mine.len() as f64][..])), from.zip(Some(&mut len[..])));
         let mut theirs = vec![0.0; len[0] as usize];
@@ -69,7 +77,11 @@ fn read_parents(message: &[f64]) -> Parents {
 }
 
 /// All `count` coarse planes, from each rank's own.
-pub(super) fn join(source: Source, (first, mine): (usize, Vec<PlaneRows>), count: usize) -> Vec<PlaneRows> {
+pub(super) fn join(
+    source: Source,
+    (first, mine): (usize, Vec<PlaneRows>),
+    count: usize,
+) -> Vec<PlaneRows> {
     let Some(link) = link_of(source) else { return mine };
     let mut message = Vec::new();
     (first..).zip(mine).for_each(|(plane, rows)| write_rows(plane, &rows, &mut message));
@@ -113,7 +125,8 @@ fn append_rows(message: &mut &[f64], planes: &mut [PlaneRows]) {
     rows.columns.extend(columns.iter().map(|&column| column as u32));
     rows.links.extend(links);
     rows.ground.extend(ground);
-    rows.diagonal.extend(diagonal); rows.magnitudes.extend(magnitudes);
+    rows.diagonal.extend(diagonal);
+    rows.magnitudes.extend(magnitudes);
 }
 
 /// Adds up the ranks' shares of a restriction.

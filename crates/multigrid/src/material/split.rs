@@ -78,7 +78,12 @@ pub(super) struct Splitter {
 impl Slice<'_> {
     /// Calls `visit(slot, coarse cell)` for each function that moves a node.
     #[inline(always)]
-    fn each_slot<S: Shape>(&self, node: usize, cell: [u32; 2], mut visit: impl FnMut(usize, [usize; 2])) {
+    fn each_slot<S: Shape>(
+        &self,
+        node: usize,
+        cell: [u32; 2],
+        mut visit: impl FnMut(usize, [usize; 2]),
+    ) {
         for row in self.halving.parents::<S>(1, cell[0] as usize) {
             for place in self.halving.parents::<S>(2, cell[1] as usize) {
                 visit(slot::<S>(node, [row, place]), [row, place]);
@@ -129,7 +134,8 @@ impl Splitter {
     }
 
     fn join_strong<S: Shape, const F: usize>(&mut self, slice: &Slice) {
-        let (fields, first) = (known::<F>(slice.fields), slice.window.plane(slice.planes.start).first);
+        let (fields, first) =
+            (known::<F>(slice.fields), slice.window.plane(slice.planes.start).first);
         self.weak_links.clear();
         for rows in slice.planes.clone().map(|plane| slice.window.plane(plane)) {
             for (index, node) in (0..rows.cells.len()).zip((rows.first - first) as usize..) {
@@ -139,7 +145,8 @@ impl Splitter {
                         continue;
                     }
                     let cells = [self.cells[node], self.cells[other]];
-                    let (coarse_rows, places) = (slice.shared::<S>(1, cells), slice.shared::<S>(2, cells));
+                    let (coarse_rows, places) =
+                        (slice.shared::<S>(1, cells), slice.shared::<S>(2, cells));
                     let block = &rows.links[link * fields * fields..][..fields * fields];
                     if coarse_rows.is_empty()
                         || places.is_empty()
@@ -153,11 +160,13 @@ impl Splitter {
                     let squared = squared_strength::<F>(block, diagonal(node), diagonal(other));
                     for row in coarse_rows {
                         for place in places.clone() {
-                            let (a, b) = (slot::<S>(node, [row, place]), slot::<S>(other, [row, place]));
+                            let (a, b) =
+                                (slot::<S>(node, [row, place]), slot::<S>(other, [row, place]));
                             if squared >= S::STRONG * S::STRONG {
                                 self.sets.join(a, b);
                             } else {
-                                let stiffness = (squared * self.traces[node]).sqrt() * self.traces[other].sqrt();
+                                let stiffness = (squared * self.traces[node]).sqrt()
+                                    * self.traces[other].sqrt();
                                 self.weak_links.push((a as u32, b as u32, stiffness));
                             }
                         }
@@ -217,10 +226,14 @@ impl Splitter {
         let first = slice.window.plane(slice.planes.start).first;
         functions.span = first as usize..first as usize + cells.len();
         for plane in slice.planes.clone() {
-            let (rows, across) = (slice.window.plane(plane), slice.halving.parents::<S>(0, plane).len());
-            let nodes = (rows.first - first) as usize..(rows.first - first) as usize + rows.cells.len();
+            let (rows, across) =
+                (slice.window.plane(plane), slice.halving.parents::<S>(0, plane).len());
+            let nodes =
+                (rows.first - first) as usize..(rows.first - first) as usize + rows.cells.len();
             for node in nodes.filter(|&node| traces[node] > 0.0) {
-                let along = |axis: usize| slice.halving.parents::<S>(axis, cells[node][axis - 1] as usize).len();
+                let along = |axis: usize| {
+                    slice.halving.parents::<S>(axis, cells[node][axis - 1] as usize).len()
+                };
                 let weight = 1.0 / (across * along(1) * along(2)) as f32;
                 slice.each_slot::<S>(node, cells[node], |slot, _| {
                     let end = &mut functions.ends[numbers[slot] as usize];

@@ -29,7 +29,12 @@ pub(super) struct Stage {
 }
 
 impl Stage {
-    pub(super) fn new(prolongation: Prolongation, matrix: Matrix, patches: Vec<Patch>, doubles: bool) -> Self {
+    pub(super) fn new(
+        prolongation: Prolongation,
+        matrix: Matrix,
+        patches: Vec<Patch>,
+        doubles: bool,
+    ) -> Self {
         let [gradient, step, image, second, residual] = [(); 5].map(|()| matrix.zeros());
         Self { prolongation, matrix, patches, doubles, gradient, step, image, second, residual }
     }
@@ -64,11 +69,18 @@ impl Stage {
     fn measure(&self, step: &Values, is_first: bool, count: Counter) -> [f64; 3] {
         let matrix = &self.matrix;
         count(matrix.nodes, Work { products: 1, ..Work::default() });
-        let planes = matrix.each_plane(|plane| for_fields!(matrix.fields, self.measure_plane(plane, step, is_first)));
+        let planes = matrix.each_plane(|plane| {
+            for_fields!(matrix.fields, self.measure_plane(plane, step, is_first))
+        });
         planes.into_iter().fold([0.0; 3], |sums, plane| [0, 1, 2].map(|n| sums[n] + plane[n]))
     }
 
-    fn measure_plane<const F: usize>(&self, plane: usize, step: &Values, is_first: bool) -> [f64; 3] {
+    fn measure_plane<const F: usize>(
+        &self,
+        plane: usize,
+        step: &Values,
+        is_first: bool,
+    ) -> [f64; 3] {
         let mut sums = [0.0; 3];
         self.matrix.product::<F>(plane, step, |at, force| {
             let value = step.get(at);
@@ -82,7 +94,10 @@ impl Stage {
     /// One symmetric cycle from a zero step.
     fn cycle(&self, below: &[Self], step: &Values, count: Counter) {
         let Self { matrix, gradient, patches, .. } = self;
-        count(matrix.nodes, Work { sweeps: 2, products: u64::from(!below.is_empty()), ..Work::default() });
+        count(
+            matrix.nodes,
+            Work { sweeps: 2, products: u64::from(!below.is_empty()), ..Work::default() },
+        );
         matrix.sweep_from_zero(gradient, step);
         if let Some((next, below)) = below.split_first() {
             for_fields!(matrix.fields, self.restrict(step, next));
@@ -117,7 +132,8 @@ impl Stage {
 
     fn prolong<const F: usize>(&self, plane: usize, next: &Self, step: &Values) {
         let (rows, fields) = (&self.matrix.planes[plane], known::<F>(self.matrix.fields));
-        let add = |node, field, value| step.add((rows.first as usize + node) * fields + field, value);
+        let add =
+            |node, field, value| step.add((rows.first as usize + node) * fields + field, value);
         next.prolongation.prolong::<F>((plane, 0..rows.cells.len()), &next.step, add);
     }
 }

@@ -3,7 +3,10 @@
 //! A row adds up stiff and soft terms, and loses the soft ones. The gradient takes differences
 //! first, so on a quadratic energy it gives products that keep them.
 
-use super::thresholds::{BALANCED, CLEANINGS, CLEANING_ERROR, GRADIENT_ROUNDING, LEAST_FLAT_CURVATURE, MOST_FLAT_CURVATURE};
+use super::thresholds::{
+    BALANCED, CLEANING_ERROR, CLEANINGS, GRADIENT_ROUNDING, LEAST_FLAT_CURVATURE,
+    MOST_FLAT_CURVATURE,
+};
 use crate::iterate::{Iterate, Task};
 use crate::monitor::Monitor;
 use rmtr_grid::Vector;
@@ -12,23 +15,39 @@ use std::cell::OnceCell;
 
 /// What the null space that the levels show really is.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum NullSpace { None, Flat,
+pub(super) enum NullSpace {
+    None,
+    Flat,
     /// It has about this curvature for a direction of unit length.
-    Hidden(f64), }
+    Hidden(f64),
+}
 
 /// The Hessian of a quadratic energy, by differences of its gradient.
-pub(super) struct Curvature<'a> { task: Task<'a>, hessian: &'a Hessian<'a>, at_zero: OnceCell<Vector>, diagonal: OnceCell<Vector>, }
+pub(super) struct Curvature<'a> {
+    task: Task<'a>,
+    hessian: &'a Hessian<'a>,
+    at_zero: OnceCell<Vector>,
+    diagonal: OnceCell<Vector>,
+}
 
 impl<'a> Curvature<'a> {
-    pub(super) fn new(task: Task<'a>, hessian: &'a Hessian<'a>) -> Self { Self { task, hessian, at_zero: OnceCell::new(), diagonal: OnceCell::new() } }
+    pub(super) fn new(task: Task<'a>, hessian: &'a Hessian<'a>) -> Self {
+        Self { task, hessian, at_zero: OnceCell::new(), diagonal: OnceCell::new() }
+    }
 
     pub(super) fn multiply(&self, vector: &Vector, out: &mut Vector) {
         let size = vector.max_norm();
-        if !size.is_normal() { return out.clear(); }
+        if !size.is_normal() {
+            return out.clear();
+        }
         // So far out that loads add no rounding, by a power of two that adds none itself.
         let factor = (120.0 - size.log2().round()).min(1000.0).exp2();
         let mut far = vector.zeros_like();
-        let at_zero = self.at_zero.get_or_init(|| { let mut gradient = vector.zeros_like(); self.task.landscape.evaluate(&far, Some(&mut gradient)); gradient });
+        let at_zero = self.at_zero.get_or_init(|| {
+            let mut gradient = vector.zeros_like();
+            self.task.landscape.evaluate(&far, Some(&mut gradient));
+            gradient
+        });
         far.update([vector], |_, [value]| factor * value);
         self.task.ledger.record(vector.level(), |work| work.products += 1);
         self.task.landscape.evaluate(&far, Some(out));
@@ -50,27 +69,47 @@ impl<'a> Curvature<'a> {
     }
 
     /// Whether a direction costs no energy, once what the cycles can solve for is taken out of it.
-    pub(super) fn is_flat(&self, direction: &mut Vector, multigrid: &mut Multigrid, monitor: &mut Monitor) -> bool {
-        let flat = (GRADIENT_ROUNDING * multigrid.rounding()).clamp(LEAST_FLAT_CURVATURE, MOST_FLAT_CURVATURE);
+    pub(super) fn is_flat(
+        &self,
+        direction: &mut Vector,
+        multigrid: &mut Multigrid,
+        monitor: &mut Monitor,
+    ) -> bool {
+        let flat = (GRADIENT_ROUNDING * multigrid.rounding())
+            .clamp(LEAST_FLAT_CURVATURE, MOST_FLAT_CURVATURE);
         let (size, mut image) = (direction.max_norm(), direction.zeros_like());
         for _ in 0..CLEANINGS {
             self.multiply(direction, &mut image);
-            if direction.inner(&image).abs() <= flat * self.diagonal_energy(direction) { return true; }
-            multigrid.null_part(self.hessian, &image).iter().for_each(|part| image.axpy(-1.0, part));
+            if direction.inner(&image).abs() <= flat * self.diagonal_energy(direction) {
+                return true;
+            }
+            multigrid
+                .null_part(self.hessian, &image)
+                .iter()
+                .for_each(|part| image.axpy(-1.0, part));
             let mut correction = direction.zeros_like();
-            let mut enough = |state: &Approximation| state.error <= CLEANING_ERROR || monitor.stop().is_some();
+            let mut enough =
+                |state: &Approximation| state.error <= CLEANING_ERROR || monitor.stop().is_some();
             multigrid.solve(self.hessian, (&image, &mut correction), &mut enough);
             direction.axpy(1.0, &correction);
-            if !(CLEANING_ERROR.sqrt() * size..size / CLEANING_ERROR).contains(&direction.max_norm()) { break; }
+            if !(CLEANING_ERROR.sqrt() * size..size / CLEANING_ERROR)
+                .contains(&direction.max_norm())
+            {
+                break;
+            }
         }
         false
     }
 
     pub(super) fn null_space(&self, multigrid: &mut Multigrid, monitor: &mut Monitor) -> NullSpace {
-        if !multigrid.is_singular() { return NullSpace::None; }
+        if !multigrid.is_singular() {
+            return NullSpace::None;
+        }
         let sample = multigrid.null_part(self.hessian, &noise(self.hessian.freedom(), 1));
         let Some(mut direction) = sample else { return NullSpace::None };
-        if self.is_flat(&mut direction, multigrid, monitor) { return NullSpace::Flat; }
+        if self.is_flat(&mut direction, multigrid, monitor) {
+            return NullSpace::Flat;
+        }
         let mut image = direction.zeros_like();
         self.multiply(&direction, &mut image);
         NullSpace::Hidden(direction.inner(&image) / direction.inner(&direction))

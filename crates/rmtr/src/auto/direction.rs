@@ -89,7 +89,10 @@ impl<'a> Director<'a> {
             step: point.x.zeros_like(),
             // Rows that are made anew in each pass cost more than a cycle below them. But only a pass
             // can leave out the gradient of active unknowns.
-            solver: match task.landscape.is_quadratic() { true => Multigrid::for_one_hessian(), false => Multigrid::for_many_hessians(task.bounds.is_some()), },
+            solver: match task.landscape.is_quadratic() {
+                true => Multigrid::for_one_hessian(),
+                false => Multigrid::for_many_hessians(task.bounds.is_some()),
+            },
             damping: Damping::default(),
             contact,
             forcing: if task.is_linear_system() { LEAST_ERROR } else { LOOSEST },
@@ -218,8 +221,9 @@ impl<'a> Director<'a> {
         };
         let contrast = &mut self.contrast;
         let mut proof = || {
-            let measure =
-                || if hessian.has_rows() { hessian.rows().variation().contrast } else { MOST_CONTRAST };
+            let measure = || {
+                if hessian.has_rows() { hessian.rows().variation().contrast } else { MOST_CONTRAST }
+            };
             PROOF / contrast.get_or_insert_with(measure).clamp(1.0, MOST_CONTRAST).sqrt()
         };
         let mut is_accurate = |state: &Approximation| {

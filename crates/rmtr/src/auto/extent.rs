@@ -9,24 +9,36 @@ use rmtr_grid::Vector;
 pub(super) struct Extent(f64, f64);
 
 impl Extent {
-    pub(super) fn of(task: Task, x: &Vector) -> Self { Self::by_field(task, x, x).1 }
+    pub(super) fn of(task: Task, x: &Vector) -> Self {
+        Self::by_field(task, x, x).1
+    }
 
     /// The extent of each field with the largest move in it, and the extent of them all.
     pub(super) fn by_field(task: Task, x: &Vector, step: &Vector) -> (Vec<(Self, f64)>, Self) {
-        let measure = |x: &Vector| -> Vec<_> { let fields = (0..x.fields()).map(|field| x.extremes(field, step));
-            fields.map(|[low, high, moved]| (Self(low, high), moved)).collect() };
+        let measure = |x: &Vector| -> Vec<_> {
+            let fields = (0..x.fields()).map(|field| x.extremes(field, step));
+            fields.map(|[low, high, moved]| (Self(low, high), moved)).collect()
+        };
         let mut fields = measure(x);
         if !fields.iter().all(|(extent, _)| extent.size().is_finite()) {
-            let mut unknowns = x.clone(); task.freedom().clear_held(&mut unknowns); fields = measure(&unknowns); }
+            let mut unknowns = x.clone();
+            task.freedom().clear_held(&mut unknowns);
+            fields = measure(&unknowns);
+        }
         let join = |all: Self, (one, _): &(Self, f64)| Self(all.0.min(one.0), all.1.max(one.1));
         let all = fields.iter().fold(fields[0].0, join);
         (fields, all)
     }
 
-    pub(super) fn size(self) -> f64 { self.0.abs().max(self.1.abs()) }
+    pub(super) fn size(self) -> f64 {
+        self.0.abs().max(self.1.abs())
+    }
 
     /// What an error is relative to.
-    pub(super) fn scale(self) -> f64 { let range = self.1 - self.0; if range > CONSTANT_RANGE * self.size() { range } else { self.size() } }
+    pub(super) fn scale(self) -> f64 {
+        let range = self.1 - self.0;
+        if range > CONSTANT_RANGE * self.size() { range } else { self.size() }
+    }
 
     /// An error as a share of the scale, with the rounding of the values themselves.
     pub(super) fn relative(self, error: f64) -> f64 {
@@ -42,17 +54,25 @@ pub(super) struct ZeroJump {
 }
 
 impl ZeroJump {
-    pub(super) fn new(start: Extent) -> Self { Self { largest: start.size() } }
+    pub(super) fn new(start: Extent) -> Self {
+        Self { largest: start.size() }
+    }
 
     /// Returns the extent of the point, which may have jumped.
     pub(super) fn attempt(&mut self, task: Task, point: &mut Iterate, extent: Extent) -> Extent {
         self.largest = self.largest.max(extent.size());
-        if extent.size() >= VANISHING * self.largest { return extent; }
+        if extent.size() >= VANISHING * self.largest {
+            return extent;
+        }
         self.largest = extent.size();
-        let mut unknowns = point.x.clone(); task.freedom().clear_held(&mut unknowns);
-        let mut zero = point.x.zeros_like(); task.advance(&point.x, -1.0, &unknowns, &mut zero);
+        let mut unknowns = point.x.clone();
+        task.freedom().clear_held(&mut unknowns);
+        let mut zero = point.x.zeros_like();
+        task.advance(&point.x, -1.0, &unknowns, &mut zero);
         let zero = task.iterate_at(zero);
-        if zero.criticality <= point.criticality && zero.value <= point.value + point.noise() { *point = zero; }
+        if zero.criticality <= point.criticality && zero.value <= point.value + point.noise() {
+            *point = zero;
+        }
         Extent::of(task, &point.x)
     }
 }

@@ -7,7 +7,10 @@
 use super::Goal;
 use super::curvature::{Curvature, NullSpace};
 use super::extent::{Extent, ZeroJump};
-use super::thresholds::{DOUBTFUL_ROWS, IDLE_ITERATIONS, MEASURING_ERROR, PROMISED_ERROR, RESIDUAL_MARGIN, TARGET_ERROR, UNRELIABLE_ROWS};
+use super::thresholds::{
+    DOUBTFUL_ROWS, IDLE_ITERATIONS, MEASURING_ERROR, PROMISED_ERROR, RESIDUAL_MARGIN, TARGET_ERROR,
+    UNRELIABLE_ROWS,
+};
 use crate::Status;
 use crate::iterate::{Iterate, Patience, Task};
 use crate::monitor::Monitor;
@@ -16,9 +19,16 @@ use rmtr_grid::Vector;
 use rmtr_multigrid::internal::{Approximation, Exact, Multigrid, noise};
 
 /// What stays valid while the Hessian is the same.
-pub(crate) struct LinearSolver { multigrid: Multigrid, null_space: Option<NullSpace>, }
+pub(crate) struct LinearSolver {
+    multigrid: Multigrid,
+    null_space: Option<NullSpace>,
+}
 
-impl Default for LinearSolver { fn default() -> Self { Self { multigrid: Multigrid::for_one_hessian(), null_space: None } } }
+impl Default for LinearSolver {
+    fn default() -> Self {
+        Self { multigrid: Multigrid::for_one_hessian(), null_space: None }
+    }
+}
 
 /// Why the rounds ended.
 enum End {
@@ -54,89 +64,182 @@ fn is_enough(step: &Approximation, goal: Goal, extent: Extent, rounding: f64) ->
 
 impl LinearSolver {
     /// `None` if the Hessian proves not to be positive. The point is then no worse than it was.
-    pub(super) fn minimize(&mut self, task: Task, point: &mut Iterate, goal: Goal, monitor: &mut Monitor) -> Option<Termination> {
+    pub(super) fn minimize(
+        &mut self,
+        task: Task,
+        point: &mut Iterate,
+        goal: Goal,
+        monitor: &mut Monitor,
+    ) -> Option<Termination> {
         let mut end = self.refine(task, point, goal, monitor, true);
-        if let End::Reached(Some(error)) = end && self.may_hide_a_direction() { end = self.confirm(task, point, error, monitor); }
+        if let End::Reached(Some(error)) = end
+            && self.may_hide_a_direction()
+        {
+            end = self.confirm(task, point, error, monitor);
+        }
         Some(match end {
             End::Reached(error) => Termination::from(Status::Converged).with_estimate(error),
             End::Stalled(None) => Status::Stalled.into(),
-            End::Stalled(error) => Termination::lost_in_rounding().with_estimate(error.filter(|error| error.is_finite())),
+            End::Stalled(error) => Termination::lost_in_rounding()
+                .with_estimate(error.filter(|error| error.is_finite())),
             End::Unbounded(direction) => Termination::falling_along(&direction),
             End::Stopped(status) => status.into(),
-            End::Indefinite => { *self = Self::default(); return None; }
+            End::Indefinite => {
+                *self = Self::default();
+                return None;
+            }
         })
     }
 
     fn may_hide_a_direction(&self) -> bool {
-        matches!(self.null_space, Some(NullSpace::Hidden(_))) || (self.multigrid.drops_directions() && self.multigrid.rounding() > DOUBTFUL_ROWS)
+        matches!(self.null_space, Some(NullSpace::Hidden(_)))
+            || (self.multigrid.drops_directions() && self.multigrid.rounding() > DOUBTFUL_ROWS)
     }
 
     /// Only the run's own rounds are `counted` as iterations.
-    fn refine(&mut self, task: Task, point: &mut Iterate, goal: Goal, monitor: &mut Monitor, counted: bool) -> End {
+    fn refine(
+        &mut self,
+        task: Task,
+        point: &mut Iterate,
+        goal: Goal,
+        monitor: &mut Monitor,
+        counted: bool,
+    ) -> End {
         let is_measured = !matches!(goal, Goal::Criticality(_));
-        let measure = |point: &Iterate| if is_measured { Extent::of(task, &point.x) } else { Extent::default() };
+        let measure = |point: &Iterate| {
+            if is_measured { Extent::of(task, &point.x) } else { Extent::default() }
+        };
         let (mut extent, mut patience) = (measure(point), Patience::new(point));
         let (mut zero, mut last_size, mut idle) = (ZeroJump::new(extent), f64::INFINITY, 0);
         let mut step = point.x.zeros_like();
         loop {
-            if let Some(status) = if counted { monitor.limit() } else { monitor.stop() } { return End::Stopped(status); }
-            let solved = match self.find_step(task, (point, &mut step), (goal, extent), last_size, monitor) {
+            if let Some(status) = if counted { monitor.limit() } else { monitor.stop() } {
+                return End::Stopped(status);
+            }
+            let solved = match self.find_step(
+                task,
+                (point, &mut step),
+                (goal, extent),
+                last_size,
+                monitor,
+            ) {
                 Ok(solved) => solved,
-                Err(end) => { task.refresh(point); return end; }
+                Err(end) => {
+                    task.refresh(point);
+                    return end;
+                }
             };
             // A start of zeros then never has to be given memory.
             step.update([&point.x], |s, [x]| if s == 0.0 { x } else { x + s });
             std::mem::swap(&mut point.x, &mut step);
             task.refresh(point);
             extent = zero.attempt(task, point, measure(point));
-            if counted { monitor.end_iteration(point); }
+            if counted {
+                monitor.end_iteration(point);
+            }
 
-            let error = match point.criticality { 0.0 => 0.0, _ => error_after(&solved, self.multigrid.rounding(), extent.size()) };
+            let error = match point.criticality {
+                0.0 => 0.0,
+                _ => error_after(&solved, self.multigrid.rounding(), extent.size()),
+            };
             let error = is_measured.then(|| extent.relative(error));
-            let is_reached = match goal { Goal::Criticality(tolerance) => point.criticality <= tolerance, _ => error <= Some(TARGET_ERROR) };
-            if is_reached { return End::Reached(error); }
-            idle = if patience.idle_after(point) == 0 || solved.size < 0.5 * last_size { 0 } else { idle + 1 };
+            let is_reached = match goal {
+                Goal::Criticality(tolerance) => point.criticality <= tolerance,
+                _ => error <= Some(TARGET_ERROR),
+            };
+            if is_reached {
+                return End::Reached(error);
+            }
+            idle = if patience.idle_after(point) == 0 || solved.size < 0.5 * last_size {
+                0
+            } else {
+                idle + 1
+            };
             last_size = last_size.min(solved.size);
             if idle >= IDLE_ITERATIONS {
                 // Several steps in a row have now sampled the rounding, so less margin will do.
                 let is_close = error.is_some_and(|error| error <= 0.5 * PROMISED_ERROR);
-                return monitor.stop().map_or(if is_close { End::Reached(error) } else { End::Stalled(error) }, End::Stopped);
+                return monitor.stop().map_or(
+                    if is_close { End::Reached(error) } else { End::Stalled(error) },
+                    End::Stopped,
+                );
             }
         }
     }
 
     /// Writes the step to the minimiser, and spends the point's gradient on it.
-    fn find_step(&mut self, task: Task, (point, step): (&mut Iterate, &mut Vector), (goal, extent): (Goal, Extent), last_size: f64, monitor: &mut Monitor) -> Result<Approximation, End> {
+    fn find_step(
+        &mut self,
+        task: Task,
+        (point, step): (&mut Iterate, &mut Vector),
+        (goal, extent): (Goal, Extent),
+        last_size: f64,
+        monitor: &mut Monitor,
+    ) -> Result<Approximation, End> {
         let Self { multigrid, null_space } = self;
         let hessian = task.hessian(&point.x, task.freedom().clone());
-        if null_space.is_none() { task.count_hessian(); }
+        if null_space.is_none() {
+            task.count_hessian();
+        }
         multigrid.set_up(&hessian);
-        if multigrid.is_indefinite() { return Err(End::Indefinite); }
+        if multigrid.is_indefinite() {
+            return Err(End::Indefinite);
+        }
         let curvature = Curvature::new(task, &hessian);
-        let null_space = *null_space.get_or_insert_with(|| curvature.null_space(multigrid, monitor));
-        let part = (null_space == NullSpace::Flat).then(|| multigrid.null_part(&hessian, &point.gradient));
+        let null_space =
+            *null_space.get_or_insert_with(|| curvature.null_space(multigrid, monitor));
+        let part =
+            (null_space == NullSpace::Flat).then(|| multigrid.null_part(&hessian, &point.gradient));
         if let Some(mut part) = part.flatten() {
-            if last_size.is_infinite() && curvature.is_loaded(point, &part) && curvature.is_flat(&mut part, multigrid, monitor) && curvature.is_loaded(point, &part) { return Err(End::Unbounded(part)); }
+            if last_size.is_infinite()
+                && curvature.is_loaded(point, &part)
+                && curvature.is_flat(&mut part, multigrid, monitor)
+                && curvature.is_loaded(point, &part)
+            {
+                return Err(End::Unbounded(part));
+            }
             point.gradient.axpy(-1.0, &part);
         }
         // What that has kept would add to the peak of memory.
-        let curvature = { drop(curvature); Curvature::new(task, &hessian) };
+        let curvature = {
+            drop(curvature);
+            Curvature::new(task, &hessian)
+        };
 
-        let hidden = if let NullSpace::Hidden(curvature) = null_space { Some(curvature) } else { None };
-        let (rounding, product) = (multigrid.rounding(), |vector: &Vector, out: &mut Vector| curvature.multiply(vector, out));
-        let exact = (hidden.is_some() || rounding > UNRELIABLE_ROWS).then_some(Exact { product: &product, null_curvature: hidden });
-        let mut enough = |state: &Approximation| is_enough(state, goal, extent, rounding) || monitor.stop().is_some();
-        let solved = multigrid.solve_in_place((&hessian, exact), (&mut point.gradient, step), &mut enough);
+        let hidden =
+            if let NullSpace::Hidden(curvature) = null_space { Some(curvature) } else { None };
+        let (rounding, product) = (multigrid.rounding(), |vector: &Vector, out: &mut Vector| {
+            curvature.multiply(vector, out)
+        });
+        let exact = (hidden.is_some() || rounding > UNRELIABLE_ROWS)
+            .then_some(Exact { product: &product, null_curvature: hidden });
+        let mut enough = |state: &Approximation| {
+            is_enough(state, goal, extent, rounding) || monitor.stop().is_some()
+        };
+        let solved =
+            multigrid.solve_in_place((&hessian, exact), (&mut point.gradient, step), &mut enough);
         let is_suspect = solved.is_indefinite || solved.size >= 0.5 * last_size;
         if is_suspect && solved.size.is_finite() {
             // A load on a motion that the levels do not know to be free, such as a turn.
             let (mut direction, mut fresh) = (step.clone(), task.iterate_at(point.x.clone()));
-            if curvature.is_flat(&mut direction, multigrid, monitor) && curvature.is_loaded(&fresh, &direction) { return Err(End::Unbounded(direction)); }
+            if curvature.is_flat(&mut direction, multigrid, monitor)
+                && curvature.is_loaded(&fresh, &direction)
+            {
+                return Err(End::Unbounded(direction));
+            }
             curvature.multiply(step, &mut fresh.gradient);
-            if solved.is_indefinite && step.inner(&fresh.gradient) <= 0.0 { return Err(End::Indefinite); }
+            if solved.is_indefinite && step.inner(&fresh.gradient) <= 0.0 {
+                return Err(End::Indefinite);
+            }
         }
-        if solved.skipped > super::thresholds::BALANCED * point.criticality || !solved.size.is_finite() { return Err(End::Indefinite); }
-        if null_space == NullSpace::Flat { multigrid.null_part(&hessian, step).iter().for_each(|drift| step.axpy(-1.0, drift)); }
+        if solved.skipped > super::thresholds::BALANCED * point.criticality
+            || !solved.size.is_finite()
+        {
+            return Err(End::Indefinite);
+        }
+        if null_space == NullSpace::Flat {
+            multigrid.null_part(&hessian, step).iter().for_each(|drift| step.axpy(-1.0, drift));
+        }
         let distance = if solved.is_indefinite { f64::INFINITY } else { solved.distance };
         Ok(Approximation { distance, ..solved })
     }
@@ -148,14 +251,21 @@ impl LinearSolver {
         apart.axpy(0.5, &task.freedom().indicator());
         start.axpy(0.25 * extent.scale(), &apart);
         let mut other = task.iterate_at(start);
-        if let End::Stopped(status) = self.refine(task, &mut other, Goal::Automatic, monitor, false) { return End::Stopped(status); }
+        if let End::Stopped(status) = self.refine(task, &mut other, Goal::Automatic, monitor, false)
+        {
+            return End::Stopped(status);
+        }
         apart.update([&other.x, &point.x], |_, [other, x]| other - x);
         let hessian = task.hessian(&point.x, task.freedom().clone());
         task.freedom().clear_held(&mut apart);
         let gap = extent.relative(apart.max_norm());
-        if gap <= 2.0 * TARGET_ERROR { End::Reached(Some(error.max(gap / 2.0))) }
-        else if Curvature::new(task, &hessian).is_flat(&mut apart, &mut self.multigrid, monitor) { End::Reached(Some(error)) }
-        else { monitor.stop().map_or(End::Stalled(Some(f64::INFINITY)), End::Stopped) }
+        if gap <= 2.0 * TARGET_ERROR {
+            End::Reached(Some(error.max(gap / 2.0)))
+        } else if Curvature::new(task, &hessian).is_flat(&mut apart, &mut self.multigrid, monitor) {
+            End::Reached(Some(error))
+        } else {
+            monitor.stop().map_or(End::Stalled(Some(f64::INFINITY)), End::Stopped)
+        }
     }
 }
 
@@ -163,7 +273,9 @@ impl LinearSolver {
 mod tests {
     use super::*;
 
-    fn step(size: f64, distance: f64) -> Approximation { Approximation { size, distance, ..Approximation::default() } }
+    fn step(size: f64, distance: f64) -> Approximation {
+        Approximation { size, distance, ..Approximation::default() }
+    }
 
     #[test]
     fn rounding_is_bounded_or_else_measured_by_the_step() {
@@ -173,7 +285,9 @@ mod tests {
 
     #[test]
     fn a_round_stops_early_only_if_rounding_would_waste_more_work() {
-        let enough = |distance, rounding| is_enough(&step(1.0, distance), Goal::Automatic, Extent::default(), rounding);
+        let enough = |distance, rounding| {
+            is_enough(&step(1.0, distance), Goal::Automatic, Extent::default(), rounding)
+        };
         assert!(enough(1e-7, 1e-12) && !enough(1e-5, 1e-12));
         assert!(enough(1e-5, 1e-3));
     }

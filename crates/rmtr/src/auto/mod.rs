@@ -2,7 +2,13 @@
 
 mod accuracy;
 mod contact;
-mod curvature; mod damping; mod direction; mod extent; mod linear; mod search; mod thresholds;
+mod curvature;
+mod damping;
+mod direction;
+mod extent;
+mod linear;
+mod search;
+mod thresholds;
 
 pub(crate) use linear::LinearSolver;
 
@@ -28,13 +34,16 @@ pub(crate) fn minimize(
     task: Task,
     point: &mut Iterate,
     goal: Goal,
-    linear: &mut LinearSolver, monitor: &mut Monitor, ) -> Termination {
-let tolerance = if let Goal::Criticality(tolerance) = goal { tolerance } else { 0.0 };
-let has_rows = || task.hessian(&point.x, task.freedom().clone()).has_rows();
-// A stationary start may be a saddle, which only the general loop looks for.
-let is_system = task.is_linear_system() && point.criticality > tolerance && has_rows();
-let solved = is_system.then(|| linear.minimize(task, point, goal, monitor)).flatten();
-solved.unwrap_or_else(|| newton(task, point, goal, monitor).into()) }
+    linear: &mut LinearSolver,
+    monitor: &mut Monitor,
+) -> Termination {
+    let tolerance = if let Goal::Criticality(tolerance) = goal { tolerance } else { 0.0 };
+    let has_rows = || task.hessian(&point.x, task.freedom().clone()).has_rows();
+    // A stationary start may be a saddle, which only the general loop looks for.
+    let is_system = task.is_linear_system() && point.criticality > tolerance && has_rows();
+    let solved = is_system.then(|| linear.minimize(task, point, goal, monitor)).flatten();
+    solved.unwrap_or_else(|| newton(task, point, goal, monitor).into())
+}
 
 fn newton(task: Task, point: &mut Iterate, goal: Goal, monitor: &mut Monitor) -> Status {
     let mut director = Director::new(task, point);

@@ -50,7 +50,8 @@ pub(super) fn is_endless(
     let (options, mut relay) = (options.clone().max_iterations(PROBING_ITERATIONS), Relay(monitor));
     let mut monitor = Monitor::new(&options, &mut relay, Instant::now());
     monitor.begin_grid(&copy, true);
-    auto::minimize(task, &mut copy, Goal::Rough, &mut LinearSolver::default(), &mut monitor).status == Status::Unbounded
+    auto::minimize(task, &mut copy, Goal::Rough, &mut LinearSolver::default(), &mut monitor).status
+        == Status::Unbounded
 }
 
 /// Ends the probe when the run must end.

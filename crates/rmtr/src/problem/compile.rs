@@ -76,7 +76,9 @@ impl Problem {
             Ok(0.0)
         })?;
         for (name, (region, text)) in &self.maps {
-            terms.push(self.compile_term(*region, text).map_err(|e| e.about(Part::Map(name.clone())))?);
+            terms.push(
+                self.compile_term(*region, text).map_err(|e| e.about(Part::Map(name.clone())))?,
+            );
         }
         Ok(terms)
     }
@@ -91,14 +93,17 @@ impl Problem {
         let mut numbers = Vec::from_iter((!is_hidden).then(|| ("objective".into(), objective)));
         let built_in = numbers.len();
         for (name, quantity) in &self.results {
-            let about = |region| move |error: Error| error.about(Part::Result(name.clone(), region));
+            let about =
+                |region| move |error: Error| error.about(Part::Result(name.clone(), region));
             let value = match quantity {
                 Quantity::Formula(text) => {
                     self.evaluate(text, self.parameters.len(), &numbers).map_err(about(None))?
                 }
                 Quantity::Sum(terms) => {
                     let each = terms.iter().map(|(region, text)| {
-                        self.compile_term(*region, text).and_then(&mut sum).map_err(about(Some(*region)))
+                        self.compile_term(*region, text)
+                            .and_then(&mut sum)
+                            .map_err(about(Some(*region)))
                     });
                     each.sum::<Result<_, _>>()?
                 }

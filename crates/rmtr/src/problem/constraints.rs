@@ -25,7 +25,11 @@ impl Holding {
 
 impl Instance {
     /// Holds what is fixed, pinched between equal bounds, or idle.
-    pub(super) fn constrain(&mut self, with_fixed: bool, earlier: Option<&mut Self>) -> Result<(), Error> {
+    pub(super) fn constrain(
+        &mut self,
+        with_fixed: bool,
+        earlier: Option<&mut Self>,
+    ) -> Result<(), Error> {
         if let Some(earlier) = earlier.filter(|earlier| self.has_constraints_of(earlier)) {
             (self.fixed, self.bounds) = (earlier.fixed.take(), earlier.bounds.take());
             self.holding = earlier.holding.clone();
@@ -65,7 +69,9 @@ impl Instance {
     pub(super) fn holds_the_same_as(&self, other: &Self) -> bool {
         match (self.freedom().bits(), other.freedom().bits()) {
             (Some(mine), Some(theirs)) => {
-                let differ = |i: usize| (mine.plane(i as isize) != theirs.plane(i as isize)).then_some([0; 3]);
+                let differ = |i: usize| {
+                    (mine.plane(i as isize) != theirs.plane(i as isize)).then_some([0; 3])
+                };
                 self.level().find(differ).is_none()
             }
             (mine, theirs) => mine.is_none() && theirs.is_none(),

@@ -110,7 +110,9 @@ impl Instance {
         let energy = Energy::after(earlier.as_ref().map(|e| &e.energy), &scope, &gated, &held);
         let energy = energy.map_err(|error| {
             let term = terms.iter().find(|term| scope.admit(term).is_err()).or_else(|| {
-                terms.iter().find(|&term| Energy::new(&scope, std::slice::from_ref(term), &held).is_err())
+                terms
+                    .iter()
+                    .find(|&term| Energy::new(&scope, std::slice::from_ref(term), &held).is_err())
             });
             term.into_iter()
                 .fold(Error::from(error), |error, term| error.about(Part::Term(term.region())))
@@ -174,9 +176,7 @@ impl Instance {
     /// The values that the instance keeps for each node.
     pub(crate) fn values_per_node(&self) -> usize {
         let data = self.sampler.data.iter().filter(|datum| matches!(datum, Datum::Varying(_)));
-        let per_field = usize::from(self.fixed.is_some())
-            
-            + 2 * usize::from(self.bounds.is_some());
+        let per_field = usize::from(self.fixed.is_some()) + 2 * usize::from(self.bounds.is_some());
         data.count() + self.energy.tabulated() + per_field * self.freedom().fields()
     }
 }

@@ -53,11 +53,16 @@ impl Problem {
 
     /// A definition may use only earlier ones, so none can use itself.
     fn check_definitions(&self) -> Result<(), Error> {
-        let order: HashMap<_, _> =
-            self.definitions.iter().enumerate().map(|(index, (name, _))| (&**name, index)).collect();
+        let order: HashMap<_, _> = self
+            .definitions
+            .iter()
+            .enumerate()
+            .map(|(index, (name, _))| (&**name, index))
+            .collect();
         for (index, (name, definition)) in self.definitions.iter().enumerate() {
             let part = || Part::Definition(name.clone());
-            let syntax = definition.syntax.as_ref().map_err(|e| Error::in_formula(e).about(part()))?;
+            let syntax =
+                definition.syntax.as_ref().map_err(|e| Error::in_formula(e).about(part()))?;
             let is_late = |used: &str| order.get(used).is_some_and(|&other| other >= index);
             if let Some((used, span)) = syntax.names().find(|(used, _)| is_late(used)) {
                 let fault = if used == name { "uses itself" } else { "is not defined yet" };
@@ -122,7 +127,8 @@ impl Problem {
             return Ok(());
         };
         let error = self.derive_parameter(index).and_then(Result::err);
-        let error = error.unwrap_or_else(|| Error::new("its value is NaN").with_help("give it a number"));
+        let error =
+            error.unwrap_or_else(|| Error::new("its value is NaN").with_help("give it a number"));
         Err(error.about(Part::Parameter(self.parameters[index].0.clone())))
     }
 }

@@ -26,7 +26,8 @@ impl Probe {
         x: &Arc<Vector>,
         term: Term,
     ) -> Result<Self, Error> {
-        let (mut scope, mut x) = (problem.scope(&problem.grid, [&term].into_iter(), link)?, x.clone());
+        let (mut scope, mut x) =
+            (problem.scope(&problem.grid, [&term].into_iter(), link)?, x.clone());
         if scope.level().reach() <= x.level().reach() {
             scope = scope.moved_to(&problem.grid, x.level());
         } else {

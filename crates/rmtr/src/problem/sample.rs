@@ -106,15 +106,23 @@ impl Sampler {
                 let mut name = format!("{} {entry}", field.name);
                 let term = match &values.0 {
                     Kind::Constant(value) => Term::new(Region::Nodes, |_| (*value).into()),
-                    Kind::Formula(text) => self.problem.compile(text, self.place(), live).map_err(about)?,
+                    Kind::Formula(text) => {
+                        self.problem.compile(text, self.place(), live).map_err(about)?
+                    }
                     Kind::Function(fill) => {
                         name = format!("{name} {face}");
-                        scope.add_data(&name, Datum::Varying(Arc::new(self.on_face(&**fill, face))))?;
+                        scope.add_data(
+                            &name,
+                            Datum::Varying(Arc::new(self.on_face(&**fill, face))),
+                        )?;
                         Term::new(Region::Nodes, |site| site.data(&name))
                     }
                     Kind::Array { .. } => {
                         if scope.datum(&name).is_none() {
-                            scope.add_data(&name, self.sample(values, Interpolation::Linear).map_err(about)?)?;
+                            scope.add_data(
+                                &name,
+                                self.sample(values, Interpolation::Linear).map_err(about)?,
+                            )?;
                         }
                         Term::new(Region::Nodes, |site| site.data(&name))
                     }
@@ -144,7 +152,12 @@ impl Sampler {
         self.sample_in(self.place(), values, between)
     }
 
-    fn sample_in(&self, place: Place, values: &Values, between: Interpolation) -> Result<Datum, Error> {
+    fn sample_in(
+        &self,
+        place: Place,
+        values: &Values,
+        between: Interpolation,
+    ) -> Result<Datum, Error> {
         let on_cells = matches!(place, Place::CellValues(_));
         let placement = if on_cells { Placement::Cells } else { Placement::of(self.scope.grid()) };
         let vector = match &values.0 {
@@ -192,8 +205,12 @@ impl Sampler {
             false => format!("the array has shape {shape:?}, but the grid is {nodes:?}"),
         };
         let cure = match on_cells {
-            true if shape == nodes => "that is one value a node: drop `at = \"cells\"`, or add a node to each axis",
-            true => "give one value for every cell: one fewer than the nodes, unless the axis is periodic",
+            true if shape == nodes => {
+                "that is one value a node: drop `at = \"cells\"`, or add a node to each axis"
+            }
+            true => {
+                "give one value for every cell: one fewer than the nodes, unless the axis is periodic"
+            }
             false if grid.is_centred() => "give one value for every voxel",
             false if shape == cells => {
                 "give one value for every node, boundary included; data with one value a cell needs \
@@ -264,7 +281,8 @@ impl Sampler {
     /// A function's value at one node, given by plane, row and place.
     pub(super) fn at_node(&self, fill: &FillRun, node: [usize; 3]) -> f64 {
         let inner = self.scope.level().axes();
-        let coordinate = |axis: usize| inner.get(axis).map_or(0.0, |&a| self.coordinates[axis][node[a]]);
+        let coordinate =
+            |axis: usize| inner.get(axis).map_or(0.0, |&a| self.coordinates[axis][node[a]]);
         call(fill, [0, 1, 2].map(coordinate))
     }
 
@@ -316,7 +334,12 @@ fn call(fill: &FillRun, [x, y, z]: [f64; 3]) -> f64 {
 }
 
 /// Adds data of the problem to a scope, on nodes or on cells.
-pub(super) fn declare(scope: &mut Scope, problem: &Problem, name: &str, datum: Datum) -> Result<(), Error> {
+pub(super) fn declare(
+    scope: &mut Scope,
+    problem: &Problem,
+    name: &str,
+    datum: Datum,
+) -> Result<(), Error> {
     let add = if problem.is_cell_data(name) { Scope::add_cell_data } else { Scope::add_data };
     Ok(add(scope, name, datum)?)
 }

@@ -176,7 +176,8 @@ impl<'a, 'g> Vocabulary<'a, 'g> {
             }
         };
         if self.size > MAX_LENGTH {
-            let message = format!("with `{name}` written out, the formula has over {MAX_LENGTH} bytes");
+            let message =
+                format!("with `{name}` written out, the formula has over {MAX_LENGTH} bytes");
             return Some(misplaced(message, "repeat definitions less, or make some of them data"));
         }
         Some(Ok(expr))
@@ -203,7 +204,9 @@ impl<'a, 'g> Vocabulary<'a, 'g> {
             (_, None) if self.is_on_edges() => Ok(of.ds()),
             (_, None) => misplaced(
                 format!("`{name}` is the slope along an edge, which exists only in edge terms"),
-                &format!("move this part to an `edges` term, or write `{base}_x` in a `cells` term"),
+                &format!(
+                    "move this part to an `edges` term, or write `{base}_x` in a `cells` term"
+                ),
             ),
             (_, Some(axis)) if self.is_on_edges() || self.problem.grid.is_centred() => misplaced(
                 format!("`{name}` is a derivative, which exists only on cells"),
@@ -219,7 +222,9 @@ impl<'a, 'g> Vocabulary<'a, 'g> {
     fn at_ends(&mut self, function: &str, argument: &str) -> Result<Expr<'g>, Unresolved> {
         if !self.is_on_edges() {
             return misplaced(
-                format!("`{function}` looks at the ends of an edge, so it exists only in edge terms"),
+                format!(
+                    "`{function}` looks at the ends of an edge, so it exists only in edge terms"
+                ),
                 "move this part to an `edges` term",
             );
         }
@@ -286,7 +291,9 @@ impl<'g> Names<'g> for Vocabulary<'_, 'g> {
         let argument = self.bare_name(argument);
         if find(&self.problem.definitions, argument).is_some() {
             return misplaced(
-                format!("`{operator}` applies to a field or data, but `{argument}` is a definition"),
+                format!(
+                    "`{operator}` applies to a field or data, but `{argument}` is a definition"
+                ),
                 "apply it to each name inside the definition, or make that data",
             );
         }
@@ -296,10 +303,12 @@ impl<'g> Names<'g> for Vocabulary<'_, 'g> {
                 format!("`{operator}` cannot be used on a centred grid"),
                 "write the energy with `edges` terms, or use a grid that is not centred",
             ),
-            Place::Term(Region::Nodes | Region::Interior) | Place::Values(_) => Ok(match operator {
-                "lap" => self.site.field(argument).lap(),
-                _ => self.site.apply(operator, argument),
-            }),
+            Place::Term(Region::Nodes | Region::Interior) | Place::Values(_) => {
+                Ok(match operator {
+                    "lap" => self.site.field(argument).lap(),
+                    _ => self.site.apply(operator, argument),
+                })
+            }
             Place::Term(region) => misplaced(
                 format!("`{operator}` cannot be used in the `{region}` term"),
                 "move this part to the `nodes` or `interior` term",

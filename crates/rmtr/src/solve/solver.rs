@@ -1,7 +1,8 @@
 //! A problem that stays set up between solves.
 
 use super::validate::validate;
-use crate::auto::LinearSolver; use crate::memory::Budget;
+use crate::auto::LinearSolver;
+use crate::memory::Budget;
 use crate::monitor::Monitor;
 use crate::problem::Instance;
 use crate::run::Run;
@@ -52,12 +53,19 @@ impl Prepared {
         &mut self,
         problem: &Problem,
         options: &Options,
-        work: impl FnOnce(&Instance, &mut LinearSolver) -> Result<T, Error>, ) -> Result<T, Error> { let earlier = self.instance.take();
+        work: impl FnOnce(&Instance, &mut LinearSolver) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let earlier = self.instance.take();
         self.budget.admit(problem, options)?;
         let (earlier, linear) = earlier.unzip();
-let (instance, is_same) = match earlier { Some(earlier) => earlier.renewed(problem)?, None => (Instance::new(problem, options.ranks.0.as_ref())?, false), };
-let mut linear = linear.filter(|_| is_same).unwrap_or_default();
-let outcome = work(&instance, &mut linear)?; self.instance = Some((instance, linear));Ok(outcome)
+        let (instance, is_same) = match earlier {
+            Some(earlier) => earlier.renewed(problem)?,
+            None => (Instance::new(problem, options.ranks.0.as_ref())?, false),
+        };
+        let mut linear = linear.filter(|_| is_same).unwrap_or_default();
+        let outcome = work(&instance, &mut linear)?;
+        self.instance = Some((instance, linear));
+        Ok(outcome)
     }
 }
 
@@ -139,7 +147,9 @@ impl Solver {
         validate(problem, options)?;
         recycler.next_round();
         let threads = Threads::for_problem(problem, options);
-        let mut solve = |instance: &Instance, linear: &mut LinearSolver| { let mut run = Run { linear,
+        let mut solve = |instance: &Instance, linear: &mut LinearSolver| {
+            let mut run = Run {
+                linear,
                 options,
                 tolerance: options.tolerance.or(problem.default_tolerance()),
                 monitor: Monitor::new(options, observer, began),

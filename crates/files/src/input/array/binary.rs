@@ -64,7 +64,8 @@ impl Layout {
     pub(super) fn check_fits(&self, size: u64) -> Result<u64, Fault> {
         let held = size.saturating_sub(self.offset);
         held.checked_sub(self.byte_count()?).ok_or_else(|| {
-            let (shown, held) = (shape::display(&self.shape), held / self.dtype.element.size as u64);
+            let (shown, held) =
+                (shape::display(&self.shape), held / self.dtype.element.size as u64);
             let cause =
                 format!("it is truncated: its header claims {shown} values, but it holds {held}");
             Fault::new(cause, COPY_AGAIN)

@@ -69,7 +69,8 @@ pub(super) fn read(text: &Text) -> Result<Stored, Fault> {
     }
     if found != expected {
         let [rows, columns] = shape;
-        let cause = format!("its header states {rows} rows of {columns}, but {found} values follow");
+        let cause =
+            format!("its header states {rows} rows of {columns}, but {found} values follow");
         return Err(Fault::new(cause, EXPORT_AGAIN));
     }
 

@@ -12,7 +12,8 @@ use crate::input::limits::BEST_DEFLATE_RATIO;
 use crate::input::samples::Scaling;
 use crate::positioned::{ReadAt, Stream};
 
-const CONVERT: &str = "convert it in Python: `numpy.save('data.npy', nibabel.load('FILE').dataobj)`";
+const CONVERT: &str =
+    "convert it in Python: `numpy.save('data.npy', nibabel.load('FILE').dataobj)`";
 
 /// Where a version keeps each field of the header, and in which type.
 struct Version {

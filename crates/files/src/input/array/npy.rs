@@ -27,30 +27,30 @@ pub(super) fn read_header(stream: &mut impl Read, size: u64) -> Result<Layout, F
     Ok(layout)
 }
 
-    fn parse(dictionary: &str, offset: u64) -> Result<Layout, Fault> {
-        let damaged = || Fault::new("its header is damaged", SAVE_AGAIN);
-        let dictionary = dictionary.replace('"', "'");
-        let after = |key: &str| {
-            let (_, rest) = dictionary.split_once(key)?;
-            Some(rest.trim_start().strip_prefix(':')?.trim_start())
-        };
-        let descr = after("'descr'").ok_or_else(damaged)?;
-        if descr.starts_with('[') {
-            return Err(Fault::new("it is a structured array", "save one of its fields"));
-        }
-        let dtype = dtype_named(enclosed(descr, '\'', '\'').ok_or_else(damaged)?)?;
-        let is_fortran = match after("'fortran_order'") {
-            Some(rest) if rest.starts_with("True") => true,
-            Some(rest) if rest.starts_with("False") => false,
-            _ => return Err(damaged()),
-        };
-        let tuple = after("'shape'").and_then(|rest| enclosed(rest, '(', ')'));
-        // Python 2 wrote long integers as `3L`.
-        let shape = (tuple.ok_or_else(damaged)?.trim().split_terminator(','))
-            .map(|length| length.trim().trim_end_matches('L').parse().map_err(|_| damaged()))
-            .collect::<Result<_, _>>()?;
-        Ok(Layout { shape, is_fortran, dtype, offset })
+fn parse(dictionary: &str, offset: u64) -> Result<Layout, Fault> {
+    let damaged = || Fault::new("its header is damaged", SAVE_AGAIN);
+    let dictionary = dictionary.replace('"', "'");
+    let after = |key: &str| {
+        let (_, rest) = dictionary.split_once(key)?;
+        Some(rest.trim_start().strip_prefix(':')?.trim_start())
+    };
+    let descr = after("'descr'").ok_or_else(damaged)?;
+    if descr.starts_with('[') {
+        return Err(Fault::new("it is a structured array", "save one of its fields"));
     }
+    let dtype = dtype_named(enclosed(descr, '\'', '\'').ok_or_else(damaged)?)?;
+    let is_fortran = match after("'fortran_order'") {
+        Some(rest) if rest.starts_with("True") => true,
+        Some(rest) if rest.starts_with("False") => false,
+        _ => return Err(damaged()),
+    };
+    let tuple = after("'shape'").and_then(|rest| enclosed(rest, '(', ')'));
+    // Python 2 wrote long integers as `3L`.
+    let shape = (tuple.ok_or_else(damaged)?.trim().split_terminator(','))
+        .map(|length| length.trim().trim_end_matches('L').parse().map_err(|_| damaged()))
+        .collect::<Result<_, _>>()?;
+    Ok(Layout { shape, is_fortran, dtype, offset })
+}
 
 /// The offset and the length of the dictionary.
 fn locate_dictionary(start: &[u8; 12]) -> Result<(u64, u64), Fault> {
@@ -70,7 +70,6 @@ fn locate_dictionary(start: &[u8; 12]) -> Result<(u64, u64), Fault> {
 fn enclosed(text: &str, open: char, close: char) -> Option<&str> {
     Some(text.strip_prefix(open)?.split_once(close)?.0)
 }
-
 
 fn dtype_named(descr: &str) -> Result<Dtype, Fault> {
     descr.parse().map_err(|_| match descr.trim_start_matches(['<', '>', '|', '=']) {

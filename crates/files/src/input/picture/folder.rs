@@ -53,7 +53,10 @@ impl<F> Slices<F> {
                 }
             }
             if slices.len() > MAX_PAGES {
-                return Err(Fault::new(format!("it has more than {MAX_PAGES} slices"), "use fewer"));
+                return Err(Fault::new(
+                    format!("it has more than {MAX_PAGES} slices"),
+                    "use fewer",
+                ));
             }
         }
         slices.sort_by(|a, b| (a.number, &a.name).cmp(&(b.number, &b.name)));

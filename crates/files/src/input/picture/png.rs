@@ -67,7 +67,8 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<Page>, Fault> {
 fn palette(info: &Info) -> Result<Option<Vec<[f64; 4]>>, Fault> {
     let unit = |byte: u8| f64::from(byte) / 255.0;
     let (depth, transparency) = (info.bit_depth as u8, info.trns.as_deref());
-    if let (ColorType::Grayscale, 1..8, Some([.., clear])) = (info.color_type, depth, transparency) {
+    if let (ColorType::Grayscale, 1..8, Some([.., clear])) = (info.color_type, depth, transparency)
+    {
         let white = (1u8 << depth) - 1;
         let entry = |grey: u8| {
             let shade = f64::from(grey) / f64::from(white);

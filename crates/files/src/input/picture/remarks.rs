@@ -123,6 +123,7 @@ impl Census {
     fn is_no_brightness(&self, range: [f64; 2]) -> bool {
         let [low, high] = [range[0].min(range[1]), range[0].max(range[1])];
         let is_mask = self.distinct.iter().all(|sample| range.contains(sample));
-        !is_mask && (low < 0.0 || high > 65535.0 || self.greatest < high / 4.0 || self.has_few_values())
+        !is_mask
+            && (low < 0.0 || high > 65535.0 || self.greatest < high / 4.0 || self.has_few_values())
     }
 }

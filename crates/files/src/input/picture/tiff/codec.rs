@@ -151,13 +151,18 @@ fn group4(stored: &[u8], width: usize, out: &mut [u8]) -> Result<(), Fault> {
     let height = u16::try_from(out.len() / width.div_ceil(8)).map_err(too_large)?;
     let mut rows = out.chunks_exact_mut(width.div_ceil(8));
     let width = u16::try_from(width).map_err(too_large)?;
-    let ended = fax::decoder::decode_g4(stored.iter().copied(), width.into(), Some(height.into()), |changes| {
-        let Some(row) = rows.next() else { return };
-        row.fill(0);
-        for (column, colour) in fax::decoder::pels(changes, width.into()).enumerate() {
-            row[column / 8] |= u8::from(colour == fax::Color::Black) << (7 - column % 8);
-        }
-    });
+    let ended = fax::decoder::decode_g4(
+        stored.iter().copied(),
+        width.into(),
+        Some(height.into()),
+        |changes| {
+            let Some(row) = rows.next() else { return };
+            row.fill(0);
+            for (column, colour) in fax::decoder::pels(changes, width.into()).enumerate() {
+                row[column / 8] |= u8::from(colour == fax::Color::Black) << (7 - column % 8);
+            }
+        },
+    );
     match rows.next() {
         Some(_) => Err(damaged(if ended.is_some() { "Group 4 ends early" } else { "Group 4" })),
         None => Ok(()),

@@ -74,7 +74,8 @@ impl Hyperstack {
             in_page = in_page.checked_mul(lengths.pop()?)?;
         }
         let letters = between("\"axes\":", '"', '"').unwrap_or_default().as_bytes();
-        let role = |axis| if letters.get(axis) == Some(&b'C') { Role::Channel } else { Role::Other };
+        let role =
+            |axis| if letters.get(axis) == Some(&b'C') { Role::Channel } else { Role::Other };
         let axes = lengths.into_iter().enumerate().rev().map(|(axis, n)| (role(axis), n)).collect();
         Some(Self { axes, is_contiguous: text.contains("\"truncated\": true") })
     }
@@ -91,7 +92,8 @@ impl Hyperstack {
     pub fn select(&self, found: usize, channel: Option<Channel>) -> Result<Selection, Fault> {
         let (all, described) = (|| (0..found).collect(), self.pages());
         if described > 1 && described != found {
-            let note = format!("it describes {described} pages, but holds {found}, all of them read");
+            let note =
+                format!("it describes {described} pages, but holds {found}, all of them read");
             // One page of a stack often keeps the description of the whole.
             return Ok(Selection { pages: all(), note: Some(note).filter(|_| found > 1) });
         }
