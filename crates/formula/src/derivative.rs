@@ -9,37 +9,19 @@ const GUARD_DEPTH: usize = 4;
 
 impl Arena {
     pub fn derivative(&mut self, root: Term, variable: usize) -> Term {
-        self.weighted_derivative(root, variable, (&[], 1.0))
+        self.derivative_at(root, |_, node| node.op == Op::Variable(variable))
     }
 
-    /// The nodes that are the slopes of the roots in `function`: of its powers between 0 and 1.
-    pub fn slopes_of_roots(&mut self, function: Term) -> Vec<Id> {
-        let root = |id| match self.nodes()[id] {
-            Node { op: Op::Pow, args: [base, power, _] } => {
-                power.as_constant().filter(|&p| 0.0 < p && p < 1.0).map(|p| (base, p))
-            }
-            _ => None,
-        };
-        let roots: Vec<_> = self.reachable(&[function]).into_iter().filter_map(root).collect();
-        roots.into_iter().filter_map(|(base, p)| self.pow(base, p - 1.0).node).collect()
-    }
-
-    /// The derivative in which the slopes of some nodes are multiplied by a weight.
-    pub fn weighted_derivative(
-        &mut self,
-        root: Term,
-        variable: usize,
-        (nodes, weight): (&[Id], f64),
-    ) -> Term {
+    /// The derivative with respect to the value of one node.
+    pub fn derivative_at(&mut self, root: Term, is_it: impl Fn(Id, Node) -> bool) -> Term {
         let mut slopes = vec![Term::ZERO; self.nodes().len()];
         for id in self.reachable(&[root]) {
             let node = self.nodes()[id];
             let inner = node.args.map(|arg| self.slope_of(arg, &slopes));
-            if node.op == Op::Variable(variable) {
+            if is_it(id, node) {
                 slopes[id] = Term::ONE;
             } else if !inner.iter().all(|slope| slope.is_zero()) {
-                let slope = self.differentiate(id, inner);
-                slopes[id] = if nodes.contains(&id) { self.scale(weight, slope) } else { slope };
+                slopes[id] = self.differentiate(id, inner);
             }
         }
         self.slope_of(root, &slopes)

@@ -207,27 +207,10 @@ impl<'g> Expr<'g> {
         self.transform(|arena, root| arena.derivative(root, variable))
     }
 
-    /// The derivative of a first derivative of `function`, with only the share `kept` of the
-    /// curvature of its roots, the powers between 0 and 1.
-    #[doc(hidden)]
-    pub fn damped_derivative(self, variable: usize, function: Self, kept: f64) -> Self {
-        let Some(graph) = self.graph.filter(|_| kept != 1.0) else {
-            return self.derivative(variable);
-        };
-        graph.expr(graph.edit(|arena| {
-            let slopes = arena.slopes_of_roots(function.term);
-            arena.weighted_derivative(self.term, variable, (&slopes, kept))
-        }))
-    }
+    /// A variable of the graph that it lies in, which it must have.
+#[doc(hidden)] pub fn sibling(self, variable: usize) -> Self { self.graph.expect("an expression in a graph").variable(variable) }
 
-    /// Whether it has a power between 0 and 1.
-    #[doc(hidden)]
-    pub fn has_root(self) -> bool {
-        self.graph
-            .is_some_and(|graph| !graph.edit(|arena| arena.slopes_of_roots(self.term)).is_empty())
-    }
-
-    /// Its value, if it has simplified to a constant.
+/// Its value, if it has simplified to a constant.
     pub fn as_constant(self) -> Option<f64> {
         self.term.as_constant()
     }

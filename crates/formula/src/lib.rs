@@ -25,6 +25,7 @@ mod formula;
 mod hoist;
 mod node;
 mod operators;
+mod roots;
 mod simplify;
 mod support;
 mod syntax;
@@ -32,6 +33,8 @@ mod tape;
 
 pub use expr::{Expr, Graph};
 pub use formula::Formula;
+#[doc(hidden)]
+pub use roots::Root;
 pub use syntax::{
     FormulaError, MAX_LENGTH, MAX_NESTING, Names, Syntax, Unresolved, is_identifier, is_reserved,
     suggest,

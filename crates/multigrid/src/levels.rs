@@ -126,7 +126,9 @@ impl Levels {
         !matches!(&self.bottom, Bottom::Material(material, _) if material.functions == Functions::Blocks)
     }
 
-    pub(crate) fn is_singular(&self) -> bool {
+    pub(crate) fn is_finite(&self) -> bool { match &self.bottom { Bottom::Dense(spectrum) => spectrum.is_finite(), Bottom::Material(material, _) => material.is_finite(), } }
+
+pub(crate) fn is_singular(&self) -> bool {
         match &self.bottom {
             Bottom::Dense(spectrum) => spectrum.is_singular(),
             Bottom::Material(material, _) => material.has_floating_pieces(),

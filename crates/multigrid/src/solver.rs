@@ -48,7 +48,7 @@ pub struct Multigrid {
     contraction: f64,
     /// Whether set-up looks for jumps in the rows.
     adapts: bool,
-    is_fresh: bool,
+    is_fresh: bool, is_expired: bool,
     /// Whether a solve begins with sweeps, or else with a coarse step.
     sweeps_first: bool,
 }
@@ -80,13 +80,13 @@ impl Multigrid {
             krylov: None,
             contraction: 0.08,
             adapts: false,
-            is_fresh: false,
+            is_fresh: false, is_expired: false,
         }
     }
 
     /// Builds the coarse levels, unless there are some to reuse.
     pub fn set_up(&mut self, hessian: &Hessian) {
-        self.is_fresh = self.levels.is_none();
+        if std::mem::take(&mut self.is_expired) { self.forget_levels(); } self.is_fresh = self.levels.is_none();
         for level in self.levels.iter_mut().flat_map(|levels| &mut levels.hierarchy.levels) {
             level.hessian.count_in(hessian.ledger());
         }
@@ -103,12 +103,20 @@ impl Multigrid {
         self.levels = None;
     }
 
-    /// Frees the vectors of the finest level's size.
-    pub fn release_vectors(&mut self) {
-        self.krylov = None;
-    }
+    /// Makes the next set-up build them anew. Until then, what they measured can still be read.
+pub fn expire_levels(&mut self) { self.is_expired = true; }
 
-    /// Whether the grid is so small that the levels are the Hessian itself.
+/// Turns to levels that follow the material, and says whether those will differ.
+pub fn adapt(&mut self, hessian: &Hessian) -> bool { let differs = !std::mem::replace(&mut self.adapts, true) && hessian.has_rows() && Levels::would_adapt(hessian);
+self.is_expired |= differs; differs }
+
+/// Whether the coarse functions are split by the pieces of the material.
+pub fn follows_material(&self) -> bool { self.levels.as_ref().is_some_and(|levels| levels.spectrum().is_none()) }
+
+/// False if some entry of the Hessian is infinite or NaN.
+pub fn is_finite(&self) -> bool { self.levels.as_ref().is_none_or(Levels::is_finite) }
+
+/// Whether the grid is so small that the levels are the Hessian itself.
     pub fn is_direct(&self) -> bool {
         self.levels
             .as_ref()
@@ -148,15 +156,6 @@ impl Multigrid {
         self.levels.as_ref().is_some_and(Levels::drops_directions)
     }
 
-    /// The greatest ratio between like entries of different rows that the levels may not follow.
-    pub fn contrast(&mut self, hessian: &Hessian) -> f64 {
-        let Some(levels) = &mut self.levels else { return f64::INFINITY };
-        if levels.spectrum().is_none() {
-            return 1.0;
-        }
-        levels.variation.get_or_insert_with(|| hessian.rows().variation()).contrast
-    }
-
     /// About the mean magnitude of the diagonal, in the field where that is greatest.
     pub fn mean_diagonal(&self, hessian: &Hessian) -> f64 {
         let traces = self.levels.iter().flat_map(|levels| &levels.hierarchy.traces);
@@ -184,9 +183,7 @@ impl Multigrid {
                 Err(slow) => so_far = slow,
             }
             // Old coarse levels may be what was slow, or jumps in the rows.
-            let has_jumps =
-                !std::mem::replace(&mut self.adapts, true) && Levels::would_adapt(hessian);
-            if has_jumps || !self.is_fresh {
+            if self.adapt(hessian) || !self.is_fresh {
                 self.contraction = if self.is_fresh { self.contraction } else { POOR_CONTRACTION };
                 self.forget_levels();
                 self.set_up(hessian);

@@ -16,17 +16,10 @@ pub(crate) trait Landscape {
     /// The Hessian at `x` among the values that `freedom` leaves free.
     fn hessian<'a>(&'a self, x: &'a Vector, freedom: Freedom) -> Arc<dyn Operator + 'a>;
 
-    /// A stiffer stand-in for the Hessian, if it has one of this degree.
-    fn damped_hessian<'a>(
-        &'a self,
-        _x: &'a Vector,
-        _freedom: Freedom,
-        _degree: usize,
-    ) -> Option<Arc<dyn Operator + 'a>> {
-        None
-    }
+    /// The energy that it is, if it is a sum of terms.
+fn as_energy(&self) -> Option<&Energy> { None }
 
-    fn is_quadratic(&self) -> bool;
+fn is_quadratic(&self) -> bool;
 
     /// Whether it is no more than a quadratic model, so that a step need not be evaluated.
     fn is_its_own_model(&self) -> bool {
@@ -52,16 +45,9 @@ impl Landscape for Energy {
         Arc::new(self.hessian_on(x, freedom))
     }
 
-    fn damped_hessian<'a>(
-        &'a self,
-        x: &'a Vector,
-        freedom: Freedom,
-        degree: usize,
-    ) -> Option<Arc<dyn Operator + 'a>> {
-        Some(Arc::new(Energy::damped_hessian(self, x, freedom, degree)?))
-    }
+    fn as_energy(&self) -> Option<&Energy> { Some(self) }
 
-    fn is_quadratic(&self) -> bool {
+fn is_quadratic(&self) -> bool {
         Energy::is_quadratic(self)
     }
 }

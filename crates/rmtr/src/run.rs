@@ -1,6 +1,6 @@
 //! What all grids of one run share, and the choice of method and goal on each.
 
-use crate::auto::{self, Goal, LinearSolver};
+use crate::auto::{self, Goal, Memory};
 use crate::iterate::{Iterate, Task};
 use crate::monitor::Monitor;
 use crate::problem::Instance;
@@ -15,9 +15,7 @@ pub(crate) struct Run<'a> {
     pub(crate) tolerance: Option<f64>,
     pub(crate) monitor: Monitor<'a>,
     pub(crate) ledger: Ledger,
-    /// That of the finest grid.
-    pub(crate) linear: &'a mut LinearSolver,
-}
+    pub(crate) memory: &'a mut Memory,}
 
 impl Run<'_> {
     pub(crate) fn start_interpolation(&self) -> Interpolation {
@@ -44,11 +42,10 @@ impl Run<'_> {
         };
         let monitor = &mut self.monitor;
         match self.options.method {
-            Method::Auto if is_finest => auto::minimize(task, point, goal, self.linear, monitor),
-            Method::Auto => {
-                auto::minimize(task, point, goal, &mut LinearSolver::default(), monitor)
-            }
-            _ => paper::minimize(instance, task, point, goal, self.options, monitor),
+            Method::Auto if is_finest => auto::minimize(task, point, goal, self.memory, monitor),
+Method::Auto => { let mut own = Memory { duals: self.memory.duals.take(), ..Memory::default() };
+let end = auto::minimize(task, point, goal, &mut own, monitor); self.memory.duals = own.duals; end }
+_ => paper::minimize(instance, task, point, goal, self.options, monitor),
         }
     }
 }

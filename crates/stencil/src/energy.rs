@@ -15,7 +15,7 @@ use crate::{EnergyError, Hessian, Term};
 use rmtr_grid::internal::{Buffer, Freedom, Tally};
 use rmtr_grid::{Face, GridError, Level, Vector};
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc; use crate::dual::Duals;
 
 /// A sum of pointwise terms on a grid, ready to be evaluated and differentiated.
 pub struct Energy {
@@ -28,8 +28,6 @@ pub struct Energy {
     compiled: Vec<Compiled>,
     /// The Hessians of the terms that are not in `constant`.
     varying: Vec<Program>,
-    /// The same for each degree of damping, made on first use. None if damping changes nothing.
-    damped: [OnceLock<Option<Vec<Program>>>; Self::MOST_DAMPING],
     /// The Hessians of the quadratic terms with constant coefficients.
     constant: Option<Arc<Table>>,
     overlay: Option<Overlay>,
@@ -146,7 +144,7 @@ impl Energy {
             compiled,
             overlay: Overlay::new(&varying, &pattern, level).filter(|_| !constant.is_empty()),
             varying,
-            damped: Default::default(),
+            
             constant: alike.and_then(|earlier| earlier.constant.clone()),
             pattern,
         };
@@ -222,32 +220,16 @@ impl Energy {
         self.hessian_of(&self.varying, x, freedom)
     }
 
-    /// The degree of damping that leaves out all curvature of roots.
-    pub const MOST_DAMPING: usize = 7;
+    /// Dual variables for the roots in its terms, if there are any.
+pub fn duals(&self) -> Option<Duals> { let duals = Duals::new(&self.varying, self.level())?;
+let varies = |slot| self.overlay.as_ref().is_none_or(|overlay| overlay.line(slot).is_some());
+let fits = duals.programs.iter().flat_map(|program| program.pattern(self.level())).all(|entry| self.pattern.find(&entry).is_some_and(varies));
+fits.then_some(duals) }
 
-    /// The Hessian without a share of the curvature of the terms' roots: a third as much for each
-    /// degree below the most. `None` at degree zero, or if there is no root.
-    pub fn damped_hessian<'a>(
-        &'a self,
-        x: &'a Vector,
-        freedom: Freedom,
-        degree: usize,
-    ) -> Option<Hessian<'a>> {
-        let programs = self.damped.get(degree.checked_sub(1)?)?.get_or_init(|| {
-            let kept = 1.0 - 3.0_f64.powi(degree as i32 - Self::MOST_DAMPING as i32);
-            let has_root =
-                self.varying.iter().any(|p| p.form.with_density(|density| density.has_root()));
-            let damp = |program: &Program| Program::damped(&program.form, Order::Hessian, kept);
-            let programs: Vec<_> = self.varying.iter().filter(|_| has_root).map(damp).collect();
-            let mut entries = programs.iter().flat_map(|program| program.pattern(self.level()));
-            let varies = |slot| self.overlay.as_ref().is_none_or(|o| o.line(slot).is_some());
-            let fits = entries.all(|entry| self.pattern.find(&entry).is_some_and(varies));
-            (has_root && fits).then_some(programs)
-        });
-        Some(self.hessian_of(programs.as_ref()?, x, freedom))
-    }
+/// The primal-dual Hessian at `x`, given duals of this energy.
+pub fn dual_hessian<'a>(&'a self, x: &'a Vector, duals: &'a Duals, freedom: Freedom) -> Hessian<'a> { self.hessian_of(&duals.programs, x, freedom) }
 
-    fn hessian_of<'a>(
+fn hessian_of<'a>(
         &'a self,
         varying: &'a [Program],
         x: &'a Vector,

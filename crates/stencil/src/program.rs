@@ -58,12 +58,12 @@ pub(crate) struct Program {
 
 impl Program {
     pub(crate) fn new(form: &Arc<Form>, order: Order) -> Self {
-        Self::damped(form, order, 1.0)
-    }
+        Self::compile(form, order, |_, _| 0.0.into()) }
 
-    /// A Hessian keeps only the share `kept` of the curvature of the density's roots.
-    pub(crate) fn damped(form: &Arc<Form>, order: Order, kept: f64) -> Self {
-        form.with_density(|density| {
+/// A Hessian in which `correction(density, pair of variables)` is added to each entry.
+pub(crate) fn corrected_hessian(form: &Arc<Form>, correction: impl for<'g> Fn(Expr<'g>, (usize, usize)) -> Expr<'g>) -> Self { Self::compile(form, Order::Hessian, correction) }
+
+fn compile(form: &Arc<Form>, order: Order, correction: impl for<'g> Fn(Expr<'g>, (usize, usize)) -> Expr<'g>) -> Self {form.with_density(|density| {
             let is_unknown = |variable| form.is_unknown(variable);
             let unknowns: Vec<_> =
                 density.variables().into_iter().filter(|&v| is_unknown(v)).collect();
@@ -75,7 +75,7 @@ impl Program {
                 let derivatives: Vec<_> = match order {
                     Order::Hessian => {
                         let later = unknowns.iter().filter(|&&b| b >= a);
-                        later.map(|&b| (b, first.damped_derivative(b, density, kept))).collect()
+                        later.map(|&b| (b, first.derivative(b) + correction(density, (a, b)))).collect()
                     }
                     Order::Dependence => vec![(a, density.dependence(a, &form.known_variables()))],
                     _ => vec![(a, first)],

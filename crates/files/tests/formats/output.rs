@@ -15,7 +15,7 @@ fn names(fields: usize) -> Vec<String> {
 fn answer<'a>(fields: &'a [String], values: &'a ArrayD<f64>) -> Answer<'a> {
     let nodes = &values.shape()[usize::from(fields.len() > 1)..];
     let (origin, spacing) = (&[-1.0, 0.0, 2.0][..nodes.len()], &[0.5, 0.25, 1e-7][..nodes.len()]);
-    Answer { fields, nodes, origin, spacing, values: values.view(), is_picture: false }
+    Answer { fields, nodes, origin, spacing, values: values.view(), is_picture: false, axes: None }
 }
 
 fn read_back(name: &str, answer: &Answer, channel: Option<Channel>) -> ArrayD<f64> {

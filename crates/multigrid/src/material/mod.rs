@@ -134,7 +134,9 @@ impl Material {
         self.diagonals().any(|(entry, size)| entry < -64.0 * f64::EPSILON * size)
     }
 
-    /// Each coarse diagonal entry, with the size of its terms.
+    pub(crate) fn is_finite(&self) -> bool { self.diagonals().all(|(entry, size)| (entry + size).is_finite()) }
+
+/// Each coarse diagonal entry, with the size of its terms.
     fn diagonals(&self) -> impl Iterator<Item = (f64, f64)> {
         let planes = self.stages.iter().flat_map(|stage| &stage.matrix.planes);
         planes.flat_map(|rows| rows.diagonal.iter().copied().zip(rows.magnitudes.iter().copied()))

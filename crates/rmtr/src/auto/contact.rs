@@ -8,16 +8,7 @@ use crate::iterate::Iterate;
 use rmtr_grid::Vector;
 use rmtr_grid::internal::Freedom;
 use rmtr_multigrid::internal::Hessian;
-use rmtr_stencil::internal::{Outcome, Pass};
-use std::ops::Range;
-
-const PROJECTED_SWEEPS: usize = 3;
-/// The multiples of a truncated step that are tried in turn.
-const LENGTHS: [f64; 7] = [1.0, 0.5, 0.25, 0.1, 0.02, 1e-3, 1e-5];
-/// A step that must be cut to less than this is blocked.
-const BLOCKED: f64 = 0.2;
-/// Each costs a few sweeps, and a step that stops short costs another solve.
-const BISECTIONS: usize = 6;
+use rmtr_stencil::internal::Outcome; use super::thresholds::{BISECTIONS, BLOCKED, PROJECTED_SWEEPS}; use crate::projection::{Projected, ProjectedPath, lowers_model};
 
 pub(super) struct Contact<'a> {
     bounds: &'a Bounds,
@@ -53,65 +44,24 @@ impl<'a> Contact<'a> {
         self.is_blocked || self.is_holding
     }
 
-    /// The unknowns that a Newton step may move, and whether they have changed.
+    /// The unknowns that the last Newton step could move.
+pub(super) fn truncated(&self, freedom: &Freedom) -> Freedom { self.active.truncate(freedom) }
+
+/// The unknowns that a Newton step may move, and whether they have changed.
     pub(super) fn inactive(&mut self, freedom: &Freedom, point: &Iterate) -> (Freedom, bool) {
         self.is_holding = std::mem::take(&mut self.is_blocked);
         let changed = self.is_holding || self.active.update(self.bounds, &point.x, &point.gradient);
         (self.active.truncate(freedom), changed)
     }
 
-    /// Projects `length` times the truncated step, and smooths it within the bounds.
-    pub(super) fn project(
-        &mut self,
-        hessian: &Hessian,
-        point: &Iterate,
-        length: f64,
-        step: &mut Vector,
-    ) -> Outcome {
-        let Self { bounds, model_gradient, unprojected, .. } = self;
-        if length > 0.0 {
-            bounds.project_step(&point.x, length, unprojected, step);
-        } else {
-            step.clear();
-        }
-        if !hessian.has_rows() {
-            return hessian.measure(&point.gradient, step, model_gradient);
-        }
-        hessian.run(Pass {
-            sweeps: PROJECTED_SWEEPS,
-            limits: Some(bounds.limits(&point.x)),
-            model_gradient: Some(model_gradient),
-            ..Pass::new(&point.gradient, step)
-        })
-    }
+    fn path<'p, 'h>(&'p mut self, hessian: &'p Hessian<'h>, point: &'p Iterate, step: &'p mut Vector) -> ProjectedPath<'p, 'h> {
+let Self { bounds, model_gradient, unprojected, .. } = self;
+ProjectedPath { bounds, hessian, point, unprojected, sweeps: PROJECTED_SWEEPS, step, model_gradient } }
 
-    /// Bisects for the length at which a stiff region meets the bound, since soft nodes may meet it
-    /// long before. `best` is the outcome at the start of the `lengths`.
-    fn close_in(
-        &mut self,
-        hessian: &Hessian,
-        point: &Iterate,
-        (mut lengths, mut best): (Range<f64>, Outcome),
-        step: &mut Vector,
-    ) -> (f64, Outcome) {
-        let mut holds_best = true;
-        for _ in 0..BISECTIONS {
-            let middle = (lengths.start * lengths.end).sqrt();
-            let outcome = self.project(hessian, point, middle, step);
-            holds_best = outcome.slope < 0.0 && outcome.decrease() > best.decrease();
-            if holds_best {
-                (lengths.start, best) = (middle, outcome);
-            } else {
-                lengths.end = middle;
-            }
-        }
-        if !holds_best {
-            self.project(hessian, point, lengths.start, step);
-        }
-        (lengths.start, best)
-    }
+/// Sweeps within the bounds, from a step of zero.
+pub(super) fn smooth(&mut self, hessian: &Hessian, point: &Iterate, step: &mut Vector) -> Outcome { self.path(hessian, point, step).at(0.0) }
 
-    /// Replaces a truncated step by a feasible one that lowers the model.
+/// Replaces a truncated step by a feasible one that lowers the model.
     ///
     /// A stiff region moves only as a whole, so projecting one node of it spoils the step. Such a
     /// step stops at the bound, and the next one holds that node whatever its gradient says, as in
@@ -123,29 +73,15 @@ impl<'a> Contact<'a> {
         step: &mut Vector,
     ) -> Outcome {
         std::mem::swap(step, &mut self.unprojected);
-        let (mut outcome, mut length, mut free_length) = (Outcome::default(), 1.0, None);
-        let mut failed = 1.0;
-        for candidate in LENGTHS.into_iter().chain([0.0]) {
-            let least = if candidate < 1.0 {
-                *free_length
-                    .get_or_insert_with(|| self.bounds.first_contact(&point.x, &self.unprojected))
-            } else {
-                0.0
-            };
-            length = if least < 1.0 { candidate.max(least) } else { candidate };
-            outcome = self.project(hessian, point, length, step);
-            if (outcome.slope < 0.0 && outcome.decrease() > 0.0) || length == least {
-                break;
-            }
-            failed = length;
-        }
-        if 0.0 < length && length < BLOCKED {
-            (length, outcome) = self.close_in(hessian, point, (length..failed, outcome), step);
-        }
-        if length < BLOCKED || Some(length) == free_length {
-            let past = (length * (1.0 + 1e-6)).max(1e-12);
-            self.is_blocked = self.active.block(self.bounds, &point.x, past, &self.unprojected);
-        }
-        outcome
-    }
-}
+        let mut path = self.path(hessian, point, step); let mut found = path.backtrack();
+if 0.0 < found.length && found.length < BLOCKED { found = close_in(&mut path, found); }
+if found.length < BLOCKED || found.is_first_contact { let past = (found.length * (1.0 + 1e-6)).max(1e-12); self.is_blocked = self.active.block(self.bounds, &point.x, past, &self.unprojected); }
+found.outcome } }
+
+/// Bisects for the length at which a stiff region meets the bound, since soft nodes may meet it
+/// long before.
+fn close_in(path: &mut ProjectedPath, mut best: Projected) -> Projected { let mut holds_best = true;
+for _ in 0..BISECTIONS { let length = (best.length * best.failed).sqrt(); let outcome = path.at(length);
+holds_best = lowers_model(&outcome) && outcome.decrease() > best.outcome.decrease();
+if holds_best { best = Projected { length, outcome, is_first_contact: false, ..best }; } else { best.failed = length; } }
+if !holds_best { path.at(best.length); } best }

@@ -4,11 +4,10 @@
 //! left, plus rounding. Rounding is bounded by the cancellation in the softest direction. Where that
 //! bound is too large, the next step measures it.
 
-use super::Goal;
+use super::goal::Goal;
 use super::curvature::{Curvature, NullSpace};
 use super::extent::{Extent, ZeroJump};
-use super::thresholds::{
-    DOUBTFUL_ROWS, IDLE_ITERATIONS, MEASURING_ERROR, PROMISED_ERROR, RESIDUAL_MARGIN, TARGET_ERROR,
+use super::thresholds::{BALANCED, DOUBTFUL_ROWS, IDLE_ITERATIONS, MEASURING_ERROR, PROMISED_ERROR, RESIDUAL_MARGIN, TARGET_ERROR,
     UNRELIABLE_ROWS,
 };
 use crate::Status;
@@ -193,8 +192,7 @@ impl LinearSolver {
         if let Some(mut part) = part.flatten() {
             if last_size.is_infinite()
                 && curvature.is_loaded(point, &part)
-                && curvature.is_flat(&mut part, multigrid, monitor)
-                && curvature.is_loaded(point, &part)
+                && curvature.is_endless(point, &mut part, multigrid, monitor)
             {
                 return Err(End::Unbounded(part));
             }
@@ -221,18 +219,16 @@ impl LinearSolver {
         let is_suspect = solved.is_indefinite || solved.size >= 0.5 * last_size;
         if is_suspect && solved.size.is_finite() {
             // A load on a motion that the levels do not know to be free, such as a turn.
-            let (mut direction, mut fresh) = (step.clone(), task.iterate_at(point.x.clone()));
-            if curvature.is_flat(&mut direction, multigrid, monitor)
-                && curvature.is_loaded(&fresh, &direction)
+            let (mut direction, fresh) = (step.clone(), task.iterate_at(point.x.clone()));
+            if curvature.is_endless(&fresh, &mut direction, multigrid, monitor)
             {
                 return Err(End::Unbounded(direction));
             }
-            curvature.multiply(step, &mut fresh.gradient);
-            if solved.is_indefinite && step.inner(&fresh.gradient) <= 0.0 {
+            if solved.is_indefinite && curvature.along(step).0 <= 0.0 {
                 return Err(End::Indefinite);
             }
         }
-        if solved.skipped > super::thresholds::BALANCED * point.criticality
+        if solved.skipped > BALANCED * point.criticality
             || !solved.size.is_finite()
         {
             return Err(End::Indefinite);

@@ -25,10 +25,20 @@ pub(super) const UNRELIABLE_ROWS: f64 = 0.01;
 /// From this share on, the levels may have lost a direction altogether, so the answer must be found
 /// again from another start.
 pub(super) const DOUBTFUL_ROWS: f64 = 1e-4;
+/// Beyond this share, a Newton step from the rows alone measures nothing.
+pub(super) const USELESS_ROWS: f64 = 0.1;
 /// The curvature, relative to the diagonal, that rounding a null vector's entries can give it.
-pub(super) const LEAST_FLAT_CURVATURE: f64 = 1e3 * f64::EPSILON * f64::EPSILON;
-/// However inexact a null vector is, more relative curvature than this is taken as real.
-pub(super) const MOST_FLAT_CURVATURE: f64 = 1e-24;
+pub(super) const FLAT_CURVATURE: f64 = 1e3 * f64::EPSILON * f64::EPSILON;
+/// The force that rounding gives a null vector has no likeness to it. Their cosine is below this.
+pub(super) const UNALIGNED: f64 = 1e-3;
+/// A sum of squares can fall by no more than its size. An energy without a minimum must be seen to
+/// fall by this many times that.
+pub(super) const ENDLESS_FALL: f64 = 1e6;
+/// Along an inexact null vector, the energy turns up again no sooner than at this multiple of the
+/// move that the diagonal suggests.
+pub(super) const ENDLESS_MOVE: f64 = 1e21;
+/// No answer is this large in any units.
+pub(super) const FARTHEST: f64 = 1e100;
 /// Loads that cancel to this share are balanced: they were often rounded when they were made.
 pub(super) const BALANCED: f64 = 1e-9;
 /// The roundings that one entry of the gradient may gather.
@@ -37,3 +47,56 @@ pub(super) const GRADIENT_ROUNDING: f64 = 64.0 * f64::EPSILON;
 pub(super) const CLEANING_ERROR: f64 = 1e-5;
 /// Three of those reach rounding.
 pub(super) const CLEANINGS: usize = 4;
+
+// Newton steps.
+
+/// The relative error allowed in a step far from the answer.
+pub(super) const LOOSEST_FORCING: f64 = 0.1;
+/// No single cycle passes for this accurate, so asking for it measures the cycles.
+pub(super) const MEASURING_FORCING: f64 = 0.01;
+/// A start for the next grid needs no more than this from any step.
+pub(super) const ROUGH_FORCING: f64 = 0.02;
+/// A step that is to prove convergence must have this relative error, divided by the root of the
+/// contrast that the levels do not follow: an error that cycles barely see looks smaller by that.
+pub(super) const PROOF_FORCING: f64 = 3e-3;
+/// Beyond this contrast, only levels that follow the material may give a proof.
+pub(super) const MOST_CONTRAST: f64 = 1e8;
+/// The model errs, relative to a step, by up to about this many times the step's share of the point.
+pub(super) const NONLINEARITY: f64 = 1e3;
+/// Levels are kept while a step cuts the gradient to this share, since the Hessian then barely moves.
+pub(super) const FAST_STEP: f64 = 0.1;
+/// A proof must cut the gradient to this share, or its model was wrong.
+pub(super) const CONFIRMING_STEP: f64 = 0.5;
+/// Steps that shrink more slowly than this are taken to shrink at this rate.
+pub(super) const SLOWEST_RATE: f64 = 0.95;
+/// A grid of the multilevel start is done at a step of this share of the range.
+pub(super) const ROUGH_STEP: f64 = 0.02;
+/// Proofs for the whole answer after which a field on a much smaller scale is taken as rounding.
+pub(super) const MOST_PARTIAL_PROOFS: usize = 3;
+/// Steps that are large, though their gain drowns in the value's rounding, get this many iterations.
+pub(super) const IDLE_LARGE_ITERATIONS: usize = 30;
+/// The share of the point from which a step is large. It is also how far a point is shaken when its
+/// Hessian is not finite.
+pub(super) const NOTICEABLE_MOVE: f64 = 1e-8;
+/// A step that is cut to less than this share overshoots, as it does on a sharp root.
+pub(super) const OVERSHOOTING: f64 = 0.7;
+
+// Line search.
+
+/// A step must achieve this share of the decrease that its model predicts.
+pub(super) const SUCCESSFUL: f64 = 0.1;
+/// From this share on, the radius grows fast.
+pub(super) const VERY_SUCCESSFUL: f64 = 0.75;
+/// A step that achieves this share falls short, as where the Hessian vanishes at the minimiser.
+pub(super) const TOO_SHORT: f64 = 1.19;
+/// Enough to cross the whole range of 64-bit numbers.
+pub(super) const MOST_TRIALS: usize = 80;
+
+// Bounds.
+
+/// Sweeps within the bounds after each projection. They find the edge of the contact.
+pub(super) const PROJECTED_SWEEPS: usize = 3;
+/// A step that must be cut to less than this is blocked.
+pub(super) const BLOCKED: f64 = 0.2;
+/// Each costs a few sweeps, and a step that stops short costs another solve.
+pub(super) const BISECTIONS: usize = 6;

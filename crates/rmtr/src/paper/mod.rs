@@ -13,7 +13,7 @@ mod truncated_cg;
 mod unbounded;
 mod visit;
 
-use crate::auto::{self, Goal, LinearSolver};
+use crate::auto::{self, Goal, Memory};
 use crate::iterate::{Iterate, Task};
 use crate::monitor::Monitor;
 use crate::problem::Instance;
@@ -64,5 +64,5 @@ pub(crate) fn minimize(
             status => return status.into(),
         }
     }
-    auto::minimize(task, point, goal, &mut LinearSolver::default(), monitor)
+    auto::minimize(task, point, goal, &mut Memory::default(), monitor)
 }

@@ -5,7 +5,7 @@
 //! minimiser. So the question is put early, at the first step that is suspiciously long.
 
 use super::scales::Scales;
-use crate::auto::{self, Goal, LinearSolver};
+use crate::auto::{self, Goal, Memory};
 use crate::iterate::{Iterate, Task};
 use crate::monitor::Monitor;
 use crate::{Observer, Options, Progress, Status};
@@ -50,7 +50,7 @@ pub(super) fn is_endless(
     let (options, mut relay) = (options.clone().max_iterations(PROBING_ITERATIONS), Relay(monitor));
     let mut monitor = Monitor::new(&options, &mut relay, Instant::now());
     monitor.begin_grid(&copy, true);
-    auto::minimize(task, &mut copy, Goal::Rough, &mut LinearSolver::default(), &mut monitor).status
+    auto::minimize(task, &mut copy, Goal::Rough, &mut Memory::default(), &mut monitor).status
         == Status::Unbounded
 }
 

@@ -1,7 +1,7 @@
 //! A problem that stays set up between solves.
 
 use super::validate::validate;
-use crate::auto::LinearSolver;
+use crate::auto::Memory;
 use crate::memory::Budget;
 use crate::monitor::Monitor;
 use crate::problem::Instance;
@@ -43,7 +43,7 @@ pub struct Solver {
 /// What a solver keeps of the problem that it last worked on.
 #[derive(Default)]
 struct Prepared {
-    instance: Option<(Instance, LinearSolver)>,
+    instance: Option<(Instance, Memory)>,
     budget: Budget,
 }
 
@@ -53,18 +53,18 @@ impl Prepared {
         &mut self,
         problem: &Problem,
         options: &Options,
-        work: impl FnOnce(&Instance, &mut LinearSolver) -> Result<T, Error>,
+        work: impl FnOnce(&Instance, &mut Memory) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let earlier = self.instance.take();
         self.budget.admit(problem, options)?;
-        let (earlier, linear) = earlier.unzip();
+        let (earlier, memory) = earlier.unzip();
         let (instance, is_same) = match earlier {
             Some(earlier) => earlier.renewed(problem)?,
             None => (Instance::new(problem, options.ranks.0.as_ref())?, false),
         };
-        let mut linear = linear.filter(|_| is_same).unwrap_or_default();
-        let outcome = work(&instance, &mut linear)?;
-        self.instance = Some((instance, linear));
+        let mut memory = memory.filter(|_| is_same).unwrap_or_default();
+        let outcome = work(&instance, &mut memory)?;
+        self.instance = Some((instance, memory));
         Ok(outcome)
     }
 }
@@ -147,9 +147,9 @@ impl Solver {
         validate(problem, options)?;
         recycler.next_round();
         let threads = Threads::for_problem(problem, options);
-        let mut solve = |instance: &Instance, linear: &mut LinearSolver| {
+        let mut solve = |instance: &Instance, memory: &mut Memory| {
             let mut run = Run {
-                linear,
+                memory,
                 options,
                 tolerance: options.tolerance.or(problem.default_tolerance()),
                 monitor: Monitor::new(options, observer, began),
@@ -189,7 +189,7 @@ impl Solver {
     pub(crate) fn with_instance<T: Send>(
         &mut self,
         problem: &Problem,
-        work: impl FnOnce(&Instance, &mut LinearSolver) -> Result<T, Error> + Send,
+        work: impl FnOnce(&Instance, &mut Memory) -> Result<T, Error> + Send,
     ) -> Result<T, Error> {
         let Self { options, prepared, recycler, .. } = self;
         let work = || prepared.with(problem, options, work);
