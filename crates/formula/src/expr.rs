@@ -51,9 +51,7 @@ impl Graph {
 /// propagates, except through a comparison or the unused branch of [`select`](Self::select).
 #[derive(Clone, Copy)]
 pub struct Expr<'g> {
-    graph: Option<&'g Graph>,
-    term: Term,
-}
+    pub(crate) graph: Option<&'g Graph>, pub(crate) term: Term, }
 
 impl From<f64> for Expr<'_> {
     fn from(value: f64) -> Self {

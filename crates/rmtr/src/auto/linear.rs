@@ -18,8 +18,7 @@ use rmtr_grid::Vector;
 use rmtr_multigrid::internal::{Approximation, Exact, Multigrid, noise};
 
 /// What stays valid while the Hessian is the same.
-pub(crate) struct LinearSolver {
-    multigrid: Multigrid,
+pub(crate) struct LinearSolver { pub(crate) multigrid: Multigrid,
     null_space: Option<NullSpace>,
 }
 

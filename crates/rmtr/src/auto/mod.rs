@@ -1,6 +1,6 @@
 //! The default method: multigrid Newton steps inside a trust region in the max norm.
 
-mod contact; mod convergence; mod curvature; mod direction; mod extent; mod forcing; mod goal; mod linear; mod newton; mod search; mod step; mod thresholds;
+pub(crate) mod adjoint; mod contact; mod convergence; mod curvature; mod direction; mod extent; mod forcing; mod goal; mod linear; mod newton; mod search; mod step; mod thresholds;
 
 pub(crate) use goal::Goal; pub(crate) use linear::LinearSolver; pub(crate) use newton::{excess_error, leave_saddle};
 

@@ -100,3 +100,10 @@ pub(super) const PROJECTED_SWEEPS: usize = 3;
 pub(super) const BLOCKED: f64 = 0.2;
 /// Each costs a few sweeps, and a step that stops short costs another solve.
 pub(super) const BISECTIONS: usize = 6;
+
+// Derivatives.
+
+/// The relative error of the solve for a derivative. The minimiser itself is promised no better.
+pub(super) const ADJOINT_ERROR: f64 = PROMISED_ERROR;
+/// Each round may take as many iterations as a whole solve.
+pub(super) const ADJOINT_ROUNDS: usize = 20;

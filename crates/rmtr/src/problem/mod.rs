@@ -15,7 +15,7 @@ mod vocabulary;
 pub(crate) use instance::Instance;
 pub(crate) use names::unknown;
 pub(crate) use quantities::Probe;
-pub use values::Values;
+pub(crate) use sensitivity::Sensitivity; pub use values::Values;
 
 use crate::Objective;
 use rmtr_formula::{FormulaError, Syntax};

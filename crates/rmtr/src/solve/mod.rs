@@ -1,6 +1,6 @@
 //! From a problem to its solution.
 
-mod reason;
+mod derivatives; mod reason;
 mod run;
 mod solver;
 mod validate;

@@ -1,0 +1,39 @@
+"""What `rmtr.jax` and `rmtr.torch` share."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Floats
+from ._errors import ConvergenceError, ConvergenceWarning
+from ._problem import Problem
+from ._solution import Solution
+
+
+def solve(problem: Problem, inputs: dict[str, Any], options: dict[str, Any]) -> Solution:
+    """Solves with the inputs as data or parameters, and raises unless that converges."""
+    known = problem.parameters
+    data = {name: value for name, value in inputs.items() if name not in known}
+    parameters = {name: value for name, value in inputs.items() if name in known}
+    changes = {
+        "data": {**options.get("data", {}), **data},
+        "parameters": {**options.get("parameters", {}), **parameters},
+    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        solution = problem.solve(**options | changes)
+    if solution.status != "converged":
+        raise ConvergenceError(
+            f"the run did not converge, so its derivative would be wrong. It ended {solution.status}: {solution.reason}"
+        )
+    return solution
+
+
+def pull_back(solution: Solution, weights: Any, inputs: dict[str, Any]) -> list[Floats]:
+    """The derivative in each input. Data that was given as one number gets one."""
+    found = solution.vjp(weights, list(inputs))
+    return [
+        np.asarray(found[name] if np.ndim(value) else np.sum(found[name]))
+        for name, value in inputs.items()
+    ]
