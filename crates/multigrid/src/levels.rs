@@ -47,7 +47,7 @@ impl Levels {
     /// Whether [`Self::adapted`] may differ from [`Self::linear`].
     pub(crate) fn would_adapt(finest: &Hessian) -> bool {
         let Variation { jump, contrast } = finest.rows().variation();
-        jump.max(contrast) > GREATEST_JUMP && finest.rows().streamed().is_some()
+        jump.max(contrast) > crate::knob("J", GREATEST_JUMP) && finest.rows().streamed().is_some()
     }
 
     /// Levels that follow the material where it needs that.
@@ -55,10 +55,10 @@ impl Levels {
         let (mut hierarchy, measured) = (Hierarchy::empty(finest), finest.rows().variation());
         let (mut variation, mut has_concave_piece) = (measured, false);
         // Coarsening turns any contrast into a jump in the end.
-        while variation.contrast.max(variation.jump) > GREATEST_JUMP
+        while variation.contrast.max(variation.jump) > crate::knob("J", GREATEST_JUMP)
             && !is_small(hierarchy.last(finest).freedom())
         {
-            if variation.jump > GREATEST_JUMP {
+            if variation.jump > crate::knob("J", GREATEST_JUMP) {
                 match split(&hierarchy, finest) {
                     Some(material) if material.is_indefinite() => has_concave_piece = true,
                     Some(material) => {
@@ -114,7 +114,7 @@ impl Levels {
         match (&self.bottom, self.variation) {
             (Bottom::Dense(_), Some(Variation { jump, contrast }))
                 if !self.hierarchy.levels.is_empty()
-                    && (jump > GREATEST_JUMP || contrast.is_infinite()) =>
+                    && (jump > crate::knob("J", GREATEST_JUMP) || contrast.is_infinite()) =>
             {
                 contrast.min(MOST_CONTRAST)
             }
@@ -131,7 +131,7 @@ impl Levels {
 pub(crate) fn is_singular(&self) -> bool {
         match &self.bottom {
             Bottom::Dense(spectrum) => spectrum.is_singular(),
-            Bottom::Material(material, _) => material.has_floating_pieces(),
+            Bottom::Material(_, sizes) => sizes.iter().any(|&size| size > 0.0),
         }
     }
 
@@ -154,7 +154,7 @@ pub(crate) fn is_singular(&self) -> bool {
 fn split(hierarchy: &Hierarchy, finest: &Hessian) -> Option<Material> {
     let last = hierarchy.last(finest);
     let is_diffusion = last.freedom().fields() == 1 && last.rows().streamed()?.radius() <= 1;
-    let functions = if is_diffusion { Functions::Blocks } else { Functions::Hats };
+    let functions = if is_diffusion && crate::knob("H",0.0)==0.0 { Functions::Blocks } else { Functions::Hats };
     Material::below(last, functions, hierarchy.survey.strong_axes())
 }
 

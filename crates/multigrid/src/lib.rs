@@ -29,3 +29,5 @@ pub mod internal {
     pub use crate::solver::{Approximation, Exact, LEAST_ERROR, Multigrid};
     pub use crate::work::{Ledger, Work};
 }
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }

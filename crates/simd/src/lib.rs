@@ -11,7 +11,7 @@ mod band;
 mod bits;
 mod conjugate;
 mod dispatch;
-mod line;
+#[allow(missing_docs)] mod elements; mod line; #[allow(missing_docs)] mod network;
 mod line_sum;
 mod reader;
 mod reduce;
@@ -28,7 +28,7 @@ pub use {
     conjugate::conjugate_step,
     dispatch::{level, vectorized},
     line::{LANES, Line, LineMut, LineShape, cells},
-    line_sum::LineSum,
+    line_sum::LineSum, elements::{AdjacentCell, ElementLine}, network::{NetworkLine, Terminals},
     reduce::{dot, extremes, magnitudes, max_abs, sum_and_magnitude},
     relax::{ModelSums, Moves},
     resize::{add_prolonged, restrict, split},

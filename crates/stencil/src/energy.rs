@@ -15,7 +15,7 @@ use crate::{EnergyError, Hessian, Term};
 use rmtr_grid::internal::{Buffer, Freedom, Tally};
 use rmtr_grid::{Face, GridError, Level, Vector};
 use std::fmt;
-use std::sync::Arc; use crate::dual::Duals;
+use std::sync::Arc; use crate::direct::Direct; use crate::dual::Duals;
 
 /// A sum of pointwise terms on a grid, ready to be evaluated and differentiated.
 pub struct Energy {
@@ -30,8 +30,7 @@ pub struct Energy {
     varying: Vec<Program>,
     /// The Hessians of the quadratic terms with constant coefficients.
     constant: Option<Arc<Table>>,
-    overlay: Option<Overlay>,
-    pattern: Arc<Pattern>,
+    overlay: Option<Overlay>, direct: Option<Direct>, pattern: Arc<Pattern>,
 }
 
 /// An energy's value at a point.
@@ -131,7 +130,7 @@ impl Energy {
                 return Err(EnergyError::Stencil(cause));
             }
         }
-        let (varying, constant): (Vec<_>, Vec<_>) =
+        let direct = Direct::find(&hessians, level, held.len()); let (varying, constant): (Vec<_>, Vec<_>) =
             hessians.into_iter().partition(|p| p.nonlinear || !p.reads.is_empty());
         let mut energy = Self {
             freedom: Freedom::new(level, held),
@@ -141,8 +140,7 @@ impl Energy {
                 let springs = Some(&forms[others..]).filter(|forms| !forms.is_empty());
                 springs.map(|forms| Arc::new(Springs::new(forms, level, held.len())))
             }),
-            compiled,
-            overlay: Overlay::new(&varying, &pattern, level).filter(|_| !constant.is_empty()),
+            compiled, direct, overlay: Overlay::new(&varying, &pattern, level).filter(|_| !constant.is_empty()),
             varying,
             
             constant: alike.and_then(|earlier| earlier.constant.clone()),
@@ -246,7 +244,7 @@ fn hessian_of<'a>(
                 })
             }
         };
-        Hessian { freedom, pattern: self.pattern.clone(), rows }
+        let hessian = Hessian { freedom, pattern: self.pattern.clone(), rows, direct: None }; Hessian { direct: self.direct.as_ref().filter(|direct| direct.suits(hessian.is_red_black())), ..hessian }
     }
 
     /// The energy at `x`, and its gradient if there is somewhere to write it.

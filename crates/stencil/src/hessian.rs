@@ -1,13 +1,13 @@
 //! The Hessian of an energy on one level, as an operator.
 
 use crate::assembler::{Assembler, Assembly};
-use crate::overlay::Overlay;
+use crate::direct::{Around, Direct}; use crate::overlay::Overlay;
 use crate::pass::Pass;
 use crate::pattern::{Coupling, Pattern};
 use crate::plan::Plan;
 use crate::plane::{PlaneView, Workspace};
 use crate::table::Table;
-use rmtr_grid::internal::{Freedom, Tally};
+use rmtr_grid::internal::{Buffer, Freedom, Tally};
 use rmtr_grid::{GridError, Level, Transfer, Vector};
 use rmtr_simd::{Line, cells};
 use std::fmt;
@@ -25,7 +25,8 @@ pub struct Hessian<'a> {
     pub(crate) freedom: Freedom,
     pub(crate) pattern: Arc<Pattern>,
     pub(crate) rows: Rows<'a>,
-}
+/// A faster way to sweep and multiply, if it has one.
+pub(crate) direct: Option<&'a Direct>, }
 
 #[derive(Clone)]
 pub(crate) enum Rows<'a> {
@@ -228,7 +229,13 @@ impl Hessian<'_> {
 
     /// Writes `gradient + H · vector` for vectors that are known to fit.
     pub fn multiply(&self, gradient: Option<&Vector>, vector: &Vector, out: &mut Vector) {
-        let (shape, plan) = (self.level().line(), Plan::new(self));
+        if let Some(direct) = self.direct {
+let state = || (direct.sweeper(&self.freedom, 1), Buffer::zeros(self.level().plane_len(vector.fields())));
+out.write_planes(state, |(sweeper, zeros), i, plane| { let index = i as isize;
+let steps = [index - 1, index, index + 1].map(|at| self.level().wrap(0, at).map(|_| Line::Plain(vector.plane(at))));
+sweeper.model_gradient(Around { index, steps, gradient: gradient.map_or(zeros, |g| g.plane(index)) }, cells(plane)) });
+return; }
+let (shape, plan) = (self.level().line(), Plan::new(self));
         let state = || (self.view_reader(1), Workspace::new(shape));
         out.write_planes(state, |(reader, workspace), i, plane| {
             let source = |index| Line::Plain(vector.plane(index));

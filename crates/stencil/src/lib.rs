@@ -23,7 +23,7 @@
 mod assembler;
 mod builder;
 mod compiled;
-mod dual; mod energy;
+mod direct; mod dual; mod energy;
 mod error;
 mod evaluator;
 mod form;

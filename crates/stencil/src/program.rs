@@ -241,7 +241,15 @@ fn compile(form: &Arc<Form>, order: Order, correction: impl for<'g> Fn(Expr<'g>,
         }
     }
 
-    /// What a row of anchors adds, but for those that reach past the ends of the line.
+    /// Calls `add(output, both nodes with their fields, factor)` for each entry of one anchor's whole
+/// Hessian, if no stencil reaches past a face.
+pub(crate) fn element_entries(&self, mut add: impl FnMut(usize, [(Offset, usize); 2], f64)) {
+for simplex in 0..self.form.simplices.len() { for &Partial { variables: (a, b), output, factor } in &self.partials { for &(a, b) in &[(a, b), (b, a)][..if a == b { 1 } else { 2 }] {
+let (a, b) = (self.form.input(simplex, a), self.form.input(simplex, b));
+for (&(p, left), &(q, right)) in a.taps.iter().flat_map(|p| b.taps.iter().map(move |q| (p, q))) {
+add(output, [(p, a.field().unwrap_or(0)), (q, b.field().unwrap_or(0))], factor * self.form.weight * (left * right)); } } } } }
+
+/// What a row of anchors adds, but for those that reach past the ends of the line.
     pub(crate) fn plan(&self, on: (&Level, &Pattern), row: [usize; 2]) -> &[Target] {
         let class = |axis: usize| match (self.radius[axis], row[axis]) {
             (radius, anchor) if !self.crosses(on.0, axis, anchor) => radius,

@@ -54,7 +54,7 @@ impl Springs {
         let pattern = Pattern::new(fields, programs.iter().flat_map(|p| p.pattern(level)));
         let freedom = Freedom::new(level, &vec![Vec::new(); fields]);
         let rows = Rows::Stored(Arc::new(Table::of(&programs, &pattern, &freedom)));
-        let hessian = Hessian { freedom, pattern: Arc::new(pattern), rows };
+        let hessian = Hessian { freedom, pattern: Arc::new(pattern), rows, direct: None };
         Self { plan: Plan::new(&hessian), hessian, terms: forms.len() }
     }
 

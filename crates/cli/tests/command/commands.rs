@@ -125,7 +125,7 @@ fn all_that_is_listed_solves_as_it_stands() {
     let names = |part: &str| -> Vec<String> {
         part.lines().skip(1).map(|line| line.split_whitespace().next().unwrap().into()).collect()
     };
-    assert_eq!((names(builtins).len(), names(examples).len()), (11, 9));
+    assert_eq!((names(builtins).len(), names(examples).len()), (12, 13));
     for name in names(builtins) {
         assert_eq!(folder.solve(&name)["problem"], name);
     }

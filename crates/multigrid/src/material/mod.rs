@@ -70,8 +70,7 @@ impl Material {
             for_fields!(self.fields, self.restrict_plane(plane, residual))
         };
         hessian.run(Pass {
-            from_zero: true,
-            sweeps,
+            from_zero: true, sweeps, relaxation: crate::knob("W",1.0),
             take_residual: Some(&restrict),
             ..Pass::new(gradient, step)
         });
@@ -81,8 +80,7 @@ impl Material {
             |plane, step: &[Cell<f64>]| for_fields!(self.fields, self.prolong_plane(plane, step));
         let up = Pass {
             add_to_step: Some(&prolong),
-            sweeps,
-            backward: true,
+            sweeps, backward: true, relaxation: crate::knob("W",1.0),
             ..Pass::new(gradient, step)
         };
         hessian.run(Pass { model_gradient, ..up })

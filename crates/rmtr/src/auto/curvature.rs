@@ -116,7 +116,7 @@ multigrid
 for is_constant in [true, false] { if !(is_constant || multigrid.drops_directions()) { break; }
 let freedom = self.hessian.freedom();
 let sample = multigrid.null_part(self.hessian, &if is_constant { freedom.indicator() } else { noise(freedom, 1) });
-let Some(mut direction) = sample.filter(|sample| !is_constant || sample.max_norm() > 0.5) else { continue };
+let Some(mut direction) = sample.filter(|sample| sample.max_norm() > if is_constant { 0.5 } else { 0.0 }) else { continue };
 if !self.is_flat(&mut direction, multigrid, monitor) { return NullSpace::Hidden(self.along(&direction).0 / direction.inner(&direction)); } }
 NullSpace::Flat } }
 

@@ -104,7 +104,7 @@ fn null_ray(&mut self, hessian: &Hessian, point: &Iterate, part: &Vector) -> Opt
 let (diagonal, steepest, squared) = (self.solver.mean_diagonal(hessian), part.max_norm(), part.inner(part));
 if steepest <= BALANCED * self.steepest_yet || squared <= slope_rounding(point, diagonal * squared) { return None; }
 self.step.update([part], |_, [slope]| -slope);
-let endless = ENDLESS_MOVE * steepest / diagonal + largest_finite(&point.x) / BALANCED;
+let endless = ENDLESS_MOVE * self.steepest_yet / diagonal + largest_finite(&point.x) / BALANCED;
 Some(Direction::Ray { length: None, endless: Some(endless) }) }
 
 fn newton_step(&mut self, hessian: &Hessian, point: &Iterate, (convergence, forcing): (&Convergence, Forcing), monitor: &mut Monitor) -> Direction {

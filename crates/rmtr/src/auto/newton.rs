@@ -9,7 +9,7 @@ pub(super) fn minimize(task: Task, point: &mut Iterate, goal: Goal, duals: &mut 
 let (mut strategy, mut convergence) = (Strategy::new(task, point), Convergence::new(goal, task, point));
 if let Some(coarser) = duals.take() { strategy.duals = task.landscape.as_energy().and_then(|energy| energy.duals()); strategy.duals.iter_mut().for_each(|duals| duals.interpolate(&coarser)); }
 let mut end = iterate(task, point, (&mut strategy, &mut convergence), monitor);
-if goal == Goal::Automatic && matches!(end.status, Status::Converged | Status::Stalled) {
+let is_claim = matches!(end.status, Status::Converged | Status::Stalled) && goal == Goal::Automatic; if is_claim || (end.falling_at.is_some() && task.landscape.is_quadratic()) {
 end = match strategy.is_blind(point, monitor) { true => Termination::lost_in_rounding(), false => end.with_estimate(convergence.error_estimate()) }; }
 *duals = strategy.duals.filter(|_| goal == Goal::Rough);
 end }

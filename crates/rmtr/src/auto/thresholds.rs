@@ -36,7 +36,7 @@ pub(super) const UNALIGNED: f64 = 1e-3;
 pub(super) const ENDLESS_FALL: f64 = 1e6;
 /// Along an inexact null vector, the energy turns up again no sooner than at this multiple of the
 /// move that the diagonal suggests.
-pub(super) const ENDLESS_MOVE: f64 = 1e21;
+pub(super) const ENDLESS_MOVE: f64 = 1e17;
 /// No answer is this large in any units.
 pub(super) const FARTHEST: f64 = 1e100;
 /// Loads that cancel to this share are balanced: they were often rounded when they were made.
