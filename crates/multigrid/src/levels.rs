@@ -53,7 +53,7 @@ impl Levels {
     /// Levels that follow the material where it needs that.
     pub(crate) fn adapted(finest: &Hessian) -> Self {
         let (mut hierarchy, measured) = (Hierarchy::empty(finest), finest.rows().variation());
-        let (mut variation, mut has_concave_piece) = (measured, false);
+        let (mut variation, mut has_concave_piece) = (measured, false); if crate::knob("V",0.0)>0.0 { eprintln!("{variation:?}"); }
         // Coarsening turns any contrast into a jump in the end.
         while variation.contrast.max(variation.jump) > crate::knob("J", GREATEST_JUMP)
             && !is_small(hierarchy.last(finest).freedom())
@@ -99,7 +99,7 @@ impl Levels {
     pub(crate) fn rounding(&self) -> f64 {
         f64::EPSILON
             * match &self.bottom {
-                Bottom::Material(material, _) => material.cancellation(),
+                Bottom::Material(material, _) => material.cancellation(self.variation.map_or(f64::INFINITY, |v| v.contrast)),
                 Bottom::Dense(spectrum) => spectrum.cancellation * self.unresolved_contrast(),
             }
     }
@@ -153,7 +153,7 @@ pub(crate) fn is_singular(&self) -> bool {
 
 fn split(hierarchy: &Hierarchy, finest: &Hessian) -> Option<Material> {
     let last = hierarchy.last(finest);
-    let is_diffusion = last.freedom().fields() == 1 && last.rows().streamed()?.radius() <= 1;
+    let is_diffusion = last.freedom().fields() == 1 && !hierarchy.survey.has_repelling_links() && last.rows().streamed()?.radius() <= 1;
     let functions = if is_diffusion && crate::knob("H",0.0)==0.0 { Functions::Blocks } else { Functions::Hats };
     Material::below(last, functions, hierarchy.survey.strong_axes())
 }

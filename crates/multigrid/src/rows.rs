@@ -191,7 +191,7 @@ impl<Source: RowSource> Rows for RowOperator<Source> {
             };
             (0..samples).map(diagonal).sum::<f64>() * size as f64 / samples as f64
         };
-        Survey { strength: [1.0; 3], traces: (0..self.freedom.fields()).map(&mut trace).collect() }
+        Survey { strength: [1.0; 3], repulsion: 0.0, traces: (0..self.freedom.fields()).map(&mut trace).collect() }
     }
 
     fn transfer_for(&self, survey: &Survey) -> Option<Transfer> {

@@ -2,7 +2,7 @@
 
 use crate::line::{LANES, Line, LineMut, LineShape};
 use crate::relax::ModelSums;
-use crate::taps::{Cursor, Run, write};
+use crate::taps::{Cursor, Run, prefetch, write};
 use fearless_simd::{dispatch, f64x8, mask64x8, prelude::*};
 
 /// The step and the conductivity on a line.
@@ -23,7 +23,9 @@ pub shares: Line<'a>,
 /// The diagonal, apart from the links.
 pub ground: Line<'a>, pub gradient: Line<'a>,
 /// A bit for each value of the line that may move.
-pub free: &'a [u8], }
+pub free: &'a [u8],
+/// Lines to fetch meanwhile, for work to come.
+pub ahead: [Line<'a>; 2], }
 
 /// What is known at one vector of nodes.
 struct Forces<S: Simd> { free: mask64x8<S>, gradient: f64x8<S>, step: f64x8<S>, residual: f64x8<S>, diagonal: f64x8<S>, }
@@ -72,8 +74,10 @@ let [(planes, plane_weight), (rows, row_weight)] = self.across;
 let (planes, rows, along) = (pair!(planes[0], planes[1], 0), pair!(rows[0], rows[1], 0), pair!(self.along.0, self.along.0, 1));
 let (steps, conductivities, shares) = (run!(self.own.step, 0), run!(self.own.conductivity, 0), run!(self.shares, 0));
 let (ground, gradients) = (run!(self.ground, 0), run!(self.gradient, 0));
+let ahead = [Cursor::new(shape, self.ahead[0], 0), Cursor::new(shape, self.ahead[1], 0)];
 for (v, &bits) in self.free[parity * vectors..][..vectors].iter().enumerate() {
 let at = parity * shape.half() + v * LANES;
+for line in &ahead { prefetch(line, 2 * v * LANES); prefetch(line, (2 * v + 1) * LANES); }
 if bits == 0 { visit(at, None); continue; }
 let (step, own, gradient) = (steps.load(simd, v), conductivities.load(simd, v), gradients.load(simd, v));
 let conducts = own.simd_gt(0.0);

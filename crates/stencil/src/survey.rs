@@ -13,6 +13,9 @@ const SAMPLES: [usize; 3] = [7, 5, 15];
 /// axis changes the ratio about fourfold, so cells end up within a factor of 1.6 of square.
 const STRONG: f64 = 0.38;
 
+/// Coarsening diffusion leaves smaller positive entries than this share of the diagonal.
+const REPELLING: f64 = 0.05;
+
 /// What a sample of rows shows.
 #[derive(Clone, Debug, Default)]
 pub struct Survey {
@@ -20,7 +23,8 @@ pub struct Survey {
     pub strength: [f64; 3],
     /// For each field, an estimate of the sum of its diagonal's magnitudes.
     pub traces: Vec<f64>,
-}
+/// The share of the diagonal that positive entries beside it amount to.
+pub repulsion: f64, }
 
 fn spread(nodes: usize, samples: usize) -> impl Iterator<Item = usize> + Clone {
     let count = samples.min(nodes);
@@ -45,10 +49,10 @@ impl Hessian<'_> {
                         |coupling| self.coefficient(&reader, [i, j as isize, k as isize], coupling);
                     let diagonal = value(&row[0]);
                     if diagonal != 0.0 && self.freedom.is_free(i, [j, k], field) {
-                        trace.sums[0] += diagonal.abs();
+                        trace.sums[0] += diagonal.abs(); trace.sums[1] += 1.0;
                         for coupling in row.iter().filter(|c| c.entry.column == field) {
                             let share = -value(coupling) / diagonal.abs();
-                            let odd = (0..3).filter(|&axis| coupling.entry.offset[axis] % 2 != 0);
+                            trace.sums[2] += if coupling.entry.offset == [0; 3] { 0.0 } else { (-share).max(0.0) }; let odd = (0..3).filter(|&axis| coupling.entry.offset[axis] % 2 != 0);
                             odd.for_each(|axis| strength.sums[axis] += share);
                         }
                     }
@@ -59,9 +63,7 @@ impl Hessian<'_> {
         for [strength, trace] in tallies {
             let strength = level.total(&[strength]).sums;
             (0..3).for_each(|axis| survey.strength[axis] += strength[axis]);
-            survey
-                .traces
-                .push(level.total(&[trace]).sums[0] * level.size() as f64 / samples as f64);
+            let [trace, rows, positive] = level.total(&[trace]).sums; survey.traces.push(trace * level.size() as f64 / samples as f64); survey.repulsion = survey.repulsion.max(positive / rows.max(1.0));
         }
         survey
     }
@@ -73,7 +75,10 @@ impl Hessian<'_> {
 }
 
 impl Survey {
-    /// The axes along which a sweep smooths.
+    /// Whether its smooth errors need not be constant along its links, as under skewed anisotropy.
+pub fn has_repelling_links(&self) -> bool { self.repulsion > REPELLING }
+
+/// The axes along which a sweep smooths.
     pub fn strong_axes(&self) -> [bool; 3] {
         let strongest = self.strength.into_iter().fold(0.0, f64::max);
         self.strength.map(|strength| strongest == 0.0 || strength >= STRONG * strongest)

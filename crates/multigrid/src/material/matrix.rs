@@ -4,16 +4,14 @@
 //! parallel, in an order that does not depend on the threads.
 
 use super::cholesky::Cholesky;
-use super::parallel::{self, Values, for_fields, known};
+use super::parallel::{self, Values, for_fields};
 use rmtr_grid::internal::run_all;
-use rmtr_stencil::Energy;
+use super::kernel::RowKernel;
 use rmtr_stencil::internal::PlaneRows;
 use std::ops::Range;
 
 /// Planes are joined in a chunk until it has this many entries.
 const CHUNK_ENTRIES: usize = 8_000;
-
-pub(super) type Block = [f64; Energy::MAX_FIELDS];
 
 /// What sweeps need of a plane besides its rows.
 #[derive(Default)]
@@ -107,108 +105,30 @@ impl Matrix {
     }
 
     fn forward<const F: usize>(&self, plane: usize, gradient: &Values, step: &Values) {
-        let (rows, fields) = (&self.planes[plane], known::<F>(self.fields));
-        let Relaxation { turns, inverses } = &self.relaxation[plane];
-        for (node, inverse) in inverses.chunks_exact(fields * fields).enumerate() {
-            let at = (rows.first as usize + node) * fields;
-            let pull =
-                self.pull::<F>(rows, rows.starts[node] as usize..turns[node] as usize, step, None);
-            for f in 0..fields {
-                let terms =
-                    (0..fields).map(|g| inverse[f * fields + g] * (gradient.get(at + g) + pull[g]));
-                step.set(at + f, -terms.sum::<f64>());
-            }
-        }
-    }
+let (rows, Relaxation { turns, inverses }) = (self.rows::<F>(plane), &self.relaxation[plane]);
+let (fields, gradient, step) = (rows.fields(), gradient.view(), step.view());
+for (node, (inverse, &turn)) in inverses.chunks_exact(fields * fields).zip(turns).enumerate() {
+let (at, pull) = ((rows.first + node) * fields, rows.pull(rows.starts[node]..turn, step, None));
+for f in 0..fields { let terms = (0..fields).map(|g| inverse[f * fields + g] * (gradient.get(at + g) + pull[g])); step.set(at + f, -terms.sum::<f64>()); } } }
 
-    fn backward<const F: usize>(&self, plane: usize, gradient: &Values, step: &Values) {
-        let (rows, fields) = (&self.planes[plane], known::<F>(self.fields));
-        for (node, inverse) in
-            self.relaxation[plane].inverses.chunks_exact(fields * fields).enumerate().rev()
-        {
-            let (at, force) =
-                ((rows.first as usize + node) * fields, self.force::<F>(rows, node, step));
-            for f in 0..fields {
-                let terms = (0..fields)
-                    .map(|g| inverse[f * fields + g] * (gradient.get(at + g) + force[g]));
-                step.add(at + f, -terms.sum::<f64>());
-            }
-        }
-    }
+fn backward<const F: usize>(&self, plane: usize, gradient: &Values, step: &Values) {
+let rows = self.rows::<F>(plane); let (fields, gradient, step) = (rows.fields(), gradient.view(), step.view());
+for (node, inverse) in self.relaxation[plane].inverses.chunks_exact(fields * fields).enumerate().rev() {
+let (at, force) = ((rows.first + node) * fields, rows.force(node, step));
+for f in 0..fields { let terms = (0..fields).map(|g| inverse[f * fields + g] * (gradient.get(at + g) + force[g])); step.add(at + f, -terms.sum::<f64>()); } } }
 
-    /// Writes a plane of `g + Hs` after [`Self::sweep_from_zero`], which leaves only the later links.
-    pub(super) fn residual_after_sweep<const F: usize>(
-        &self,
-        plane: usize,
-        step: &Values,
-        out: &Values,
-    ) {
-        let (rows, fields) = (&self.planes[plane], known::<F>(self.fields));
-        for (node, &turn) in self.relaxation[plane].turns.iter().enumerate() {
-            let pull =
-                self.pull::<F>(rows, turn as usize..rows.starts[node + 1] as usize, step, None);
-            (0..fields).for_each(|f| out.set((rows.first as usize + node) * fields + f, pull[f]));
-        }
-    }
+/// Writes a plane of `g + Hs` after [`Self::sweep_from_zero`], which leaves only the later links.
+pub(super) fn residual_after_sweep<const F: usize>(&self, plane: usize, step: &Values, out: &Values) {
+let rows = self.rows::<F>(plane); let (fields, step, out) = (rows.fields(), step.view(), out.view());
+for (node, (&turn, &end)) in self.relaxation[plane].turns.iter().zip(&rows.starts[1..]).enumerate() {
+let pull = rows.pull(turn..end, step, None); (0..fields).for_each(|f| out.set((rows.first + node) * fields + f, pull[f])); } }
 
-    /// Calls `take(place, value)` with `Hs` on a plane.
-    #[inline(always)]
-    pub(super) fn product<const F: usize>(
-        &self,
-        plane: usize,
-        step: &Values,
-        mut take: impl FnMut(usize, f64),
-    ) {
-        let (rows, fields) = (&self.planes[plane], known::<F>(self.fields));
-        for node in 0..rows.cells.len() {
-            let force = self.force::<F>(rows, node, step);
-            (0..fields).for_each(|f| take((rows.first as usize + node) * fields + f, force[f]));
-        }
-    }
+/// Calls `take(place, value)` with `Hs` on a plane.
+#[inline(always)] pub(super) fn product<const F: usize>(&self, plane: usize, step: &Values, mut take: impl FnMut(usize, f64)) {
+let (rows, step) = (self.rows::<F>(plane), step.view());
+for node in 0..rows.starts.len() - 1 { let force = rows.force(node, step); (0..rows.fields()).for_each(|f| take((rows.first + node) * rows.fields() + f, force[f])); } }
 
-    /// `Hs` at one node.
-    #[inline(always)]
-    pub(super) fn force<const F: usize>(
-        &self,
-        rows: &PlaneRows,
-        node: usize,
-        step: &Values,
-    ) -> Block {
-        let (fields, mut here) = (known::<F>(self.fields), Block::default());
-        (0..fields).for_each(|f| here[f] = step.get((rows.first as usize + node) * fields + f));
-        let mut force = self.pull::<F>(rows, rows.span(node), step, Some(&here));
-        let ground = &rows.ground[node * fields * fields..][..fields * fields];
-        for f in 0..fields {
-            (0..fields).for_each(|g| force[f] += ground[f * fields + g] * here[g]);
-        }
-        force
-    }
-
-    /// `Σ Aᵢⱼ(sⱼ − here)` over some links.
-    #[inline(always)]
-    fn pull<const F: usize>(
-        &self,
-        rows: &PlaneRows,
-        links: Range<usize>,
-        step: &Values,
-        here: Option<&Block>,
-    ) -> Block {
-        let (fields, mut sums) = (known::<F>(self.fields), Block::default());
-        let blocks = rows.links[links.start * fields * fields..].chunks_exact(fields * fields);
-        for (&other, block) in rows.columns[links].iter().zip(blocks) {
-            let mut there = Block::default();
-            for g in 0..fields {
-                let value = step.get(other as usize * fields + g);
-                there[g] = here.map_or(value, |here| value - here[g]);
-            }
-            for f in 0..fields {
-                sums[f] += (1..fields).fold(block[f * fields] * there[0], |sum, g| {
-                    sum + block[f * fields + g] * there[g]
-                });
-            }
-        }
-        sums
-    }
+#[inline(always)] pub(super) fn rows<const F: usize>(&self, plane: usize) -> RowKernel<'_, F> { RowKernel::new(&self.planes[plane], self.fields) }
 }
 
 /// Finds the planes of nodes that mostly lie beside one plane.

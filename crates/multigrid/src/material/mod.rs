@@ -9,7 +9,7 @@ mod cholesky;
 mod coarsen;
 mod floating;
 mod galerkin;
-mod matrix;
+mod kernel; mod matrix;
 mod parallel;
 mod patches;
 mod prolongation;
@@ -120,11 +120,15 @@ impl Material {
 
     /// The greatest ratio, in any direction that is solved for, between the terms of its curvature
     /// and their sum.
-    pub(crate) fn cancellation(&self) -> f64 {
+    /// `contrast` is that of the finest rows.
+pub(crate) fn cancellation(&self, contrast: f64) -> f64 {
         let patches = self.stages.iter().flat_map(|stage| &stage.patches);
         let nodes =
             self.diagonals().filter(|&(entry, _)| entry > 0.0).map(|(entry, size)| size / entry);
-        patches.map(|patch| patch.cancellation()).chain(nodes).fold(1.0, f64::max)
+        let translations = nodes.fold(1.0, f64::max);
+// A pivot may also be small because its functions nearly repeat each other, which is harmless.
+let others = patches.map(|patch| patch.cancellation()).fold(1.0, f64::max);
+translations.max(others.min(contrast * translations))
     }
 
     /// Whether some coarse function has negative curvature beyond rounding.

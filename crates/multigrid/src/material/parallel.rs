@@ -7,23 +7,25 @@ use std::sync::atomic::{AtomicU64, Ordering};
 /// Below this many entries, waking another thread costs more than it saves.
 const ENTRIES_PER_THREAD: usize = 20_000;
 
-/// Calls a function that is generic over the number of fields, for which zero stands if it is large.
+/// Calls a function that is generic over the number of fields, for which [`MANY`] stands if it is large.
 macro_rules! for_fields {
     ($fields:expr, $($function:ident).+ ($($argument:expr),*)) => {
         match $fields {
             1 => $($function).+::<1>($($argument),*),
             2 => $($function).+::<2>($($argument),*),
             3 => $($function).+::<3>($($argument),*),
-            _ => $($function).+::<0>($($argument),*),
+            _ => $($function).+::<{ $crate::material::parallel::MANY }>($($argument),*),
         }
     };
 }
 pub(super) use for_fields;
 
+pub(super) const MANY: usize = rmtr_stencil::Energy::MAX_FIELDS;
+
 /// The number of fields, as a constant where [`for_fields`] made it one.
 #[inline(always)]
 pub(super) fn known<const F: usize>(fields: usize) -> usize {
-    if F == 0 { fields } else { F }
+    if F == MANY { fields } else { F }
 }
 
 /// The result for each index, which together touch about `entries` numbers. A thread takes
@@ -65,22 +67,15 @@ impl Values {
         self.0.len()
     }
 
-    #[inline(always)]
-    pub(super) fn get(&self, at: usize) -> f64 {
-        f64::from_bits(self.0[at].load(Ordering::Relaxed))
-    }
+    #[inline(always)] pub(super) fn view(&self) -> ValuesView<'_> { ValuesView(&self.0) }
 
-    #[inline(always)]
-    pub(super) fn set(&self, at: usize, value: f64) {
-        self.0[at].store(value.to_bits(), Ordering::Relaxed);
-    }
+#[inline(always)] pub(super) fn get(&self, at: usize) -> f64 { self.view().get(at) }
 
-    #[inline(always)]
-    pub(super) fn add(&self, at: usize, value: f64) {
-        self.set(at, self.get(at) + value);
-    }
+#[inline(always)] pub(super) fn set(&self, at: usize, value: f64) { self.view().set(at, value); }
 
-    /// Sets each value to `rule(its place)`.
+#[inline(always)] pub(super) fn add(&self, at: usize, value: f64) { self.view().add(at, value); }
+
+/// Sets each value to `rule(its place)`.
     pub(super) fn fill(&self, rule: impl Fn(usize) -> f64 + Sync) {
         const RUN: usize = 4096;
         let run = |(): &mut (), run: usize| {
@@ -89,3 +84,16 @@ impl Values {
         map((0..self.len().div_ceil(RUN), self.len()), || (), run);
     }
 }
+
+/// For loops: a store to a value might otherwise be taken to move the values.
+#[derive(Clone, Copy)] pub(super) struct ValuesView<'a>(&'a [AtomicU64]);
+
+impl ValuesView<'_> {
+#[inline(always)] pub(super) fn get(self, at: usize) -> f64 { f64::from_bits(self.0[at].load(Ordering::Relaxed)) }
+
+/// All fields of a node.
+#[inline(always)] pub(super) fn node<const F: usize>(self, node: usize, fields: usize) -> [f64; F] { let (own, mut values) = (Self(&self.0[node * fields..][..fields]), [0.0; F]); (0..fields).for_each(|f| values[f] = own.get(f)); values }
+
+#[inline(always)] pub(super) fn set(self, at: usize, value: f64) { self.0[at].store(value.to_bits(), Ordering::Relaxed); }
+
+#[inline(always)] pub(super) fn add(self, at: usize, value: f64) { self.set(at, self.get(at) + value); } }

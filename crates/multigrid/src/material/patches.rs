@@ -2,8 +2,9 @@
 //! its hats would only repeat each other. So it is solved for here, and goes on as a single node.
 
 use super::cholesky::Cholesky;
+use super::kernel::RowKernel;
 use super::matrix::{Matrix, own_block};
-use super::parallel::{self, Values};
+use super::parallel::{self, MANY, Values};
 use super::sets::Sets;
 use super::source::squared_strength;
 
@@ -28,7 +29,7 @@ pub(super) fn find(matrix: &Matrix, strong: f64, noise: f64) -> Vec<Patch> {
                 let block = &rows.links[link * fields * fields..][..fields * fields];
                 if other < node
                     && sets.find(node) != sets.find(other)
-                    && squared_strength::<0>(block, of(node), of(other)) >= strong * strong
+                    && squared_strength::<MANY>(block, of(node), of(other)) >= strong * strong
                 {
                     sets.join(node, other);
                 }
@@ -101,7 +102,7 @@ impl Patch {
         let mut change = Vec::with_capacity(self.nodes.len() * fields);
         for (rows, node) in rows() {
             let (at, force) =
-                ((rows.first as usize + node) * fields, matrix.force::<0>(rows, node, step));
+                ((rows.first as usize + node) * fields, RowKernel::<MANY>::new(rows, fields).force(node, step.view()));
             change.extend((0..fields).map(|f| -(gradient.get(at + f) + force[f])));
         }
         self.factors.solve(&mut change);
@@ -111,7 +112,7 @@ impl Patch {
         let Some(residual) = residual else { return };
         for ((rows, node), change) in rows().zip(change.chunks_exact(fields)) {
             let (at, force) =
-                ((rows.first as usize + node) * fields, matrix.force::<0>(rows, node, step));
+                ((rows.first as usize + node) * fields, RowKernel::<MANY>::new(rows, fields).force(node, step.view()));
             (0..fields).for_each(|f| residual.set(at + f, gradient.get(at + f) + force[f]));
             for link in rows
                 .span(node)

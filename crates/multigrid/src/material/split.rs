@@ -5,7 +5,7 @@
 //! it as strongly, relative to the softer of the two: soft matter follows stiff, but never ties two
 //! stiff pieces together.
 
-use super::parallel::known;
+use super::parallel::{MANY, known};
 use super::sets::Sets;
 use super::shape::{Halving, Shape};
 use super::source::{Window, squared_strength};
@@ -112,7 +112,7 @@ impl Splitter {
         match slice.fields {
             1 => self.join_strong::<S, 1>(slice),
             3 => self.join_strong::<S, 3>(slice),
-            _ => self.join_strong::<S, 0>(slice),
+            _ => self.join_strong::<S, MANY>(slice),
         }
         self.attach_soft::<S>(slice);
         self.functions::<S>(slice)

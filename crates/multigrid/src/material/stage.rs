@@ -81,12 +81,8 @@ impl Stage {
         step: &Values,
         is_first: bool,
     ) -> [f64; 3] {
-        let mut sums = [0.0; 3];
-        self.matrix.product::<F>(plane, step, |at, force| {
-            let value = step.get(at);
-            sums[0] += value * self.gradient.get(at);
-            sums[1] += value * force;
-            if is_first { self.image.set(at, force) } else { sums[2] += value * self.image.get(at) }
+        let (mut sums, [values, gradient, image]) = ([0.0; 3], [step, &self.gradient, &self.image].map(Values::view)); self.matrix.product::<F>(plane, step, |at, force| {
+            let value = values.get(at); sums[0] += value * gradient.get(at); sums[1] += value * force; if is_first { image.set(at, force) } else { sums[2] += value * image.get(at) }
         });
         sums
     }

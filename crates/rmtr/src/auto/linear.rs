@@ -7,7 +7,7 @@
 use super::goal::Goal;
 use super::curvature::{Curvature, NullSpace};
 use super::extent::{Extent, ZeroJump};
-use super::thresholds::{BALANCED, DOUBTFUL_ROWS, IDLE_ITERATIONS, MEASURING_ERROR, PROMISED_ERROR, RESIDUAL_MARGIN, TARGET_ERROR,
+use super::thresholds::{BALANCED, DOUBTFUL_ROWS, IDLE_ITERATIONS, MEASURING_ERROR, RESIDUAL_MARGIN, ROUNDING_ERROR, TARGET_ERROR,
     UNRELIABLE_ROWS,
 };
 use crate::Status;
@@ -40,25 +40,18 @@ enum End {
     Indefinite,
 }
 
-/// The error after a step, in the max norm. `rounding` is relative, and `size` that of the point.
-fn error_after(step: &Approximation, rounding: f64, size: f64) -> f64 {
-    step.distance + (rounding * size.max(step.size)).min(step.size)
-}
+/// What rounding adds to the error after a step, in the max norm. `rounding` is relative, and `size`
+/// that of the point.
+fn rounding_after(step: &Approximation, rounding: f64, size: f64) -> f64 { (rounding * size.max(step.size)).min(step.size) }
 
 /// Whether a solve has done all that this round can use.
 fn is_enough(step: &Approximation, goal: Goal, extent: Extent, rounding: f64) -> bool {
-    let allowed = match goal {
-        Goal::Criticality(tolerance) => return step.residual <= RESIDUAL_MARGIN * tolerance,
-        _ => TARGET_ERROR * extent.scale().max(step.size),
-    };
-    let rounded = error_after(step, rounding, extent.size()) - step.distance;
-    let wanted = match rounded < 0.5 * allowed {
-        true => allowed - rounded,
-        // Another round follows, which will have to undo what rounding does to this one.
-        false => (0.25 * allowed).max(MEASURING_ERROR * rounding.min(UNRELIABLE_ROWS) * step.size),
-    };
-    step.distance <= wanted.min(MEASURING_ERROR * step.size)
-}
+let scale = match goal { Goal::Criticality(tolerance) => return step.residual <= RESIDUAL_MARGIN * tolerance, _ => extent.scale().max(step.size), };
+let mut wanted = TARGET_ERROR * scale;
+if rounding_after(step, rounding, extent.size()) > ROUNDING_ERROR * scale {
+// Another round follows, which will have to undo what rounding does to this one.
+wanted = wanted.max(MEASURING_ERROR * rounding.min(UNRELIABLE_ROWS) * step.size); }
+step.distance <= wanted.min(MEASURING_ERROR * step.size) }
 
 impl LinearSolver {
     /// `None` if the Hessian proves not to be positive. The point is then no worse than it was.
@@ -136,16 +129,10 @@ impl LinearSolver {
                 monitor.end_iteration(point);
             }
 
-            let error = match point.criticality {
-                0.0 => 0.0,
-                _ => error_after(&solved, self.multigrid.rounding(), extent.size()),
-            };
-            let error = is_measured.then(|| extent.relative(error));
-            let is_reached = match goal {
-                Goal::Criticality(tolerance) => point.criticality <= tolerance,
-                _ => error <= Some(TARGET_ERROR),
-            };
-            if is_reached {
+            let (left, rounded) = match point.criticality { 0.0 => (0.0, 0.0), _ => (solved.distance, rounding_after(&solved, self.multigrid.rounding(), extent.size())) };
+let error = is_measured.then(|| extent.relative(left + rounded));
+let is_reached = match goal { Goal::Criticality(tolerance) => point.criticality <= tolerance, _ => left <= TARGET_ERROR * extent.scale() && extent.relative(rounded) <= ROUNDING_ERROR };
+if is_reached {
                 return End::Reached(error);
             }
             idle = if patience.idle_after(point) == 0 || solved.size < 0.5 * last_size {
@@ -155,13 +142,7 @@ impl LinearSolver {
             };
             last_size = last_size.min(solved.size);
             if idle >= IDLE_ITERATIONS {
-                // Several steps in a row have now sampled the rounding, so less margin will do.
-                let is_close = error.is_some_and(|error| error <= 0.5 * PROMISED_ERROR);
-                return monitor.stop().map_or(
-                    if is_close { End::Reached(error) } else { End::Stalled(error) },
-                    End::Stopped,
-                );
-            }
+                return monitor.stop().map_or(End::Stalled(error), End::Stopped);}
         }
     }
 
@@ -254,7 +235,7 @@ impl LinearSolver {
         let hessian = task.hessian(&point.x, task.freedom().clone());
         task.freedom().clear_held(&mut apart);
         let gap = extent.relative(apart.max_norm());
-        if gap <= 2.0 * TARGET_ERROR {
+        if gap <= ROUNDING_ERROR {
             End::Reached(Some(error.max(gap / 2.0)))
         } else if Curvature::new(task, &hessian).is_flat(&mut apart, &mut self.multigrid, monitor) {
             End::Reached(Some(error))
@@ -274,8 +255,8 @@ mod tests {
 
     #[test]
     fn rounding_is_bounded_or_else_measured_by_the_step() {
-        assert_eq!(error_after(&step(1.0, 0.0), 1e-9, 2.0), 2e-9);
-        assert_eq!(error_after(&step(1e-8, 0.0), 0.5, 2.0), 1e-8);
+        assert_eq!(rounding_after(&step(1.0, 0.0), 1e-9, 2.0), 2e-9);
+        assert_eq!(rounding_after(&step(1e-8, 0.0), 0.5, 2.0), 1e-8);
     }
 
     #[test]

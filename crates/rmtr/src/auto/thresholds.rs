@@ -6,6 +6,8 @@
 pub(super) const PROMISED_ERROR: f64 = 1e-6;
 /// What the estimate must reach. The rest of the promise is a margin for its own error.
 pub(super) const TARGET_ERROR: f64 = 2e-7;
+/// What rounding may add to that. It is a bound or a measurement, so it needs less margin.
+pub(super) const ROUNDING_ERROR: f64 = 5e-7;
 /// An answer whose range is less than this share of its size is constant but for rounding.
 pub(super) const CONSTANT_RANGE: f64 = 1e-12;
 /// A point that has shrunk to this share of its size is probably on its way to zero.

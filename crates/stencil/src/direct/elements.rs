@@ -8,7 +8,7 @@ use crate::program::Program;
 use rmtr_formula::Tape;
 use rmtr_grid::Level;
 use rmtr_grid::internal::{Buffer, Ring};
-use rmtr_simd::{AdjacentCell, ElementLine};
+use rmtr_simd::{AdjacentCell, ElementLine, LineShape};
 use smallvec::SmallVec;
 use std::sync::Arc;
 
@@ -48,31 +48,52 @@ matrices += outputs;
 terms.push(Scaled { form: program.form.clone(), tape, reads: program.reads.clone(), outputs }); }
 (matrices > 0).then_some(Self { terms, sides, matrices, fields }) }
 
-pub(super) fn weights<'a>(&'a self, level: &'a Level, keep: usize) -> Weights<'a> {
+pub(crate) fn weights<'a>(&'a self, level: &'a Level, keep: usize) -> Weights<'a> {
 let evaluators = self.terms.iter().map(|term| Evaluator::new(&term.form, level, &term.tape, &term.reads)).collect();
 Weights { elements: self, level, evaluators, ring: Ring::new(keep + 2, level.plane_len(self.matrices)), zeros: Buffer::zeros(level.line().block(self.fields)) } }
 }
 
 /// One thread's last few planes of weights.
-pub(super) struct Weights<'a> { elements: &'a Elements, level: &'a Level, evaluators: Vec<Evaluator<'a>>, ring: Ring, zeros: Buffer, }
+pub(crate) struct Weights<'a> { elements: &'a Elements, level: &'a Level, evaluators: Vec<Evaluator<'a>>, ring: Ring, zeros: Buffer, }
 
 impl Weights<'_> {
 /// Where a cell lies along an axis, if there is one.
 fn cell(&self, axis: usize, index: isize) -> Option<usize> { self.level.wrap(axis, index).filter(|at| self.elements.terms[0].form.anchors(self.level, axis).contains(at)) }
 
-pub(super) fn require(&mut self, index: isize) { let (Elements { terms, matrices, .. }, level) = (self.elements, self.level);
+pub(crate) fn require(&mut self, index: isize) { let (Elements { terms, matrices, .. }, level) = (self.elements, self.level);
 for plane in [index - 1, index] { let Some(out) = self.cell(0, plane).and_then(|_| self.ring.claim(plane)) else { continue };
 for row in terms[0].form.anchors(level, 1) { let mut line = row * matrices;
 for (term, evaluator) in terms.iter().zip(&mut self.evaluators) { let span = level.line().span(line).start..level.line().span(line + term.outputs).start;
 evaluator.run(None, [plane, row as isize], 0, &mut out[span]); line += term.outputs; } } } }
 
-pub(super) fn with_line<T>(&self, around: Around, row: usize, free: &[u8], work: impl FnOnce(&ElementLine) -> T) -> T {
-let (Elements { sides, matrices, fields, .. }, shape) = (self.elements, self.level.line());
-let steps = std::array::from_fn(|line| { let found = around.steps[line / 3].zip(self.level.wrap(1, (row + line % 3) as isize - 1));
-found.map_or(shape.line(&self.zeros, 0), |(step, row)| shape.after(step, row * fields)) });
-let (planes, rows) = ([0, 1].map(|back| self.cell(0, around.index - back).map(|_| self.ring.plane(around.index - back))), [0, 1].map(|back| self.cell(1, row as isize - back)));
-let mut cells = SmallVec::<[_; 8 * MOST_MATRICES]>::new();
+/// Where [`Beside::write_row`] puts the block to the node at this offset.
+pub(crate) fn block_of([plane, row, place]: Offset) -> usize { (3 * (3 * (plane + 1) + row + 1) + place + 1) as usize }
+
+/// The cells around a line whose plane has been required.
+pub(crate) fn beside(&self, index: isize, row: usize) -> Beside<'_> {
+let (Elements { sides, matrices, .. }, shape) = (self.elements, self.level.line());
+let (planes, rows) = ([0, 1].map(|back| self.cell(0, index - back).map(|_| self.ring.plane(index - back))), [0, 1].map(|back| self.cell(1, row as isize - back)));
+let mut cells = SmallVec::new();
 for Side { matrix, corner, number, lines, entries } in sides { if let Some((plane, row)) = planes[corner[0] as usize].zip(rows[corner[1] as usize]) {
 cells.push(AdjacentCell { weights: shape.line(plane, row * matrices + matrix), shift: -corner[2], lines, entries, corner: *number }); } }
-work(&ElementLine { shape, fields: *fields, cells: &cells, steps, gradient: shape.line(around.gradient, row * fields), free }) }
+Beside { shape, cells } }
+
+pub(super) fn with_line<T>(&self, around: Around, row: usize, free: &[u8], work: impl FnOnce(&ElementLine) -> T) -> T {
+let (fields, shape) = (self.elements.fields, self.level.line());
+let steps = std::array::from_fn(|line| { let found = around.steps[line / 3].zip(self.level.wrap(1, (row + line % 3) as isize - 1));
+found.map_or(shape.line(&self.zeros, 0), |(step, row)| shape.after(step, row * fields)) });
+work(&ElementLine { shape, fields, cells: &self.beside(around.index, row).cells, steps, gradient: shape.line(around.gradient, row * fields), free }) }
 }
+
+pub(crate) struct Beside<'a> { shape: &'a LineShape, cells: SmallVec<[AdjacentCell<'a>; 8 * MOST_MATRICES]>, }
+
+impl Beside<'_> {
+/// Writes the 27 blocks of a node's rows, for `F` fields.
+#[inline] pub(crate) fn write_row<const F: usize>(&self, node: usize, blocks: &mut [f64]) {
+blocks.fill(0.0);
+for cell in &self.cells {
+let weight = node.checked_add_signed(cell.shift).map_or(0.0, |at| self.shape.get(cell.weights, at));
+if weight == 0.0 { continue; }
+for (&line, entries) in cell.lines.iter().zip(cell.entries.chunks_exact(2 * F * F)) {
+let out = &mut blocks[(3 * line + 1).wrapping_add_signed(cell.shift) * F * F..][..2 * F * F];
+for end in 0..2 { for (f, g) in (0..F * F).map(|entry| (entry / F, entry % F)) { out[(end * F + f) * F + g] += weight * entries[(end * F + g) * F + f]; } } } } } }

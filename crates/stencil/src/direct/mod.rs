@@ -7,7 +7,7 @@ mod elements; mod network;
 
 use crate::plane::{Relaxation, ordered};
 use crate::program::Program;
-use elements::{Elements, Weights};
+use elements::Elements; pub(crate) use elements::Weights;
 use network::{Ground, Network};
 use rmtr_grid::internal::{Freedom, Tally};
 use rmtr_grid::Level;

@@ -85,7 +85,10 @@ let own = at(0, 0); let mut along = own;
 if shape.is_periodic() {
 for (copy, line) in self.wrapped.iter_mut().zip([own.step, own.conductivity]) { shape.copy_wrapped(line, copy); }
 along = Terminals { step: Line::Plain(&self.wrapped[0]), conductivity: Line::Plain(&self.wrapped[1]) }; }
+// The next row's share of what no earlier plane has brought into the cache.
+let next = (row + 2).min(level.dims()[1] - 1);
+let ahead = [at(1, next as isize - row as isize).conductivity, shape.line(around.gradient, next)];
 let assembled = self.assembler.as_ref().filter(|_| self.is_present);
 work(&NetworkLine { shape, own, across: [([at(-1, 0), at(1, 0)], weight(0)), ([at(0, -1), at(0, 1)], weight(1))], has_rows: links[1].is_some(), along: (along, weight(2)),
-shares: shape.line(&self.lines, 1), ground: assembled.map_or(zeros, |ground| shape.line(ground.plane(around.index), row)), gradient: shape.line(around.gradient, row), free }) }
+shares: shape.line(&self.lines, 1), ground: assembled.map_or(zeros, |ground| shape.line(ground.plane(around.index), row)), gradient: shape.line(around.gradient, row), free, ahead }) }
 }
