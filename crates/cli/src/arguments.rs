@@ -57,6 +57,10 @@ pub struct Solve {
     pub algorithm: Algorithm,
     #[command(flatten)]
     pub files: Files,
+    /// Solve for the red, green and blue of the pictures in turn, and write all three
+    #[arg(long, alias = "color", help_heading = "Reading files", conflicts_with_all = ["channel", "checkpoint", "map", "plot", "start"])]
+    pub colour: bool,
+
     /// Print the report as one JSON object, and nothing else, on standard output
     #[arg(long)]
     pub json: bool,
@@ -77,7 +81,7 @@ pub struct Check {
 #[derive(Clone)]
 pub struct Counts(pub Vec<usize>);
 
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Problem")]
 pub struct ProblemChoice {
     /// A .toml problem file, or a name that `rmtr list` shows
@@ -103,7 +107,7 @@ pub struct ProblemChoice {
 }
 
 /// These hold for every file whose entry in `[data]` does not say otherwise.
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(next_help_heading = "Reading files")]
 pub struct DataFiles {
     /// `raw` keeps integer samples, as labels and heights need; `unit` scales them to 0 to 1
@@ -116,7 +120,7 @@ pub struct DataFiles {
     pub axes: Option<Axes>,
     /// The channel of pictures that have several: red, green, blue, alpha, or a number from 0
     #[arg(long, value_name = "CHANNEL")]
-    channel: Option<Channel>,
+    pub channel: Option<Channel>,
     /// The shape of raw files, with the axis that runs fastest last
     #[arg(long, value_name = "NxNxN", value_parser = counts)]
     shape: Option<Counts>,
@@ -146,7 +150,7 @@ pub struct Budget {
     max_iterations: Option<usize>,
     /// Return the best point after this time
     #[arg(long, value_name = "S")]
-    max_seconds: Option<f64>,
+    pub max_seconds: Option<f64>,
 }
 
 #[derive(Args)]

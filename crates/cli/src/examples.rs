@@ -36,6 +36,19 @@ impl Example {
         Self::ALL.iter().map(|example| example.name)
     }
 
+    /// What an example for pictures becomes on a volume, as its comments describe.
+    pub fn for_volumes(&self) -> Option<String> {
+        const FLAT_BLUR: &str = "[[0.04, 0.12, 0.04], [0.12, 0.36, 0.12], [0.04, 0.12, 0.04]]";
+        let weights = [0.2, 0.6, 0.2];
+        let blur = format!("{:?}", weights.map(|a| weights.map(|b| weights.map(|c| a * b * c))));
+        let text = self
+            .text
+            .replace("u_y^2 + smoothing^2", "u_y^2 + u_z^2 + smoothing^2")
+            .replace(FLAT_BLUR, &blur)
+            .replace(r#"["x", "y"]"#, r#"["x", "y", "z"]"#);
+        (text != self.text).then_some(text)
+    }
+
     /// The comment on its first line.
     pub fn summary(&self) -> &'static str {
         self.text.lines().next().unwrap_or_default().trim_matches(['#', ' ', '.'])

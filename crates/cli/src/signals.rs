@@ -32,6 +32,7 @@ fn is_ignored(signal: c_int) -> bool {
 }
 
 /// Whether Ctrl-C or another signal has asked the run to stop.
+#[derive(Clone)]
 pub struct StopRequest(Arc<AtomicBool>);
 
 impl StopRequest {

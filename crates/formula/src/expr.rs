@@ -51,7 +51,9 @@ impl Graph {
 /// propagates, except through a comparison or the unused branch of [`select`](Self::select).
 #[derive(Clone, Copy)]
 pub struct Expr<'g> {
-    pub(crate) graph: Option<&'g Graph>, pub(crate) term: Term, }
+    pub(crate) graph: Option<&'g Graph>,
+    pub(crate) term: Term,
+}
 
 impl From<f64> for Expr<'_> {
     fn from(value: f64) -> Self {
@@ -206,9 +208,12 @@ impl<'g> Expr<'g> {
     }
 
     /// A variable of the graph that it lies in, which it must have.
-#[doc(hidden)] pub fn sibling(self, variable: usize) -> Self { self.graph.expect("an expression in a graph").variable(variable) }
+    #[doc(hidden)]
+    pub fn sibling(self, variable: usize) -> Self {
+        self.graph.expect("an expression in a graph").variable(variable)
+    }
 
-/// Its value, if it has simplified to a constant.
+    /// Its value, if it has simplified to a constant.
     pub fn as_constant(self) -> Option<f64> {
         self.term.as_constant()
     }

@@ -68,7 +68,8 @@ fn complete_squares<'g>(
         if scale.as_constant() == Some(0.0) {
             continue;
         }
-        let (component, row) = (scale * slopes[k], Vec::from_iter(matrix[k].iter().map(|&e| scale * e)));
+        let (component, row) =
+            (scale * slopes[k], Vec::from_iter(matrix[k].iter().map(|&e| scale * e)));
         for a in k + 1..unknowns.len() {
             slopes[a] = slopes[a] - row[a] * component;
             (k + 1..unknowns.len()).for_each(|b| matrix[a][b] = matrix[a][b] - row[a] * row[b]);

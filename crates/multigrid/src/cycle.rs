@@ -75,7 +75,7 @@ impl Cycle<'_> {
         else {
             return match self.bottom {
                 Bottom::Material(material, _) => {
-                    material.cycle((hessian, crate::knob("SW",1.0) as usize), (gradient, step), model_gradient)
+                    material.cycle(hessian, (gradient, step), model_gradient)
                 }
                 Bottom::Dense(spectrum) => {
                     spectrum.solve(gradient, step);

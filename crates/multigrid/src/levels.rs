@@ -7,12 +7,11 @@ use crate::hierarchy::{Hierarchy, is_small};
 use crate::material::{Functions, Material};
 use crate::operator::Hessian;
 use crate::spectrum::Spectrum;
-use rmtr_grid::Vector;
+use rmtr_grid::{Level, Vector};
 use rmtr_stencil::internal::Variation;
 
-/// Linear interpolation across a jump of this ratio costs about as many more cycles as split
-/// functions cost to build.
-const GREATEST_JUMP: f64 = 64.0;
+/// A few jumps up to this ratio cost conjugate gradients less than split functions would.
+const MILD_JUMP: f64 = 1e4;
 /// Contrast is not believed to hide an error beyond this.
 const MOST_CONTRAST: f64 = 1e8;
 
@@ -46,20 +45,20 @@ impl Levels {
 
     /// Whether [`Self::adapted`] may differ from [`Self::linear`].
     pub(crate) fn would_adapt(finest: &Hessian) -> bool {
-        let Variation { jump, contrast } = finest.rows().variation();
-        jump.max(contrast) > crate::knob("J", GREATEST_JUMP) && finest.rows().streamed().is_some()
+        let Variation { jump, contrast, .. } = finest.rows().variation();
+        jump.max(contrast) > Variation::SHARP && finest.rows().streamed().is_some()
     }
 
-    /// Levels that follow the material where it needs that.
-    pub(crate) fn adapted(finest: &Hessian) -> Self {
+    /// Levels that follow the material where it needs that. If the Hessian `lasts`, they may cost more.
+    pub(crate) fn adapted(finest: &Hessian, lasts: bool) -> Self {
         let (mut hierarchy, measured) = (Hierarchy::empty(finest), finest.rows().variation());
-        let (mut variation, mut has_concave_piece) = (measured, false); if crate::knob("V",0.0)>0.0 { eprintln!("{variation:?}"); }
+        let (mut variation, mut has_concave_piece) = (measured, false);
         // Coarsening turns any contrast into a jump in the end.
-        while variation.contrast.max(variation.jump) > crate::knob("J", GREATEST_JUMP)
+        while variation.contrast.max(variation.jump) > Variation::SHARP
             && !is_small(hierarchy.last(finest).freedom())
         {
-            if variation.jump > crate::knob("J", GREATEST_JUMP) {
-                match split(&hierarchy, finest) {
+            if needs_splitting(variation, hierarchy.last(finest).level()) {
+                match split(&hierarchy, finest, lasts) {
                     Some(material) if material.is_indefinite() => has_concave_piece = true,
                     Some(material) => {
                         let sizes = floating_sizes(&material, &hierarchy, finest);
@@ -99,8 +98,15 @@ impl Levels {
     pub(crate) fn rounding(&self) -> f64 {
         f64::EPSILON
             * match &self.bottom {
-                Bottom::Material(material, _) => material.cancellation(self.variation.map_or(f64::INFINITY, |v| v.contrast)),
-                Bottom::Dense(spectrum) => spectrum.cancellation * self.unresolved_contrast(),
+                Bottom::Material(material, _) => {
+                    material.cancellation(self.variation.map_or(f64::INFINITY, |v| v.contrast))
+                }
+                Bottom::Dense(spectrum) => match self.variation {
+                    Some(Variation { jump, .. }) if jump > MILD_JUMP => {
+                        spectrum.cancellation * self.unresolved_contrast()
+                    }
+                    _ => spectrum.cancellation,
+                },
             }
     }
 
@@ -111,14 +117,17 @@ impl Levels {
     }
 
     fn unresolved_contrast(&self) -> f64 {
-        match (&self.bottom, self.variation) {
-            (Bottom::Dense(_), Some(Variation { jump, contrast }))
-                if !self.hierarchy.levels.is_empty()
-                    && (jump > crate::knob("J", GREATEST_JUMP) || contrast.is_infinite()) =>
-            {
-                contrast.min(MOST_CONTRAST)
-            }
-            _ => 1.0,
+        let Some(Variation { jump, contrast, .. }) =
+            self.variation.filter(|_| !self.hierarchy.levels.is_empty())
+        else {
+            return 1.0;
+        };
+        if jump > MILD_JUMP || (contrast.is_infinite() && self.spectrum().is_some()) {
+            contrast.min(MOST_CONTRAST)
+        } else if jump > Variation::SHARP {
+            jump
+        } else {
+            1.0
         }
     }
 
@@ -126,9 +135,14 @@ impl Levels {
         !matches!(&self.bottom, Bottom::Material(material, _) if material.functions == Functions::Blocks)
     }
 
-    pub(crate) fn is_finite(&self) -> bool { match &self.bottom { Bottom::Dense(spectrum) => spectrum.is_finite(), Bottom::Material(material, _) => material.is_finite(), } }
+    pub(crate) fn is_finite(&self) -> bool {
+        match &self.bottom {
+            Bottom::Dense(spectrum) => spectrum.is_finite(),
+            Bottom::Material(material, _) => material.is_finite(),
+        }
+    }
 
-pub(crate) fn is_singular(&self) -> bool {
+    pub(crate) fn is_singular(&self) -> bool {
         match &self.bottom {
             Bottom::Dense(spectrum) => spectrum.is_singular(),
             Bottom::Material(_, sizes) => sizes.iter().any(|&size| size > 0.0),
@@ -151,10 +165,18 @@ pub(crate) fn is_singular(&self) -> bool {
     }
 }
 
-fn split(hierarchy: &Hierarchy, finest: &Hessian) -> Option<Material> {
+/// Mild jumps at fewer places than would cross the level wait for a coarser one, where they are many.
+fn needs_splitting(Variation { jump, jumps, .. }: Variation, level: &Level) -> bool {
+    let across = level.size() / level.dims().into_iter().max().unwrap_or(1);
+    jump > MILD_JUMP || 4 * jumps > across
+}
+
+fn split(hierarchy: &Hierarchy, finest: &Hessian, lasts: bool) -> Option<Material> {
     let last = hierarchy.last(finest);
-    let is_diffusion = last.freedom().fields() == 1 && !hierarchy.survey.has_repelling_links() && last.rows().streamed()?.radius() <= 1;
-    let functions = if is_diffusion && crate::knob("H",0.0)==0.0 { Functions::Blocks } else { Functions::Hats };
+    let is_diffusion = last.freedom().fields() == 1
+        && !(lasts && hierarchy.survey.has_repelling_links())
+        && last.rows().streamed()?.radius() <= 1;
+    let functions = if is_diffusion { Functions::Blocks } else { Functions::Hats };
     Material::below(last, functions, hierarchy.survey.strong_axes())
 }
 

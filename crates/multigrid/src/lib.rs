@@ -1,4 +1,28 @@
-//! Multigrid for symmetric systems on structured grids.
+//! Multigrid for the symmetric positive systems of [`rmtr_stencil`], without a finest matrix.
+//!
+//! Set a [`LinearSolver`] up once, and solve for any right-hand side. The levels are chosen from
+//! the rows: grids while the stiffness varies gently, and from the first jump on, coarse functions
+//! that are split by the pieces of the material.
+//!
+//! ```
+//! use rmtr_grid::{Face, Grid};
+//! use rmtr_multigrid::LinearSolver;
+//! use rmtr_stencil::{Energy, Region, Term};
+//!
+//! // A string under a uniform load.
+//! let energy = Energy::on(&Grid::unit([129])?)
+//!     .field("u", &[Face::XMin, Face::XMax])
+//!     .term(Term::new(Region::Cells, |at| at.dx().powi(2) / 2.0 + 8.0 * at.u()))
+//!     .build()?;
+//! let (zero, mut load) = (energy.zeros(), energy.zeros());
+//! energy.gradient(&zero, &mut load)?;
+//!
+//! let mut solver = LinearSolver::set_up(energy.hessian(&zero)?);
+//! let solved = solver.solve(&load, 1e-8)?;
+//! assert!(solved.error <= 1e-8);
+//! assert!((solved.values.to_array()[[64]] - 1.0).abs() < 1e-7);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod cycle;
 #[allow(missing_docs)]
@@ -15,8 +39,11 @@ mod operator;
 mod rows;
 mod solver;
 mod spectrum;
+mod system;
 #[allow(missing_docs)]
 mod work;
+
+pub use system::{LinearSolution, LinearSolver};
 
 /// What the `rmtr` crate builds on. It may change in any release.
 #[doc(hidden)]
@@ -29,5 +56,3 @@ pub mod internal {
     pub use crate::solver::{Approximation, Exact, LEAST_ERROR, Multigrid};
     pub use crate::work::{Ledger, Work};
 }
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }

@@ -106,6 +106,20 @@ impl<'a> Hessian<'a> {
         self.rows().run(pass)
     }
 
+    /// Whether it lies on a line, and has higher differences than cycles are made for.
+    pub fn is_banded(&self) -> bool {
+        self.level().nodes().len() == 1
+            && self.has_rows()
+            && self.rows().streamed().is_some_and(|rows| rows.radius() > 1)
+    }
+
+    /// Writes the Newton step of a banded Hessian, unless that is not positive.
+    pub fn eliminate(&self, gradient: &Vector, step: &mut Vector) -> bool {
+        // Its rows are factored twice, and there is a substitution each way.
+        self.ledger.record(self.level(), |work| work.sweeps += 4);
+        self.rows().streamed().is_some_and(|rows| rows.eliminate(gradient, step))
+    }
+
     /// `PᵀHP`.
     pub fn galerkin(&self, transfer: &Transfer) -> Hessian<'static> {
         self.ledger.record(transfer.coarse(), |work| work.hessians += 1);

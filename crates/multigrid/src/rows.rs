@@ -191,7 +191,11 @@ impl<Source: RowSource> Rows for RowOperator<Source> {
             };
             (0..samples).map(diagonal).sum::<f64>() * size as f64 / samples as f64
         };
-        Survey { strength: [1.0; 3], repulsion: 0.0, traces: (0..self.freedom.fields()).map(&mut trace).collect() }
+        Survey {
+            strength: [1.0; 3],
+            repulsion: 0.0,
+            traces: (0..self.freedom.fields()).map(&mut trace).collect(),
+        }
     }
 
     fn transfer_for(&self, survey: &Survey) -> Option<Transfer> {
@@ -238,6 +242,6 @@ impl<Source: RowSource> Rows for RowOperator<Source> {
 
     /// Nothing is known of how well linear interpolation suits these rows.
     fn variation(&self) -> Variation {
-        Variation { jump: 1.0, contrast: f64::INFINITY }
+        Variation { contrast: f64::INFINITY, ..Variation::NONE }
     }
 }

@@ -48,7 +48,10 @@ pub struct Multigrid {
     contraction: f64,
     /// Whether set-up looks for jumps in the rows.
     adapts: bool,
-    is_fresh: bool, is_expired: bool,
+    /// Whether the Hessian stays the same.
+    lasts: bool,
+    is_fresh: bool,
+    is_expired: bool,
     /// Whether a solve begins with sweeps, or else with a coarse step.
     sweeps_first: bool,
 }
@@ -68,7 +71,7 @@ pub struct Exact<'a> {
 impl Multigrid {
     /// For a Hessian that stays, which repays a look at its rows before the first cycle.
     pub fn for_one_hessian() -> Self {
-        Self { adapts: true, ..Self::for_many_hessians(true) }
+        Self { adapts: true, lasts: true, ..Self::for_many_hessians(true) }
     }
 
     /// For Hessians that change. Their rows are looked at once plain cycles have been slow.
@@ -80,19 +83,27 @@ impl Multigrid {
             krylov: None,
             contraction: 0.08,
             adapts: false,
-            is_fresh: false, is_expired: false,
+            lasts: false,
+            is_fresh: false,
+            is_expired: false,
         }
     }
 
     /// Builds the coarse levels, unless there are some to reuse.
     pub fn set_up(&mut self, hessian: &Hessian) {
-        if std::mem::take(&mut self.is_expired) { self.forget_levels(); } self.is_fresh = self.levels.is_none();
+        if std::mem::take(&mut self.is_expired) {
+            self.forget_levels();
+        }
+        self.is_fresh = self.levels.is_none();
         for level in self.levels.iter_mut().flat_map(|levels| &mut levels.hierarchy.levels) {
             level.hessian.count_in(hessian.ledger());
         }
         if self.is_fresh && hessian.has_rows() {
-            let levels =
-                if self.adapts { Levels::adapted(hessian) } else { Levels::linear(hessian) };
+            let levels = if self.adapts {
+                Levels::adapted(hessian, self.lasts)
+            } else {
+                Levels::linear(hessian)
+            };
             Scratch::refit(&mut self.scratch, &levels.hierarchy);
             self.levels = Some(levels);
         }
@@ -104,19 +115,30 @@ impl Multigrid {
     }
 
     /// Makes the next set-up build them anew. Until then, what they measured can still be read.
-pub fn expire_levels(&mut self) { self.is_expired = true; }
+    pub fn expire_levels(&mut self) {
+        self.is_expired = true;
+    }
 
-/// Turns to levels that follow the material, and says whether those will differ.
-pub fn adapt(&mut self, hessian: &Hessian) -> bool { let differs = !std::mem::replace(&mut self.adapts, true) && hessian.has_rows() && Levels::would_adapt(hessian);
-self.is_expired |= differs; differs }
+    /// Turns to levels that follow the material, and says whether those will differ.
+    pub fn adapt(&mut self, hessian: &Hessian) -> bool {
+        let differs = !std::mem::replace(&mut self.adapts, true)
+            && hessian.has_rows()
+            && Levels::would_adapt(hessian);
+        self.is_expired |= differs;
+        differs
+    }
 
-/// Whether the coarse functions are split by the pieces of the material.
-pub fn follows_material(&self) -> bool { self.levels.as_ref().is_some_and(|levels| levels.spectrum().is_none()) }
+    /// Whether the coarse functions are split by the pieces of the material.
+    pub fn follows_material(&self) -> bool {
+        self.levels.as_ref().is_some_and(|levels| levels.spectrum().is_none())
+    }
 
-/// False if some entry of the Hessian is infinite or NaN.
-pub fn is_finite(&self) -> bool { self.levels.as_ref().is_none_or(Levels::is_finite) }
+    /// False if some entry of the Hessian is infinite or NaN.
+    pub fn is_finite(&self) -> bool {
+        self.levels.as_ref().is_none_or(Levels::is_finite)
+    }
 
-/// Whether the grid is so small that the levels are the Hessian itself.
+    /// Whether the grid is so small that the levels are the Hessian itself.
     pub fn is_direct(&self) -> bool {
         self.levels
             .as_ref()
@@ -162,11 +184,12 @@ pub fn is_finite(&self) -> bool { self.levels.as_ref().is_none_or(Levels::is_fin
         traces.fold(0.0, |a: f64, &b| a.max(b)) / hessian.level().size() as f64
     }
 
-    fn cycles_suffice(&self) -> bool {
+    fn cycles_suffice(&self, hessian: &Hessian) -> bool {
         let suits = |levels: &Levels| levels.spectrum().is_some() && !levels.is_indefinite();
         self.contraction <= POOR_CONTRACTION
             && self.levels.as_ref().is_some_and(suits)
             && !self.is_direct()
+            && !hessian.is_banded()
     }
 
     /// Minimises `⟨g, s⟩ + ½⟨s, Hs⟩` until `enough` says so or rounding ends the progress.
@@ -177,7 +200,7 @@ pub fn is_finite(&self) -> bool { self.levels.as_ref().is_none_or(Levels::is_fin
         enough: Enough,
     ) -> Approximation {
         let mut so_far = None;
-        if self.cycles_suffice() {
+        if self.cycles_suffice(hessian) {
             match self.cycle(hessian, (gradient, step), enough) {
                 Ok(solved) => return solved,
                 Err(slow) => so_far = slow,
@@ -207,7 +230,7 @@ pub fn is_finite(&self) -> bool { self.levels.as_ref().is_none_or(Levels::is_fin
         (gradient, step): (&mut Vector, &mut Vector),
         enough: Enough,
     ) -> Approximation {
-        if self.cycles_suffice() && exact.is_none() {
+        if self.cycles_suffice(hessian) && exact.is_none() {
             return self.solve(hessian, (gradient, step), enough);
         }
         std::mem::swap(
@@ -310,11 +333,20 @@ pub fn is_finite(&self) -> bool { self.levels.as_ref().is_none_or(Levels::is_fin
             };
             let (cycle, smoothing) =
                 (Cycle { hierarchy, bottom, shape: Shape::Accelerated }, (hessian, SWEEPS / 2));
+            let is_eliminated = hessian.is_banded() && hessian.eliminate(residual, proposal);
             let Some(Exact { product, null_curvature }) = exact else {
-                return cycle.run(smoothing, &mut self.scratch, (residual, proposal), Some(after));
+                return match is_eliminated {
+                    true => hessian.measure(residual, proposal, after),
+                    false => {
+                        cycle.run(smoothing, &mut self.scratch, (residual, proposal), Some(after))
+                    }
+                };
             };
-            let skipped =
-                cycle.run(smoothing, &mut self.scratch, (residual, proposal), None).skipped;
+            let skipped = if is_eliminated {
+                0.0
+            } else {
+                cycle.run(smoothing, &mut self.scratch, (residual, proposal), None).skipped
+            };
             if let Some(curvature) = null_curvature {
                 proposal.axpy(-curvature.recip(), &levels.null_part(hessian, residual));
             }

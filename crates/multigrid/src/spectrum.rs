@@ -65,9 +65,11 @@ impl Spectrum {
         self.negative.is_some()
     }
 
-    pub(crate) fn is_finite(&self) -> bool { self.dense.matrix.iter().all(|entry| entry.is_finite()) }
+    pub(crate) fn is_finite(&self) -> bool {
+        self.dense.matrix.iter().all(|entry| entry.is_finite())
+    }
 
-pub(crate) fn is_singular(&self) -> bool {
+    pub(crate) fn is_singular(&self) -> bool {
         self.null_space.ncols() > 0
     }
 

@@ -17,9 +17,11 @@ pub(crate) trait Landscape {
     fn hessian<'a>(&'a self, x: &'a Vector, freedom: Freedom) -> Arc<dyn Operator + 'a>;
 
     /// The energy that it is, if it is a sum of terms.
-fn as_energy(&self) -> Option<&Energy> { None }
+    fn as_energy(&self) -> Option<&Energy> {
+        None
+    }
 
-fn is_quadratic(&self) -> bool;
+    fn is_quadratic(&self) -> bool;
 
     /// Whether it is no more than a quadratic model, so that a step need not be evaluated.
     fn is_its_own_model(&self) -> bool {
@@ -45,9 +47,11 @@ impl Landscape for Energy {
         Arc::new(self.hessian_on(x, freedom))
     }
 
-    fn as_energy(&self) -> Option<&Energy> { Some(self) }
+    fn as_energy(&self) -> Option<&Energy> {
+        Some(self)
+    }
 
-fn is_quadratic(&self) -> bool {
+    fn is_quadratic(&self) -> bool {
         Energy::is_quadratic(self)
     }
 }

@@ -1,8 +1,9 @@
 //! Minimises an energy on a structured 1D, 2D or 3D grid, in time proportional to its unknowns.
 //!
 //! State a [`Problem`] by its pointwise formulas and call [`minimize`]. Derivatives are exact and
-//! automatic, and no matrix of the finest grid is ever assembled. The method builds on the
-//! recursive multilevel trust region of Gratton, Sartenaer and Toint.
+//! automatic, and no matrix of the finest grid is ever assembled. The default method is multigrid
+//! Newton with trust-region safeguards, and [`Method::Fm`] is the recursive multilevel trust region
+//! of Gratton, Sartenaer and Toint.
 //!
 //! ```
 //! use rmtr::{Grid, Options, Point, Problem, Status};
@@ -20,6 +21,7 @@
 //!
 //! - Not converging is a [`Status`] in the [`Report`]. An [`Error`] is for bad input.
 //! - A [`Solver`] stays set up, to solve again with new data, parameters or a start.
+//!   It also differentiates the least energy and the minimiser in them.
 //! - An [`Observer`] sees every iteration and can stop the run.
 //! - An [`Objective`] states what is no sum of local terms, and [`check`] tests its derivatives.
 //! - With the feature `mpi`, `Options::communicator` shares the grid among processes.
@@ -71,5 +73,6 @@ pub use solve::{Solver, minimize, minimize_with};
 pub mod internal {
     #[cfg(feature = "mpi")]
     pub use crate::communicator::link_over;
+    pub use crate::problem::NewtonSystem;
     pub use rmtr_grid::internal::Link;
 }

@@ -31,8 +31,9 @@ pub(crate) struct Projected {
     /// The shortest length that failed, or else 1.
     pub(crate) failed: f64,
     pub(crate) outcome: Outcome,
-/// Whether it stops just where the step first meets a bound.
-pub(crate) is_first_contact: bool, }
+    /// Whether it stops just where the step first meets a bound.
+    pub(crate) is_first_contact: bool,
+}
 
 pub(crate) fn lowers_model(outcome: &Outcome) -> bool {
     outcome.slope < 0.0 && outcome.decrease() > 0.0
@@ -61,14 +62,20 @@ impl ProjectedPath<'_, '_> {
     /// Writes the longest step that lowers the model. It goes at least as far as the first bound,
     /// up to which projection changes nothing.
     pub(crate) fn backtrack(&mut self) -> Projected {
-        let mut found = Projected { length: 1.0, failed: 1.0, outcome: self.at(1.0), is_first_contact: false };
+        let mut found =
+            Projected { length: 1.0, failed: 1.0, outcome: self.at(1.0), is_first_contact: false };
         if lowers_model(&found.outcome) {
             return found;
         }
         let contact = self.bounds.first_contact(&self.point.x, self.unprojected);
         let least = if contact < 1.0 { contact } else { 0.0 };
         for length in LENGTHS[1..].iter().chain(&[0.0]).map(|length| length.max(least)) {
-            found = Projected { length, failed: found.length, outcome: self.at(length), is_first_contact: length == contact };
+            found = Projected {
+                length,
+                failed: found.length,
+                outcome: self.at(length),
+                is_first_contact: length == contact,
+            };
             if lowers_model(&found.outcome) || length == least {
                 break;
             }

@@ -15,7 +15,8 @@ pub(crate) struct Run<'a> {
     pub(crate) tolerance: Option<f64>,
     pub(crate) monitor: Monitor<'a>,
     pub(crate) ledger: Ledger,
-    pub(crate) memory: &'a mut Memory,}
+    pub(crate) memory: &'a mut Memory,
+}
 
 impl Run<'_> {
     pub(crate) fn start_interpolation(&self) -> Interpolation {
@@ -43,9 +44,13 @@ impl Run<'_> {
         let monitor = &mut self.monitor;
         match self.options.method {
             Method::Auto if is_finest => auto::minimize(task, point, goal, self.memory, monitor),
-Method::Auto => { let mut own = Memory { duals: self.memory.duals.take(), ..Memory::default() };
-let end = auto::minimize(task, point, goal, &mut own, monitor); self.memory.duals = own.duals; end }
-_ => paper::minimize(instance, task, point, goal, self.options, monitor),
+            Method::Auto => {
+                let mut own = Memory { duals: self.memory.duals.take(), ..Memory::default() };
+                let end = auto::minimize(task, point, goal, &mut own, monitor);
+                self.memory.duals = own.duals;
+                end
+            }
+            _ => paper::minimize(instance, task, point, goal, self.options, monitor),
         }
     }
 }

@@ -11,8 +11,12 @@ mod band;
 mod bits;
 mod conjugate;
 mod dispatch;
-#[allow(missing_docs)] mod elements; mod line; #[allow(missing_docs)] mod network;
+#[allow(missing_docs)]
+mod elements;
+mod line;
 mod line_sum;
+#[allow(missing_docs)]
+mod network;
 mod reader;
 mod reduce;
 mod relax;
@@ -27,8 +31,10 @@ pub use {
     bits::{Bits, keep_set, pack},
     conjugate::conjugate_step,
     dispatch::{level, vectorized},
+    elements::{AdjacentCell, ElementLine},
     line::{LANES, Line, LineMut, LineShape, cells},
-    line_sum::LineSum, elements::{AdjacentCell, ElementLine}, network::{NetworkLine, Terminals},
+    line_sum::LineSum,
+    network::{NetworkLine, Terminals},
     reduce::{dot, extremes, magnitudes, max_abs, sum_and_magnitude},
     relax::{ModelSums, Moves},
     resize::{add_prolonged, restrict, split},

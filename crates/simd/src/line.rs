@@ -155,14 +155,21 @@ impl LineShape {
     }
 
     /// Copies a line of even length to a block, with each end's neighbour around the other end where
-/// a stencil of radius one looks for it.
-pub fn copy_wrapped(&self, line: Line, block: &mut [f64]) { let span = self.span(0);
-match line { Line::Plain(values) => block[span.clone()].copy_from_slice(&values[span]),
-Line::Shared(values) => block[span.clone()].iter_mut().zip(&values[span]).for_each(|(to, from)| *to = from.get()), }
-block[self.neighbours(0, -1)] = self.get(line, self.len - 1);
-block[self.guard + self.count(0)] = self.get(line, 0); }
+    /// a stencil of radius one looks for it.
+    pub fn copy_wrapped(&self, line: Line, block: &mut [f64]) {
+        let span = self.span(0);
+        match line {
+            Line::Plain(values) => block[span.clone()].copy_from_slice(&values[span]),
+            Line::Shared(values) => block[span.clone()]
+                .iter_mut()
+                .zip(&values[span])
+                .for_each(|(to, from)| *to = from.get()),
+        }
+        block[self.neighbours(0, -1)] = self.get(line, self.len - 1);
+        block[self.guard + self.count(0)] = self.get(line, 0);
+    }
 
-/// The value at a node.
+    /// The value at a node.
     #[inline]
     pub fn get(&self, line: Line, node: usize) -> f64 {
         let at = self.guard + self.position(node);

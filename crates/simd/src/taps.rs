@@ -62,19 +62,32 @@ impl<'a> Cursor<'a> {
     }
 
     /// The first vector of `N` lines, checked once.
-#[inline(always)] pub(crate) fn spaced<const N: usize>(self, stride: usize) -> Spaced<'a, N> { check(stride.saturating_mul(N - 1), LANES, self.room); Spaced { cursor: self, stride } }
+    #[inline(always)]
+    pub(crate) fn spaced<const N: usize>(self, stride: usize) -> Spaced<'a, N> {
+        check(stride.saturating_mul(N - 1), LANES, self.room);
+        Spaced { cursor: self, stride }
+    }
 
-#[inline(always)] pub(crate) fn run(&self, parity: usize, at: usize, vectors: usize) -> Run<'a> {
+    #[inline(always)]
+    pub(crate) fn run(&self, parity: usize, at: usize, vectors: usize) -> Run<'a> {
         assert!(at <= self.room && vectors <= (self.room - at) / LANES);
         Run { start: self.halves[parity & 1].wrapping_add(at), vectors, borrow: PhantomData }
     }
 }
 
-pub(crate) struct Spaced<'a, const N: usize> { cursor: Cursor<'a>, stride: usize, }
+pub(crate) struct Spaced<'a, const N: usize> {
+    cursor: Cursor<'a>,
+    stride: usize,
+}
 
-impl<const N: usize> Spaced<'_, N> { #[inline(always)] pub(crate) fn load<S: Simd>(&self, simd: S, half: usize, line: usize) -> f64x8<S> { assert!(line < N);
-// SAFETY: the vector of the last line was checked when this was made.
-unsafe { load(simd, self.cursor.halves[half & 1].add(line * self.stride)) } } }
+impl<const N: usize> Spaced<'_, N> {
+    #[inline(always)]
+    pub(crate) fn load<S: Simd>(&self, simd: S, half: usize, line: usize) -> f64x8<S> {
+        assert!(line < N);
+        // SAFETY: the vector of the last line was checked when this was made.
+        unsafe { load(simd, self.cursor.halves[half & 1].add(line * self.stride)) }
+    }
+}
 
 /// Consecutive vectors. A loop over exactly these needs no checks, and the compiler sees that.
 #[derive(Clone, Copy)]

@@ -19,6 +19,8 @@ pub struct Duals {
     /// In the order of the energy's own, which they replace.
     pub(crate) programs: Vec<Program>,
     terms: Vec<DualTerm>,
+    /// The greatest `|n|²` at the last step.
+    steepest: f64,
 }
 
 struct DualTerm {
@@ -72,12 +74,19 @@ impl Duals {
             programs.push(term.as_ref().map_or_else(|| exact.clone(), DualTerm::program));
             terms.extend(term);
         }
-        (!terms.is_empty()).then_some(Self { programs, terms })
+        (!terms.is_empty()).then_some(Self { programs, terms, steepest: 1.0 })
     }
 
     /// Takes the Newton step of `w` that belongs to this step from `x`, and projects on `|w| ≤ 1`.
     pub fn advance(&mut self, x: &Vector, step: &Vector) {
-        self.write(|_, term| term.advance(x, step));
+        let mut steepest = 0.0;
+        self.write(|_, term| steepest = term.advance(x, step).max(steepest));
+        self.steepest = steepest;
+    }
+
+    /// The least share of its curvature that a root keeps along its slope.
+    pub fn least_curvature(&self) -> f64 {
+        1.0 - self.steepest
     }
 
     /// Starts from the values of the same energy on another grid.
@@ -85,13 +94,17 @@ impl Duals {
         self.write(|index, term| {
             let fits = |from: &&DualTerm| from.values.fields() == term.values.fields();
             if let Some(from) = other.terms.get(index).filter(fits) {
-                resample(&*from.values, (Placement::Nodes, Interpolation::Linear), Arc::make_mut(&mut term.values));
+                resample(
+                    &*from.values,
+                    (Placement::Nodes, Interpolation::Linear),
+                    Arc::make_mut(&mut term.values),
+                );
             }
         });
     }
 
     /// The programs let go of the values meanwhile, so that those are written in place.
-    fn write(&mut self, change: impl Fn(usize, &mut DualTerm)) {
+    fn write(&mut self, mut change: impl FnMut(usize, &mut DualTerm)) {
         for (index, term) in self.terms.iter_mut().enumerate() {
             self.programs[term.index].form = term.form.clone();
             change(index, term);
@@ -134,7 +147,8 @@ impl DualTerm {
         })
     }
 
-    fn advance(&mut self, x: &Vector, step: &Vector) {
+    /// Returns the greatest `|n|²`.
+    fn advance(&mut self, x: &Vector, step: &Vector) -> f64 {
         let (form, level, sizes) = (&*self.form, x.level(), &self.sizes);
         let (shape, count) = (level.line(), self.changes.outputs);
         let stride = shape.stride();
@@ -142,24 +156,29 @@ impl DualTerm {
             let evaluators = [&self.normals, &self.changes].map(|c| c.evaluator(form, level));
             (evaluators, Buffer::zeros(2 * stride))
         };
-        Arc::make_mut(&mut self.values).write_planes(state, |(evaluators, sums), i, plane| {
-            let [(at_point, normals), (along_step, changes)] = evaluators;
-            for j in form.anchors(level, 1).filter(|_| form.anchors(level, 0).contains(&i)) {
-                for simplex in 0..form.simplices.len() {
-                    at_point.run(Some(x), [i as isize, j as isize], simplex, normals);
-                    along_step.run(Some(step), [i as isize, j as isize], simplex, changes);
-                    let first = shape.span((j * form.simplices.len() + simplex) * count).start;
-                    let mut done = 0;
-                    for (root, &size) in sizes.iter().enumerate() {
-                        let duals = &mut plane[first + done * stride..][..size * stride];
-                        let normals = &normals[(done + root) * stride..][..(size + 1) * stride];
-                        advance_root(duals, normals, &changes[done * stride..], sums);
-                        done += size;
+        Arc::make_mut(&mut self.values)
+            .write_planes(state, |(evaluators, sums), i, plane| {
+                let ([(at_point, normals), (along_step, changes)], mut steepest) =
+                    (evaluators, 0.0);
+                for j in form.anchors(level, 1).filter(|_| form.anchors(level, 0).contains(&i)) {
+                    for simplex in 0..form.simplices.len() {
+                        at_point.run(Some(x), [i as isize, j as isize], simplex, normals);
+                        along_step.run(Some(step), [i as isize, j as isize], simplex, changes);
+                        let first = shape.span((j * form.simplices.len() + simplex) * count).start;
+                        let mut done = 0;
+                        for (root, &size) in sizes.iter().enumerate() {
+                            let duals = &mut plane[first + done * stride..][..size * stride];
+                            let normals = &normals[(done + root) * stride..][..(size + 1) * stride];
+                            steepest =
+                                advance_root(duals, normals, &changes[done * stride..], sums)
+                                    .max(steepest);
+                            done += size;
+                        }
                     }
                 }
-            }
-            Tally::default()
-        });
+                Tally::max(steepest)
+            })
+            .maxima[0]
     }
 }
 
@@ -191,7 +210,8 @@ fn correction<'g>(
 }
 
 /// `w ← n + (δm − w⟨n, δm⟩)/ρ`, projected, along a row of anchors. Each component is a line.
-fn advance_root(duals: &mut [f64], normals: &[f64], changes: &[f64], sums: &mut [f64]) {
+/// Returns the greatest `|n|²`.
+fn advance_root(duals: &mut [f64], normals: &[f64], changes: &[f64], sums: &mut [f64]) -> f64 {
     let (along, squares) = sums.split_at_mut(sums.len() / 2);
     let len = along.len();
     let (normals, inverses) = normals.split_at(duals.len());
@@ -204,7 +224,10 @@ fn advance_root(duals: &mut [f64], normals: &[f64], changes: &[f64], sums: &mut 
             let lines = || normals.chunks_exact(len).zip(changes.chunks_exact(len));
             for (n, change) in lines() {
                 (0..len).for_each(|k| along[k] += n[k] * change[k]);
+                (0..len).for_each(|k| squares[k] += n[k] * n[k]);
             }
+            let steepest = rmtr_simd::max_abs(squares);
+            squares.fill(0.0);
             for (w, (n, change)) in duals.chunks_exact_mut(len).zip(lines()) {
                 for k in 0..len {
                     let next = n[k] + (change[k] - w[k] * along[k]) * inverses[k];
@@ -216,6 +239,7 @@ fn advance_root(duals: &mut [f64], normals: &[f64], changes: &[f64], sums: &mut 
             for w in duals.chunks_exact_mut(len) {
                 (0..len).for_each(|k| w[k] *= squares[k]);
             }
+            steepest
         },
-    );
+    )
 }

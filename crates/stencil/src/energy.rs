@@ -2,6 +2,8 @@
 
 use crate::assembler::{Assembler, Assembly};
 use crate::compiled::Compiled;
+use crate::direct::Direct;
+use crate::dual::Duals;
 use crate::evaluator::{Evaluator, is_held_out};
 use crate::hessian::Rows;
 use crate::overlay::Overlay;
@@ -15,7 +17,7 @@ use crate::{EnergyError, Hessian, Term};
 use rmtr_grid::internal::{Buffer, Freedom, Tally};
 use rmtr_grid::{Face, GridError, Level, Vector};
 use std::fmt;
-use std::sync::Arc; use crate::direct::Direct; use crate::dual::Duals;
+use std::sync::Arc;
 
 /// A sum of pointwise terms on a grid, ready to be evaluated and differentiated.
 pub struct Energy {
@@ -30,7 +32,9 @@ pub struct Energy {
     varying: Vec<Program>,
     /// The Hessians of the quadratic terms with constant coefficients.
     constant: Option<Arc<Table>>,
-    overlay: Option<Overlay>, direct: Option<Direct>, pattern: Arc<Pattern>,
+    overlay: Option<Overlay>,
+    direct: Option<Direct>,
+    pattern: Arc<Pattern>,
 }
 
 /// An energy's value at a point.
@@ -130,7 +134,8 @@ impl Energy {
                 return Err(EnergyError::Stencil(cause));
             }
         }
-        let direct = Direct::find(&hessians, level, held.len()); let (varying, constant): (Vec<_>, Vec<_>) =
+        let direct = Direct::find(&hessians, level, held.len());
+        let (varying, constant): (Vec<_>, Vec<_>) =
             hessians.into_iter().partition(|p| p.nonlinear || !p.reads.is_empty());
         let mut energy = Self {
             freedom: Freedom::new(level, held),
@@ -140,9 +145,11 @@ impl Energy {
                 let springs = Some(&forms[others..]).filter(|forms| !forms.is_empty());
                 springs.map(|forms| Arc::new(Springs::new(forms, level, held.len())))
             }),
-            compiled, direct, overlay: Overlay::new(&varying, &pattern, level).filter(|_| !constant.is_empty()),
+            compiled,
+            direct,
+            overlay: Overlay::new(&varying, &pattern, level).filter(|_| !constant.is_empty()),
             varying,
-            
+
             constant: alike.and_then(|earlier| earlier.constant.clone()),
             pattern,
         };
@@ -219,15 +226,29 @@ impl Energy {
     }
 
     /// Dual variables for the roots in its terms, if there are any.
-pub fn duals(&self) -> Option<Duals> { let duals = Duals::new(&self.varying, self.level())?;
-let varies = |slot| self.overlay.as_ref().is_none_or(|overlay| overlay.line(slot).is_some());
-let fits = duals.programs.iter().flat_map(|program| program.pattern(self.level())).all(|entry| self.pattern.find(&entry).is_some_and(varies));
-fits.then_some(duals) }
+    pub fn duals(&self) -> Option<Duals> {
+        let duals = Duals::new(&self.varying, self.level())?;
+        let varies =
+            |slot| self.overlay.as_ref().is_none_or(|overlay| overlay.line(slot).is_some());
+        let fits = duals
+            .programs
+            .iter()
+            .flat_map(|program| program.pattern(self.level()))
+            .all(|entry| self.pattern.find(&entry).is_some_and(varies));
+        fits.then_some(duals)
+    }
 
-/// The primal-dual Hessian at `x`, given duals of this energy.
-pub fn dual_hessian<'a>(&'a self, x: &'a Vector, duals: &'a Duals, freedom: Freedom) -> Hessian<'a> { self.hessian_of(&duals.programs, x, freedom) }
+    /// The primal-dual Hessian at `x`, given duals of this energy.
+    pub fn dual_hessian<'a>(
+        &'a self,
+        x: &'a Vector,
+        duals: &'a Duals,
+        freedom: Freedom,
+    ) -> Hessian<'a> {
+        self.hessian_of(&duals.programs, x, freedom)
+    }
 
-fn hessian_of<'a>(
+    fn hessian_of<'a>(
         &'a self,
         varying: &'a [Program],
         x: &'a Vector,
@@ -244,7 +265,11 @@ fn hessian_of<'a>(
                 })
             }
         };
-        let hessian = Hessian { freedom, pattern: self.pattern.clone(), rows, direct: None }; Hessian { direct: self.direct.as_ref().filter(|direct| direct.suits(hessian.is_red_black())), ..hessian }
+        let hessian = Hessian { freedom, pattern: self.pattern.clone(), rows, direct: None };
+        Hessian {
+            direct: self.direct.as_ref().filter(|direct| direct.suits(hessian.is_red_black())),
+            ..hessian
+        }
     }
 
     /// The energy at `x`, and its gradient if there is somewhere to write it.

@@ -234,10 +234,20 @@ impl Form {
     }
 
     /// The same with further variables: at each anchor, `values` has all of them for each simplex.
-pub(crate) fn with_known(&self, values: &Arc<Vector>) -> Self { let (mut form, count) = (self.clone(), values.fields() / self.simplices.len());
-for component in 0..values.fields() { let source = Source::Known(values.clone(), component); form.simplices[component / count].push(Some(Input::new(source, vec![([0; 3], 1.0)], true))); } form }
+    pub(crate) fn with_known(&self, values: &Arc<Vector>) -> Self {
+        let (mut form, count) = (self.clone(), values.fields() / self.simplices.len());
+        for component in 0..values.fields() {
+            let source = Source::Known(values.clone(), component);
+            form.simplices[component / count].push(Some(Input::new(
+                source,
+                vec![([0; 3], 1.0)],
+                true,
+            )));
+        }
+        form
+    }
 
-pub(crate) fn with_density<R>(&self, work: impl for<'g> FnOnce(Expr<'g>) -> R) -> R {
+    pub(crate) fn with_density<R>(&self, work: impl for<'g> FnOnce(Expr<'g>) -> R) -> R {
         let graph = Graph::new();
         work(self.formula.substitute(&graph, |variable| graph.variable(variable)))
     }

@@ -35,7 +35,12 @@ impl Hessian<'_> {
             }
             None => Table::varying(self.triple_product(transfer, &pattern, || self.reader(1))),
         };
-        Hessian { freedom, pattern: Arc::new(pattern), rows: Rows::Stored(Arc::new(table)), direct: None }
+        Hessian {
+            freedom,
+            pattern: Arc::new(pattern),
+            rows: Rows::Stored(Arc::new(table)),
+            direct: None,
+        }
     }
 
     /// The fewest fine planes and rows whose coarsening still has every kind of coarse row.

@@ -1,7 +1,8 @@
 //! The Hessian of an energy on one level, as an operator.
 
 use crate::assembler::{Assembler, Assembly};
-use crate::direct::{Around, Direct}; use crate::overlay::Overlay;
+use crate::direct::{Around, Direct};
+use crate::overlay::Overlay;
 use crate::pass::Pass;
 use crate::pattern::{Coupling, Pattern};
 use crate::plan::Plan;
@@ -25,8 +26,9 @@ pub struct Hessian<'a> {
     pub(crate) freedom: Freedom,
     pub(crate) pattern: Arc<Pattern>,
     pub(crate) rows: Rows<'a>,
-/// A faster way to sweep and multiply, if it has one.
-pub(crate) direct: Option<&'a Direct>, }
+    /// A faster way to sweep and multiply, if it has one.
+    pub(crate) direct: Option<&'a Direct>,
+}
 
 #[derive(Clone)]
 pub(crate) enum Rows<'a> {
@@ -230,12 +232,24 @@ impl Hessian<'_> {
     /// Writes `gradient + H · vector` for vectors that are known to fit.
     pub fn multiply(&self, gradient: Option<&Vector>, vector: &Vector, out: &mut Vector) {
         if let Some(direct) = self.direct {
-let state = || (direct.sweeper(&self.freedom, 1), Buffer::zeros(self.level().plane_len(vector.fields())));
-out.write_planes(state, |(sweeper, zeros), i, plane| { let index = i as isize;
-let steps = [index - 1, index, index + 1].map(|at| self.level().wrap(0, at).map(|_| Line::Plain(vector.plane(at))));
-sweeper.model_gradient(Around { index, steps, gradient: gradient.map_or(zeros, |g| g.plane(index)) }, cells(plane)) });
-return; }
-let (shape, plan) = (self.level().line(), Plan::new(self));
+            let state = || {
+                (
+                    direct.sweeper(&self.freedom, 1),
+                    Buffer::zeros(self.level().plane_len(vector.fields())),
+                )
+            };
+            out.write_planes(state, |(sweeper, zeros), i, plane| {
+                let index = i as isize;
+                let steps = [index - 1, index, index + 1]
+                    .map(|at| self.level().wrap(0, at).map(|_| Line::Plain(vector.plane(at))));
+                sweeper.model_gradient(
+                    Around { index, steps, gradient: gradient.map_or(zeros, |g| g.plane(index)) },
+                    cells(plane),
+                )
+            });
+            return;
+        }
+        let (shape, plan) = (self.level().line(), Plan::new(self));
         let state = || (self.view_reader(1), Workspace::new(shape));
         out.write_planes(state, |(reader, workspace), i, plane| {
             let source = |index| Line::Plain(vector.plane(index));

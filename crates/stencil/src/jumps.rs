@@ -11,13 +11,18 @@ use std::sync::Mutex;
 pub struct Variation {
     /// The greatest between two neighbours. It is infinite where the material ends.
     pub jump: f64,
+    /// The pairs of neighbours whose ratio is above [`Self::SHARP`].
+    pub jumps: usize,
     /// The greatest between any two that are not zero.
     pub contrast: f64,
 }
 
 impl Variation {
     /// That of constant coefficients.
-    pub const NONE: Self = Self { jump: 1.0, contrast: 1.0 };
+    pub const NONE: Self = Self { jump: 1.0, jumps: 0, contrast: 1.0 };
+    /// Linear interpolation across a jump of this ratio costs about as many more cycles as coarse
+    /// functions that follow the material cost to build.
+    pub const SHARP: f64 = 64.0;
 }
 
 /// The diagonal, and then the links along each axis.
@@ -49,12 +54,12 @@ impl Hessian<'_> {
                 }
                 extremes.lock().iter_mut().for_each(|extremes| extremes.merge(&found));
             }
-            Tally::max(self.greatest_jump(i, before, here))
+            self.jumps(i, before, here)
         });
         let extremes = extremes.into_iter().filter_map(|extremes| extremes.into_inner().ok());
         let ratio = |Tally { maxima: [least, most, _], .. }| most / -least;
         let contrast = extremes.map(|extremes| ratio(level.total(&[extremes]))).fold(1.0, f64::max);
-        Variation { jump: jumps.maxima[0].max(1.0), contrast }
+        Variation { jump: jumps.maxima[0].max(1.0), jumps: jumps.sums[0] as usize, contrast }
     }
 
     /// Writes [`KINDS`] lines for each field of each row of a plane.
@@ -81,44 +86,41 @@ impl Hessian<'_> {
     }
 
     /// Links are compared along their own axis, and diagonals along all.
-    fn greatest_jump(&self, plane: usize, before: &[f64], here: &[f64]) -> f64 {
+    fn jumps(&self, plane: usize, before: &[f64], here: &[f64]) -> Tally {
         let (level, lines) = (self.level(), KINDS * self.freedom.fields());
-        let (shape, dims, mut greatest) = (level.line(), level.dims(), 1.0_f64);
+        let (shape, dims, mut total) = (level.line(), level.dims(), Tally::default());
         for (row, line) in (0..dims[1] * lines).map(|line| (line / lines, line)) {
             let (kind, values) = (line % KINDS, &here[shape.span(line)]);
             // The last node of an axis has no link forward.
             let end = |axis: usize| if kind == 0 { dims[axis] } else { dims[axis] - 1 };
             for axis in (0..3).filter(|&axis| kind == 0 || kind == axis + 1) {
                 let (even, odd) = values.split_at(shape.half());
-                let found = match axis {
-                    0 if (1..end(0)).contains(&plane) => jump(values, &before[shape.span(line)]),
-                    1 if (1..end(1)).contains(&row) => {
-                        jump(values, &here[shape.span(line - lines)])
+                let mut add = |first, second| total.merge(&compare(first, second));
+                match axis {
+                    0 if (1..end(0)).contains(&plane) => add(values, &before[shape.span(line)]),
+                    1 if (1..end(1)).contains(&row) => add(values, &here[shape.span(line - lines)]),
+                    2 => {
+                        add(&even[..end(2) / 2], odd);
+                        add(&odd[..end(2).saturating_sub(1) / 2], &even[1..]);
                     }
-                    2 => jump(&even[..end(2) / 2], odd)
-                        .max(jump(&odd[..end(2).saturating_sub(1) / 2], &even[1..])),
-                    _ => 1.0,
-                };
-                greatest = greatest.max(found);
+                    _ => {}
+                }
             }
         }
-        greatest
+        total
     }
 }
 
-/// The greatest ratio within any pair, to a tenth. Zero and NaN count as no material.
-fn jump(first: &[f64], second: &[f64]) -> f64 {
+/// The sharp pairs, and the greatest ratio within any, to a tenth. Zero and NaN count as no material.
+fn compare(first: &[f64], second: &[f64]) -> Tally {
+    // The bits of a number are about its logarithm, here in sixteenths.
     let exponent =
         |value: f64| ((value.to_bits() >> 48) as i32 & 0x7fff) * i32::from(value.is_finite());
-    let gap = vectorized(
+    let sharp = exponent(Variation::SHARP) - exponent(1.0);
+    let gaps = first.iter().zip(second).map(|(&a, &b)| (exponent(a) - exponent(b)).abs());
+    let (count, gap) = vectorized(
         #[inline(always)]
-        || {
-            first
-                .iter()
-                .zip(second)
-                .fold(0, |most, (&a, &b)| most.max((exponent(a) - exponent(b)).abs()))
-        },
+        || gaps.fold((0, 0), |(count, most), gap| (count + i32::from(gap > sharp), most.max(gap))),
     );
-    // The bits of a number are about its logarithm, here in sixteenths.
-    (f64::from(gap) / 16.0).exp2()
+    Tally { sums: [f64::from(count), 0.0, 0.0], ..Tally::max((f64::from(gap) / 16.0).exp2()) }
 }

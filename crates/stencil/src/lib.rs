@@ -23,7 +23,10 @@
 mod assembler;
 mod builder;
 mod compiled;
-mod direct; mod dual; mod energy;
+mod direct;
+mod dual;
+mod elimination;
+mod energy;
 mod error;
 mod evaluator;
 mod form;
@@ -62,7 +65,8 @@ pub use term::{Region, Term};
 /// What the `rmtr` crate builds on. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::dual::Duals; pub use crate::energy::{Evaluation, Undefined};
+    pub use crate::dual::Duals;
+    pub use crate::energy::{Evaluation, Undefined};
     pub use crate::jumps::Variation;
     pub use crate::pass::{Limits, Outcome, Pass};
     pub use crate::rows::{PlaneRows, RowReader};

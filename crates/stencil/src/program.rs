@@ -58,12 +58,23 @@ pub(crate) struct Program {
 
 impl Program {
     pub(crate) fn new(form: &Arc<Form>, order: Order) -> Self {
-        Self::compile(form, order, |_, _| 0.0.into()) }
+        Self::compile(form, order, |_, _| 0.0.into())
+    }
 
-/// A Hessian in which `correction(density, pair of variables)` is added to each entry.
-pub(crate) fn corrected_hessian(form: &Arc<Form>, correction: impl for<'g> Fn(Expr<'g>, (usize, usize)) -> Expr<'g>) -> Self { Self::compile(form, Order::Hessian, correction) }
+    /// A Hessian in which `correction(density, pair of variables)` is added to each entry.
+    pub(crate) fn corrected_hessian(
+        form: &Arc<Form>,
+        correction: impl for<'g> Fn(Expr<'g>, (usize, usize)) -> Expr<'g>,
+    ) -> Self {
+        Self::compile(form, Order::Hessian, correction)
+    }
 
-fn compile(form: &Arc<Form>, order: Order, correction: impl for<'g> Fn(Expr<'g>, (usize, usize)) -> Expr<'g>) -> Self {form.with_density(|density| {
+    fn compile(
+        form: &Arc<Form>,
+        order: Order,
+        correction: impl for<'g> Fn(Expr<'g>, (usize, usize)) -> Expr<'g>,
+    ) -> Self {
+        form.with_density(|density| {
             let is_unknown = |variable| form.is_unknown(variable);
             let unknowns: Vec<_> =
                 density.variables().into_iter().filter(|&v| is_unknown(v)).collect();
@@ -75,7 +86,9 @@ fn compile(form: &Arc<Form>, order: Order, correction: impl for<'g> Fn(Expr<'g>,
                 let derivatives: Vec<_> = match order {
                     Order::Hessian => {
                         let later = unknowns.iter().filter(|&&b| b >= a);
-                        later.map(|&b| (b, first.derivative(b) + correction(density, (a, b)))).collect()
+                        later
+                            .map(|&b| (b, first.derivative(b) + correction(density, (a, b))))
+                            .collect()
                     }
                     Order::Dependence => vec![(a, density.dependence(a, &form.known_variables()))],
                     _ => vec![(a, first)],
@@ -242,14 +255,27 @@ fn compile(form: &Arc<Form>, order: Order, correction: impl for<'g> Fn(Expr<'g>,
     }
 
     /// Calls `add(output, both nodes with their fields, factor)` for each entry of one anchor's whole
-/// Hessian, if no stencil reaches past a face.
-pub(crate) fn element_entries(&self, mut add: impl FnMut(usize, [(Offset, usize); 2], f64)) {
-for simplex in 0..self.form.simplices.len() { for &Partial { variables: (a, b), output, factor } in &self.partials { for &(a, b) in &[(a, b), (b, a)][..if a == b { 1 } else { 2 }] {
-let (a, b) = (self.form.input(simplex, a), self.form.input(simplex, b));
-for (&(p, left), &(q, right)) in a.taps.iter().flat_map(|p| b.taps.iter().map(move |q| (p, q))) {
-add(output, [(p, a.field().unwrap_or(0)), (q, b.field().unwrap_or(0))], factor * self.form.weight * (left * right)); } } } } }
+    /// Hessian, if no stencil reaches past a face.
+    pub(crate) fn element_entries(&self, mut add: impl FnMut(usize, [(Offset, usize); 2], f64)) {
+        for simplex in 0..self.form.simplices.len() {
+            for &Partial { variables: (a, b), output, factor } in &self.partials {
+                for &(a, b) in &[(a, b), (b, a)][..if a == b { 1 } else { 2 }] {
+                    let (a, b) = (self.form.input(simplex, a), self.form.input(simplex, b));
+                    for (&(p, left), &(q, right)) in
+                        a.taps.iter().flat_map(|p| b.taps.iter().map(move |q| (p, q)))
+                    {
+                        add(
+                            output,
+                            [(p, a.field().unwrap_or(0)), (q, b.field().unwrap_or(0))],
+                            factor * self.form.weight * (left * right),
+                        );
+                    }
+                }
+            }
+        }
+    }
 
-/// What a row of anchors adds, but for those that reach past the ends of the line.
+    /// What a row of anchors adds, but for those that reach past the ends of the line.
     pub(crate) fn plan(&self, on: (&Level, &Pattern), row: [usize; 2]) -> &[Target] {
         let class = |axis: usize| match (self.radius[axis], row[axis]) {
             (radius, anchor) if !self.crosses(on.0, axis, anchor) => radius,

@@ -4,6 +4,7 @@ use crate::scope::Scope;
 use crate::site::{Probe, Site, Symbol};
 use crate::{Region, Term};
 use rmtr_formula::{Expr, Formula, Graph};
+use rmtr_grid::Axis;
 
 #[doc(hidden)]
 impl Term {
@@ -24,6 +25,18 @@ impl Term {
         self.symbols.iter().filter_map(|symbol| match symbol {
             Symbol::Probe(name, _) => name.as_deref(),
             _ => None,
+        })
+    }
+
+    /// Whether it compares values along an axis.
+    pub fn looks_along(&self, axis: Axis) -> bool {
+        self.probes().any(|probe| match probe {
+            Probe::Value => false,
+            Probe::Slope(along) => *along == axis,
+            Probe::Along | Probe::First | Probe::Second => {
+                [Region::Edges, Region::EdgesAlong(axis)].contains(&self.region)
+            }
+            Probe::Laplacian | Probe::Operator(_) => true,
         })
     }
 

@@ -1,7 +1,8 @@
 //! The rows of a Hessian, a plane at a time, for coarsenings that do not follow the grid.
 
 use crate::Hessian;
-use crate::direct::{Direct, Weights}; use crate::hessian::Reader;
+use crate::direct::{Direct, Weights};
+use crate::hessian::Reader;
 use crate::pattern::Coupling;
 use rmtr_simd::LANES;
 
@@ -39,7 +40,10 @@ impl PlaneRows {
     }
 }
 
-enum Source<'a> { Rows(Reader<'a>), Cells(Weights<'a>), }
+enum Source<'a> {
+    Rows(Reader<'a>),
+    Cells(Weights<'a>),
+}
 
 /// One thread's access to the rows. It is fastest if planes are asked for in order.
 ///
@@ -56,17 +60,22 @@ pub struct RowReader<'a> {
 
 /// One neighbour of the nodes of a line.
 struct Neighbour<'a> {
-/// Its place among all offsets.
-index: usize, shift: isize,
-/// The number of the first node of its line, and the free fields along that.
-first: usize, free: &'a [u32], }
+    /// Its place among all offsets.
+    index: usize,
+    shift: isize,
+    /// The number of the first node of its line, and the free fields along that.
+    first: usize,
+    free: &'a [u32],
+}
 
 /// The coefficients of one entry along a line.
 struct Coefficients<'a> {
-/// The entry's place among the blocks of a row.
-place: usize, values: &'a [f64],
-/// How far along the line the node that holds it lies, counted from the least shift.
-holder: usize, }
+    /// The entry's place among the blocks of a row.
+    place: usize,
+    values: &'a [f64],
+    /// How far along the line the node that holds it lies, counted from the least shift.
+    holder: usize,
+}
 
 impl Hessian<'_> {
     /// A reader of the rows.
@@ -76,8 +85,13 @@ impl Hessian<'_> {
         offsets.sort_unstable();
         offsets.dedup();
         let with = |offset| self.pattern.couplings().filter(move |c| c.entry.offset == offset);
-        let source = match self.direct { Some(Direct::Elements(elements)) => Source::Cells(elements.weights(self.level(), 1)), _ => Source::Rows(self.reader(1)) };
-RowReader { hessian: self, source,
+        let source = match self.direct {
+            Some(Direct::Elements(elements)) => Source::Cells(elements.weights(self.level(), 1)),
+            _ => Source::Rows(self.reader(1)),
+        };
+        RowReader {
+            hessian: self,
+            source,
             neighbours: offsets.into_iter().map(|at| (at, with(at).copied().collect())).collect(),
             free: vec![(None, Vec::new()); 2 * self.pattern.radius()[0] + 1],
         }
@@ -90,7 +104,10 @@ impl RowReader<'_> {
         let (level, radius) = (self.hessian.level(), self.hessian.pattern.radius()[0] as isize);
         let (shape, fields, i) = (level.line(), self.hessian.freedom.fields(), plane as isize);
         let nodes = level.dims()[1] * shape.stride();
-        match &mut self.source { Source::Rows(reader) => reader.require(i - radius..i + 1), Source::Cells(weights) => weights.require(i) }
+        match &mut self.source {
+            Source::Rows(reader) => reader.require(i - radius..i + 1),
+            Source::Cells(weights) => weights.require(i),
+        }
         (i - radius..=i + radius).for_each(|plane| self.find_free(plane));
         if rows.cells.len() != nodes {
             let node = |at: usize| 2 * (at % shape.half()) + at % shape.stride() / shape.half();
@@ -141,46 +158,119 @@ impl RowReader<'_> {
     }
 
     /// The neighbours that a line has, and where a reader keeps the entries to them.
-fn surroundings(&self, [i, j]: [usize; 2]) -> (Vec<Neighbour<'_>>, Vec<Coefficients<'_>>) {
-let Hessian { freedom, pattern, .. } = self.hessian; let (level, shape, fields) = (freedom.level(), freedom.level().line(), freedom.fields());
-let (mut neighbours, mut coefficients) = (Vec::with_capacity(self.neighbours.len()), Vec::new());
-for (mut index, (offset, couplings)) in self.neighbours.iter().enumerate() {
-let plane = i as isize + offset[0];
-let Some((other, row)) = level.wrap(0, plane).zip(level.wrap(1, j as isize + offset[1])) else { continue };
-match &self.source {
-Source::Cells(_) => index = Weights::block_of(*offset),
-Source::Rows(reader) => coefficients.extend(couplings.iter().map(|&Coupling { entry, slot, holder }| {
-let line = shape.span(reader.row(if holder[1] == 0 { j } else { row }) * pattern.slots().len() + slot);
-Coefficients { place: (index * fields + entry.row) * fields + entry.column, values: &reader.plane(i as isize + holder[0])[line], holder: pattern.radius()[2].wrapping_add_signed(holder[2]) } })), }
-let free = &self.free[self.slot(plane)].1[row * shape.stride()..][..shape.stride()];
-neighbours.push(Neighbour { index, shift: offset[2], first: (other * level.dims()[1] + row) * shape.stride(), free }); }
-(neighbours, coefficients) }
+    fn surroundings(&self, [i, j]: [usize; 2]) -> (Vec<Neighbour<'_>>, Vec<Coefficients<'_>>) {
+        let Hessian { freedom, pattern, .. } = self.hessian;
+        let (level, shape, fields) = (freedom.level(), freedom.level().line(), freedom.fields());
+        let (mut neighbours, mut coefficients) =
+            (Vec::with_capacity(self.neighbours.len()), Vec::new());
+        for (mut index, (offset, couplings)) in self.neighbours.iter().enumerate() {
+            let plane = i as isize + offset[0];
+            let Some((other, row)) =
+                level.wrap(0, plane).zip(level.wrap(1, j as isize + offset[1]))
+            else {
+                continue;
+            };
+            match &self.source {
+                Source::Cells(_) => index = Weights::block_of(*offset),
+                Source::Rows(reader) => coefficients.extend(couplings.iter().map(
+                    |&Coupling { entry, slot, holder }| {
+                        let line = shape.span(
+                            reader.row(if holder[1] == 0 { j } else { row })
+                                * pattern.slots().len()
+                                + slot,
+                        );
+                        Coefficients {
+                            place: (index * fields + entry.row) * fields + entry.column,
+                            values: &reader.plane(i as isize + holder[0])[line],
+                            holder: pattern.radius()[2].wrapping_add_signed(holder[2]),
+                        }
+                    },
+                )),
+            }
+            let free = &self.free[self.slot(plane)].1[row * shape.stride()..][..shape.stride()];
+            neighbours.push(Neighbour {
+                index,
+                shift: offset[2],
+                first: (other * level.dims()[1] + row) * shape.stride(),
+                free,
+            });
+        }
+        (neighbours, coefficients)
+    }
 
-/// `F` is the number of fields, or zero if that is large.
-fn read_line<const F: usize>(&self, [i, j]: [usize; 2], rows: &mut PlaneRows) {
-let (level, shape) = (self.hessian.level(), self.hessian.level().line());
-let fields = if F == 0 { self.hessian.freedom.fields() } else { F };
-let free = &self.free[self.slot(i as isize)].1[j * shape.stride()..][..shape.stride()];
-if free.iter().all(|&fields| fields == 0) { return rows.starts.extend(free.iter().map(|_| rows.columns.len() as u32)); }
-let ((neighbours, coefficients), radius) = (self.surroundings([i, j]), self.hessian.pattern.radius()[2]);
-let (size, all, first) = (fields * fields, u32::MAX >> (32 - fields), rows.first as usize + j * shape.stride());
-let cells = if let Source::Cells(weights) = &self.source { Some(weights.beside(i as isize, j)) } else { None };
-let (mut blocks, mut sums) = (vec![0.0; self.neighbours.len().max(27) * size], vec![0.0; 2 * size]);
-let mut places = vec![None; 2 * radius + 1];
-for (at, &own) in free.iter().enumerate() {
-if own != 0 { let node = j * shape.stride() + at; let k = rows.cells[node][1] as usize;
-for (shift, place) in places.iter_mut().enumerate() { *place = level.wrap(2, (k + shift) as isize - radius as isize).map(|k| shape.position(k)); }
-match &cells { Some(cells) => cells.write_row::<F>(k, &mut blocks),
-None => coefficients.iter().for_each(|entry| blocks[entry.place] = entry.values[places[entry.holder].unwrap_or(at)]), }
-let (sum, magnitude) = sums[..2 * size].split_at_mut(size); sum.fill(0.0); magnitude.fill(0.0);
-let ground = &mut rows.ground[node * size..][..size];
-for neighbour in &neighbours {
-let Some(there) = places[radius.wrapping_add_signed(neighbour.shift)] else { continue };
-let (block, theirs) = (&mut blocks[neighbour.index * size..][..size], neighbour.free[there]);
-if own != all { (0..size).filter(|entry| own >> (entry / fields) & 1 == 0).for_each(|entry| block[entry] = 0.0); }
-for entry in 0..size { sum[entry] += block[entry]; magnitude[entry] += block[entry].abs(); }
-if theirs != all { for entry in (0..size).filter(|entry| theirs >> (entry % fields) & 1 == 0) { ground[entry] -= std::mem::take(&mut block[entry]); } }
-if neighbour.first + there == first + at { (0..fields).for_each(|f| rows.diagonal[node * fields + f] += block[f * fields + f]); }
-else if block.iter().any(|&entry| entry != 0.0) { rows.columns.push((neighbour.first + there) as u32); rows.links.extend_from_slice(block); } }
-for entry in (0..size).filter(|&e| sum[e].abs() > ROUNDED_SUM * magnitude[e]) { ground[entry] += sum[entry]; } }
-rows.starts.push(rows.columns.len() as u32); } } }
+    /// `F` is the number of fields, or zero if that is large.
+    fn read_line<const F: usize>(&self, [i, j]: [usize; 2], rows: &mut PlaneRows) {
+        let (level, shape) = (self.hessian.level(), self.hessian.level().line());
+        let fields = if F == 0 { self.hessian.freedom.fields() } else { F };
+        let free = &self.free[self.slot(i as isize)].1[j * shape.stride()..][..shape.stride()];
+        if free.iter().all(|&fields| fields == 0) {
+            return rows.starts.extend(free.iter().map(|_| rows.columns.len() as u32));
+        }
+        let ((neighbours, coefficients), radius) =
+            (self.surroundings([i, j]), self.hessian.pattern.radius()[2]);
+        let (size, all, first) =
+            (fields * fields, u32::MAX >> (32 - fields), rows.first as usize + j * shape.stride());
+        let cells = if let Source::Cells(weights) = &self.source {
+            Some(weights.beside(i as isize, j))
+        } else {
+            None
+        };
+        let (mut blocks, mut sums) =
+            (vec![0.0; self.neighbours.len().max(27) * size], vec![0.0; 2 * size]);
+        let mut places = vec![None; 2 * radius + 1];
+        for (at, &own) in free.iter().enumerate() {
+            if own != 0 {
+                let node = j * shape.stride() + at;
+                let k = rows.cells[node][1] as usize;
+                for (shift, place) in places.iter_mut().enumerate() {
+                    *place = level
+                        .wrap(2, (k + shift) as isize - radius as isize)
+                        .map(|k| shape.position(k));
+                }
+                match &cells {
+                    Some(cells) => cells.write_row::<F>(k, &mut blocks),
+                    None => coefficients.iter().for_each(|entry| {
+                        blocks[entry.place] = entry.values[places[entry.holder].unwrap_or(at)]
+                    }),
+                }
+                let (sum, magnitude) = sums[..2 * size].split_at_mut(size);
+                sum.fill(0.0);
+                magnitude.fill(0.0);
+                let ground = &mut rows.ground[node * size..][..size];
+                for neighbour in &neighbours {
+                    let Some(there) = places[radius.wrapping_add_signed(neighbour.shift)] else {
+                        continue;
+                    };
+                    let (block, theirs) =
+                        (&mut blocks[neighbour.index * size..][..size], neighbour.free[there]);
+                    if own != all {
+                        (0..size)
+                            .filter(|entry| own >> (entry / fields) & 1 == 0)
+                            .for_each(|entry| block[entry] = 0.0);
+                    }
+                    for entry in 0..size {
+                        sum[entry] += block[entry];
+                        magnitude[entry] += block[entry].abs();
+                    }
+                    if theirs != all {
+                        for entry in (0..size).filter(|entry| theirs >> (entry % fields) & 1 == 0) {
+                            ground[entry] -= std::mem::take(&mut block[entry]);
+                        }
+                    }
+                    if neighbour.first + there == first + at {
+                        (0..fields).for_each(|f| {
+                            rows.diagonal[node * fields + f] += block[f * fields + f]
+                        });
+                    } else if block.iter().any(|&entry| entry != 0.0) {
+                        rows.columns.push((neighbour.first + there) as u32);
+                        rows.links.extend_from_slice(block);
+                    }
+                }
+                for entry in (0..size).filter(|&e| sum[e].abs() > ROUNDED_SUM * magnitude[e]) {
+                    ground[entry] += sum[entry];
+                }
+            }
+            rows.starts.push(rows.columns.len() as u32);
+        }
+    }
+}

@@ -1,14 +1,16 @@
 //! Runs a pass as a wavefront of stages: prolong, each colour of each sweep, measure.
 
 use crate::Hessian;
-use crate::direct::{Around, Sweeper}; use crate::hessian::Reader;
+use crate::direct::{Around, Sweeper};
+use crate::hessian::Reader;
 use crate::pass::{Outcome, Pass, PlaneSink, PlaneSource};
 use crate::plan::Plan;
 use crate::plane::{PlaneView, Relaxation, Workspace, ordered};
 use rmtr_grid::internal::{Buffer, CoarsePlanes, Freedom, Restriction, Tally, Window, wavefront};
 use rmtr_grid::{Transfer, Vector};
 use rmtr_simd::{Line, cells, keep_set};
-use std::cell::Cell; use std::ops::Range;
+use std::cell::Cell;
+use std::ops::Range;
 use std::sync::Mutex;
 
 /// Lines of `g + Hs` are restricted once there are this many values, which the first cache holds.
@@ -49,9 +51,13 @@ struct Stages<'a> {
 }
 
 /// How a thread gets at the Hessian.
-enum Access<'a> { Rows(Reader<'a>), Direct(Box<Sweeper<'a>>), }
+enum Access<'a> {
+    Rows(Reader<'a>),
+    Direct(Box<Sweeper<'a>>),
+}
 
-struct Worker<'a> { access: Access<'a>,
+struct Worker<'a> {
+    access: Access<'a>,
     workspace: Workspace,
     batch: Buffer,
     coarse_line: Option<Buffer>,
@@ -75,7 +81,8 @@ pub(crate) fn run(hessian: &Hessian, pass: Pass, destination: Destination) -> Ou
     }
     let (order, reaches): (Vec<_>, Vec<_>) = order.into_iter().unzip();
 
-    let direct = hessian.direct.filter(|_| limits.is_none()); let slots = if hessian.is_constant() { 0 } else { hessian.pattern.slots().len() };
+    let direct = hessian.direct.filter(|_| limits.is_none());
+    let slots = if hessian.is_constant() { 0 } else { hessian.pattern.slots().len() };
     let stages = Stages {
         hessian,
         plan: Plan::new(hessian),
@@ -85,10 +92,18 @@ pub(crate) fn run(hessian: &Hessian, pass: Pass, destination: Destination) -> Ou
         add_to_step: pass.add_to_step,
         how: Relaxation { colour: None, backward, factor: relaxation, limits },
         block: (BLOCK_VALUES / level.plane_len(slots + 2 * gradient.fields())).clamp(1, 32),
-        batch: match direct.is_some() || matches!(destination, Destination::Sink(_)) { true => level.dims()[1] * gradient.fields(), false => (BATCH_VALUES / level.line().stride()).clamp(1, level.dims()[1]), },
+        batch: match direct.is_some() || matches!(destination, Destination::Sink(_)) {
+            true => level.dims()[1] * gradient.fields(),
+            false => (BATCH_VALUES / level.line().stride()).clamp(1, level.dims()[1]),
+        },
         tallies: level.owned().map(|_| Mutex::default()).collect(),
     };
-    let keep = reaches.iter().sum::<usize>() + spread + stages.block; let worker = || Worker { access: direct.map_or_else(|| Access::Rows(hessian.view_reader(keep)), |direct| Access::Direct(Box::new(direct.sweeper(&hessian.freedom, keep)))),
+    let keep = reaches.iter().sum::<usize>() + spread + stages.block;
+    let worker = || Worker {
+        access: direct.map_or_else(
+            || Access::Rows(hessian.view_reader(keep)),
+            |direct| Access::Direct(Box::new(direct.sweeper(&hessian.freedom, keep))),
+        ),
         workspace: Workspace::new(level.line()),
         batch: Buffer::zeros(level.line().block(stages.batch)),
         coarse_line: prolong.map(|(transfer, _)| transfer.line_scratch()),
@@ -145,10 +160,18 @@ impl Stages<'_> {
             let mut next = index + 1;
             if red_black || hessian.colour_of(self.wrapped(index)) == colour {
                 let skipped = match &mut worker.access {
-Access::Direct(sweeper) => sweeper.relax(self.around(index, window), &how, window.plane(index)),
-Access::Rows(reader) => { let count = self.in_step(reader, window, index..planes.end).div_ceil(apart); next += ((count - 1) * apart) as isize;
-let mut view = self.view(reader, index..next, window); (view.repeats, view.ahead) = ((count, apart), ahead.take()); view.relax(&mut worker.workspace, &how, window.planes_from(index)) } };
-if skipped > 0.0 {
+                    Access::Direct(sweeper) => {
+                        sweeper.relax(self.around(index, window), &how, window.plane(index))
+                    }
+                    Access::Rows(reader) => {
+                        let count = self.in_step(reader, window, index..planes.end).div_ceil(apart);
+                        next += ((count - 1) * apart) as isize;
+                        let mut view = self.view(reader, index..next, window);
+                        (view.repeats, view.ahead) = ((count, apart), ahead.take());
+                        view.relax(&mut worker.workspace, &how, window.planes_from(index))
+                    }
+                };
+                if skipped > 0.0 {
                     self.record(index, Tally { maxima: [0.0, 0.0, skipped], ..Tally::default() });
                 }
             }
@@ -202,26 +225,79 @@ if skipped > 0.0 {
 
     fn measure(&self, worker: &mut Worker, index: isize, window: &Window, to: &Destination) {
         let Worker { access, workspace, batch, restriction, .. } = worker;
-let (level, plane) = (self.hessian.level(), self.wrapped(index)); let shape = level.line();
-let mut whole = |out: &[Cell<f64>]| { self.record(index, match access {
-Access::Direct(sweeper) => sweeper.model_gradient(self.around(index, window), out),
-Access::Rows(reader) => self.view(reader, index..index + 1, window).model_gradient((workspace, usize::MAX), |lines| shape.lines_mut(out, lines), |_| {}), }); };
-match (to, restriction) {
-(Destination::Fine(planes), _) => whole(cells(&mut planes[plane - level.owned().start].lock().expect("one writer a plane"))),
-(Destination::Sink(take), _) => { whole(cells(batch)); take(plane, batch); }
-(Destination::Coarse(_, planes), Some((restriction, freedom))) => { let batch = cells(batch); planes.write(index, |coarse_index, out| { restriction.restrict(coarse_index, out, |child, sink| {
-// The restriction counts from within the level; the window may not.
-let child = child + index - plane as isize; let mut done = |lines| sink(lines, shape.shared(batch, 0));
-self.record(child, match access {
-Access::Direct(sweeper) => { let tally = sweeper.model_gradient(self.around(child, window), batch); done(0..self.batch); tally }
-Access::Rows(reader) => { let out = |lines: Range<usize>| shape.lines_mut(batch, 0..lines.len()); self.view(reader, child..child + 1, window).model_gradient((workspace, self.batch), out, done) } }); });
-freedom.clear_plane(coarse_index, out); }); } _ => {} } }
+        let (level, plane) = (self.hessian.level(), self.wrapped(index));
+        let shape = level.line();
+        let mut whole = |out: &[Cell<f64>]| {
+            self.record(
+                index,
+                match access {
+                    Access::Direct(sweeper) => {
+                        sweeper.model_gradient(self.around(index, window), out)
+                    }
+                    Access::Rows(reader) => {
+                        self.view(reader, index..index + 1, window).model_gradient(
+                            (workspace, usize::MAX),
+                            |lines| shape.lines_mut(out, lines),
+                            |_| {},
+                        )
+                    }
+                },
+            );
+        };
+        match (to, restriction) {
+            (Destination::Fine(planes), _) => whole(cells(
+                &mut planes[plane - level.owned().start].lock().expect("one writer a plane"),
+            )),
+            (Destination::Sink(take), _) => {
+                whole(cells(batch));
+                take(plane, batch);
+            }
+            (Destination::Coarse(_, planes), Some((restriction, freedom))) => {
+                let batch = cells(batch);
+                planes.write(index, |coarse_index, out| {
+                    restriction.restrict(coarse_index, out, |child, sink| {
+                        // The restriction counts from within the level; the window may not.
+                        let child = child + index - plane as isize;
+                        let mut done = |lines| sink(lines, shape.shared(batch, 0));
+                        self.record(
+                            child,
+                            match access {
+                                Access::Direct(sweeper) => {
+                                    let tally =
+                                        sweeper.model_gradient(self.around(child, window), batch);
+                                    done(0..self.batch);
+                                    tally
+                                }
+                                Access::Rows(reader) => {
+                                    let out = |lines: Range<usize>| {
+                                        shape.lines_mut(batch, 0..lines.len())
+                                    };
+                                    self.view(reader, child..child + 1, window).model_gradient(
+                                        (workspace, self.batch),
+                                        out,
+                                        done,
+                                    )
+                                }
+                            },
+                        );
+                    });
+                    freedom.clear_plane(coarse_index, out);
+                });
+            }
+            _ => {}
+        }
+    }
 
-fn around<'a>(&'a self, index: isize, window: &Window<'a>) -> Around<'a> {
-let step = |at| self.hessian.level().wrap(0, at).map(|_| Line::Shared(window.plane(at)));
-Around { index, steps: [index - 1, index, index + 1].map(step), gradient: self.gradient.plane(index) } }
+    fn around<'a>(&'a self, index: isize, window: &Window<'a>) -> Around<'a> {
+        let step = |at| self.hessian.level().wrap(0, at).map(|_| Line::Shared(window.plane(at)));
+        Around {
+            index,
+            steps: [index - 1, index, index + 1].map(step),
+            gradient: self.gradient.plane(index),
+        }
+    }
 
-#[inline]
+    #[inline]
     fn view<'a>(
         &'a self,
         reader: &'a mut Reader,

@@ -23,8 +23,9 @@ pub struct Survey {
     pub strength: [f64; 3],
     /// For each field, an estimate of the sum of its diagonal's magnitudes.
     pub traces: Vec<f64>,
-/// The share of the diagonal that positive entries beside it amount to.
-pub repulsion: f64, }
+    /// The share of the diagonal that positive entries beside it amount to.
+    pub repulsion: f64,
+}
 
 fn spread(nodes: usize, samples: usize) -> impl Iterator<Item = usize> + Clone {
     let count = samples.min(nodes);
@@ -49,10 +50,16 @@ impl Hessian<'_> {
                         |coupling| self.coefficient(&reader, [i, j as isize, k as isize], coupling);
                     let diagonal = value(&row[0]);
                     if diagonal != 0.0 && self.freedom.is_free(i, [j, k], field) {
-                        trace.sums[0] += diagonal.abs(); trace.sums[1] += 1.0;
+                        trace.sums[0] += diagonal.abs();
+                        trace.sums[1] += 1.0;
                         for coupling in row.iter().filter(|c| c.entry.column == field) {
                             let share = -value(coupling) / diagonal.abs();
-                            trace.sums[2] += if coupling.entry.offset == [0; 3] { 0.0 } else { (-share).max(0.0) }; let odd = (0..3).filter(|&axis| coupling.entry.offset[axis] % 2 != 0);
+                            trace.sums[2] += if coupling.entry.offset == [0; 3] {
+                                0.0
+                            } else {
+                                (-share).max(0.0)
+                            };
+                            let odd = (0..3).filter(|&axis| coupling.entry.offset[axis] % 2 != 0);
                             odd.for_each(|axis| strength.sums[axis] += share);
                         }
                     }
@@ -63,7 +70,9 @@ impl Hessian<'_> {
         for [strength, trace] in tallies {
             let strength = level.total(&[strength]).sums;
             (0..3).for_each(|axis| survey.strength[axis] += strength[axis]);
-            let [trace, rows, positive] = level.total(&[trace]).sums; survey.traces.push(trace * level.size() as f64 / samples as f64); survey.repulsion = survey.repulsion.max(positive / rows.max(1.0));
+            let [trace, rows, positive] = level.total(&[trace]).sums;
+            survey.traces.push(trace * level.size() as f64 / samples as f64);
+            survey.repulsion = survey.repulsion.max(positive / rows.max(1.0));
         }
         survey
     }
@@ -76,9 +85,11 @@ impl Hessian<'_> {
 
 impl Survey {
     /// Whether its smooth errors need not be constant along its links, as under skewed anisotropy.
-pub fn has_repelling_links(&self) -> bool { self.repulsion > REPELLING }
+    pub fn has_repelling_links(&self) -> bool {
+        self.repulsion > REPELLING
+    }
 
-/// The axes along which a sweep smooths.
+    /// The axes along which a sweep smooths.
     pub fn strong_axes(&self) -> [bool; 3] {
         let strongest = self.strength.into_iter().fold(0.0, f64::max);
         self.strength.map(|strength| strongest == 0.0 || strength >= STRONG * strongest)
@@ -110,7 +121,12 @@ pub fn has_repelling_links(&self) -> bool { self.repulsion > REPELLING }
 }
 
 impl Hessian<'_> {
-    fn coefficient(&self, reader: &Reader, node: [isize; 3], coupling: &Coupling) -> f64 {
+    pub(crate) fn coefficient(
+        &self,
+        reader: &Reader,
+        node: [isize; 3],
+        coupling: &Coupling,
+    ) -> f64 {
         let (level, shape) = (self.level(), self.level().line());
         let inside = |by: [isize; 3]| {
             let along = |axis: usize| level.wrap(axis, node[axis] + by[axis]);

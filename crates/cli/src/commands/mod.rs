@@ -2,6 +2,7 @@
 
 mod catalogue;
 mod check;
+mod colour;
 mod destinations;
 mod solve;
 

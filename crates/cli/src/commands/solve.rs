@@ -26,6 +26,10 @@ pub(super) fn run(arguments: &Solve, team: &Team) -> Result<Exit, Diagnostic> {
     let destinations =
         Destinations::checked(&arguments.files, arguments.problem.data_files.axes, team)?;
 
+    if arguments.colour {
+        let (name, report, failures) = super::colour::solve(arguments, &options, &stop, team)?;
+        return conclude(arguments, team, (&name, &report, None), &failures);
+    }
     let mut arrays = job::arrays(team, arguments.files.checkpoint.is_some());
     let (job, checkpointer, build_seconds) = prepare(arguments, &mut arrays, team)?;
     destinations.check_against(&job.problem)?;
@@ -52,15 +56,25 @@ pub(super) fn run(arguments: &Solve, team: &Team) -> Result<Exit, Diagnostic> {
     let mut failures =
         destinations.write(Outcome { job, solution, history, tolerance, checkpointer });
     failures.extend(unusable);
+    conclude(arguments, team, (&name, &report, resumed_after), &failures)
+}
+
+/// Prints the failures and the report, and chooses the exit code.
+fn conclude(
+    arguments: &Solve,
+    team: &Team,
+    (name, report, resumed_after): (&str, &Report, Option<u64>),
+    failures: &[Diagnostic],
+) -> Result<Exit, Diagnostic> {
     failures.iter().for_each(console::error);
     if arguments.json {
         let peak_memory_bytes =
             Some(team.max(memory::peak().unwrap_or(0))).filter(|&peak| peak > 0);
         let run = Circumstances { resumed_after, peak_memory_bytes, traffic: team.traffic() };
-        console::print(format_args!("{}\n", json::report(&name, &report, &run)))?;
+        console::print(format_args!("{}\n", json::report(name, report, &run)))?;
     } else {
         console::print(format_args!("{name}: {report}\n"))?;
-        advice(&report).into_iter().for_each(console::note);
+        advice(report).into_iter().for_each(console::note);
     }
     Ok(match report.status {
         _ if !failures.is_empty() => Exit::Refused,

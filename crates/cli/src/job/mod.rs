@@ -29,6 +29,12 @@ pub fn shared(choice: &ProblemChoice, arrays: &mut Arrays, team: &Team) -> Resul
     let job = chosen(choice, arrays);
     arrays.take_notes().into_iter().for_each(console::note);
     let job = team.agree(job)?;
+    for axis in job.problem.ignored_axes() {
+        console::note(format_args!(
+            "the energy ignores the {axis} axis, so its slices along {axis} are solved apart; if that is not \
+             meant, add a slope such as `u_{axis}`"
+        ));
+    }
     let nodes = job.problem.grid().nodes().iter().map(|&count| count as f64);
     team.require_same("problems", job.statement.clone().numbers(nodes).finish())?;
     Ok(job)
@@ -62,7 +68,20 @@ fn chosen(choice: &ProblemChoice, arrays: &mut Arrays) -> Result<Job, Diagnostic
         return Err(Diagnostic::new("--size is for built-in problems")
             .help("use --nodes, which counts the boundary too"));
     }
-    file.build(&overrides(choice), arrays)
+    let job = file.build(&overrides(choice), arrays);
+    let is_volume = |job: &Job| job.problem.grid().dimension() == 3;
+    let example = choice.name.to_str().and_then(Example::named);
+    let Some(text) =
+        example.and_then(Example::for_volumes).filter(|_| job.as_ref().map_or(true, is_volume))
+    else {
+        return job;
+    };
+    let source = Source { name: file.source().name.clone(), text };
+    Statement::parse(source, Path::new(""))?
+        .build(&overrides(choice), arrays)
+        .ok()
+        .filter(is_volume)
+        .map_or(job, Ok)
 }
 
 fn overrides(choice: &ProblemChoice) -> Overrides {

@@ -21,6 +21,9 @@ use crate::fault::{Fault, FileError};
 use crate::input::Axes;
 use crate::{safe_file, shape};
 
+/// A picture whose fields have these names is drawn in colour.
+pub const COLOURS: [&str; 3] = ["red", "green", "blue"];
+
 /// The values of some fields on a grid.
 #[derive(Debug, Clone)]
 pub struct Answer<'a> {

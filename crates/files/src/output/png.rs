@@ -31,6 +31,11 @@ pub(super) fn write(out: &mut impl Write, answer: &Answer) -> io::Result<()> {
         .map(|plane| ColourMap::new(plane.iter().copied(), answer.is_picture))
         .collect();
     let size = [answer.nodes[0], answer.nodes[1]];
+    if answer.is_picture && answer.fields == super::COLOURS {
+        return side_by_side(out, 1, size, false, |_, at| {
+            [0, 1, 2].map(|field| maps[field].colour(planes[field][at])[0])
+        });
+    }
     side_by_side(out, fields, size, answer.is_picture, |field, at| {
         maps[field].colour(planes[field][at])
     })

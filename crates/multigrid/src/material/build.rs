@@ -66,9 +66,9 @@ pub(super) fn stages(
             let nodes: usize = coarser.planes.iter().map(|plane| plane.cells.len()).sum();
             can_halve || (nodes as f64) < LEAST_SHRINKAGE * matrix.nodes as f64
         });
-        let doubles = crate::knob("D", DOUBLING_RATIO) * matrix.nodes as f64 <= last_doubled;
+        let doubles = DOUBLING_RATIO * matrix.nodes as f64 <= last_doubled;
         last_doubled = if doubles { matrix.nodes as f64 } else { last_doubled };
-        if crate::knob("V",0.0)>0.0 { eprintln!("nodes {} entries {} patches {} canc {:e}", matrix.nodes, matrix.entries, patches.len(), patches.iter().map(|p| p.cancellation()).fold(0.0,f64::max)); } let doubles = doubles && (stages.len() as f64) >= crate::knob("F",0.0); stages.push(Stage::new(prolongation, matrix, patches, doubles));
+        stages.push(Stage::new(prolongation, matrix, patches, doubles));
         match coarser {
             Some(coarser) => next = coarser,
             None => return stages,

@@ -4,9 +4,9 @@
 //! parallel, in an order that does not depend on the threads.
 
 use super::cholesky::Cholesky;
+use super::kernel::RowKernel;
 use super::parallel::{self, Values, for_fields};
 use rmtr_grid::internal::run_all;
-use super::kernel::RowKernel;
 use rmtr_stencil::internal::PlaneRows;
 use std::ops::Range;
 
@@ -105,30 +105,77 @@ impl Matrix {
     }
 
     fn forward<const F: usize>(&self, plane: usize, gradient: &Values, step: &Values) {
-let (rows, Relaxation { turns, inverses }) = (self.rows::<F>(plane), &self.relaxation[plane]);
-let (fields, gradient, step) = (rows.fields(), gradient.view(), step.view());
-for (node, (inverse, &turn)) in inverses.chunks_exact(fields * fields).zip(turns).enumerate() {
-let (at, pull) = ((rows.first + node) * fields, rows.pull(rows.starts[node]..turn, step, None));
-for f in 0..fields { let terms = (0..fields).map(|g| inverse[f * fields + g] * (gradient.get(at + g) + pull[g])); step.set(at + f, -terms.sum::<f64>()); } } }
+        let (rows, Relaxation { turns, inverses }) =
+            (self.rows::<F>(plane), &self.relaxation[plane]);
+        let (fields, gradient, step) = (rows.fields(), gradient.view(), step.view());
+        for (node, (inverse, &turn)) in
+            inverses.chunks_exact(fields * fields).zip(turns).enumerate()
+        {
+            let (at, pull) = (
+                (rows.first + node) * fields,
+                rows.pull::<false>(rows.starts[node]..turn, step, None),
+            );
+            for f in 0..fields {
+                let terms =
+                    (0..fields).map(|g| inverse[f * fields + g] * (gradient.get(at + g) + pull[g]));
+                step.set(at + f, -terms.sum::<f64>());
+            }
+        }
+    }
 
-fn backward<const F: usize>(&self, plane: usize, gradient: &Values, step: &Values) {
-let rows = self.rows::<F>(plane); let (fields, gradient, step) = (rows.fields(), gradient.view(), step.view());
-for (node, inverse) in self.relaxation[plane].inverses.chunks_exact(fields * fields).enumerate().rev() {
-let (at, force) = ((rows.first + node) * fields, rows.force(node, step));
-for f in 0..fields { let terms = (0..fields).map(|g| inverse[f * fields + g] * (gradient.get(at + g) + force[g])); step.add(at + f, -terms.sum::<f64>()); } } }
+    fn backward<const F: usize>(&self, plane: usize, gradient: &Values, step: &Values) {
+        let rows = self.rows::<F>(plane);
+        let (fields, gradient, step) = (rows.fields(), gradient.view(), step.view());
+        for (node, inverse) in
+            self.relaxation[plane].inverses.chunks_exact(fields * fields).enumerate().rev()
+        {
+            let (at, force) =
+                ((rows.first + node) * fields, rows.force_in_order::<true>(node, step));
+            for f in 0..fields {
+                let terms = (0..fields)
+                    .map(|g| inverse[f * fields + g] * (gradient.get(at + g) + force[g]));
+                step.add(at + f, -terms.sum::<f64>());
+            }
+        }
+    }
 
-/// Writes a plane of `g + Hs` after [`Self::sweep_from_zero`], which leaves only the later links.
-pub(super) fn residual_after_sweep<const F: usize>(&self, plane: usize, step: &Values, out: &Values) {
-let rows = self.rows::<F>(plane); let (fields, step, out) = (rows.fields(), step.view(), out.view());
-for (node, (&turn, &end)) in self.relaxation[plane].turns.iter().zip(&rows.starts[1..]).enumerate() {
-let pull = rows.pull(turn..end, step, None); (0..fields).for_each(|f| out.set((rows.first + node) * fields + f, pull[f])); } }
+    /// Writes a plane of `g + Hs` after [`Self::sweep_from_zero`], which leaves only the later links.
+    pub(super) fn residual_after_sweep<const F: usize>(
+        &self,
+        plane: usize,
+        step: &Values,
+        out: &Values,
+    ) {
+        let rows = self.rows::<F>(plane);
+        let (fields, step, out) = (rows.fields(), step.view(), out.view());
+        for (node, (&turn, &end)) in
+            self.relaxation[plane].turns.iter().zip(&rows.starts[1..]).enumerate()
+        {
+            let pull = rows.pull::<false>(turn..end, step, None);
+            (0..fields).for_each(|f| out.set((rows.first + node) * fields + f, pull[f]));
+        }
+    }
 
-/// Calls `take(place, value)` with `Hs` on a plane.
-#[inline(always)] pub(super) fn product<const F: usize>(&self, plane: usize, step: &Values, mut take: impl FnMut(usize, f64)) {
-let (rows, step) = (self.rows::<F>(plane), step.view());
-for node in 0..rows.starts.len() - 1 { let force = rows.force(node, step); (0..rows.fields()).for_each(|f| take((rows.first + node) * rows.fields() + f, force[f])); } }
+    /// Calls `take(place, value)` with `Hs` on a plane.
+    #[inline(always)]
+    pub(super) fn product<const F: usize>(
+        &self,
+        plane: usize,
+        step: &Values,
+        mut take: impl FnMut(usize, f64),
+    ) {
+        let (rows, step) = (self.rows::<F>(plane), step.view());
+        for node in 0..rows.starts.len() - 1 {
+            let force = rows.force(node, step);
+            (0..rows.fields())
+                .for_each(|f| take((rows.first + node) * rows.fields() + f, force[f]));
+        }
+    }
 
-#[inline(always)] pub(super) fn rows<const F: usize>(&self, plane: usize) -> RowKernel<'_, F> { RowKernel::new(&self.planes[plane], self.fields) }
+    #[inline(always)]
+    pub(super) fn rows<const F: usize>(&self, plane: usize) -> RowKernel<'_, F> {
+        RowKernel::new(&self.planes[plane], self.fields)
+    }
 }
 
 /// Finds the planes of nodes that mostly lie beside one plane.

@@ -9,7 +9,8 @@ mod cholesky;
 mod coarsen;
 mod floating;
 mod galerkin;
-mod kernel; mod matrix;
+mod kernel;
+mod matrix;
 mod parallel;
 mod patches;
 mod prolongation;
@@ -59,10 +60,10 @@ impl Material {
         Some(Self { level, fields, functions, floating: Floating::find(&stages[0].matrix), stages })
     }
 
-    /// One symmetric cycle from a zero step.
+    /// One symmetric cycle from a zero step. The coarse step limits it, so more sweeps gain little.
     pub(crate) fn cycle(
         &self,
-        (hessian, sweeps): (&Hessian, usize),
+        hessian: &Hessian,
         (gradient, step): (&Vector, &mut Vector),
         model_gradient: Option<&mut Vector>,
     ) -> Outcome {
@@ -70,7 +71,8 @@ impl Material {
             for_fields!(self.fields, self.restrict_plane(plane, residual))
         };
         hessian.run(Pass {
-            from_zero: true, sweeps, relaxation: crate::knob("W",1.0),
+            from_zero: true,
+            sweeps: 1,
             take_residual: Some(&restrict),
             ..Pass::new(gradient, step)
         });
@@ -80,7 +82,8 @@ impl Material {
             |plane, step: &[Cell<f64>]| for_fields!(self.fields, self.prolong_plane(plane, step));
         let up = Pass {
             add_to_step: Some(&prolong),
-            sweeps, backward: true, relaxation: crate::knob("W",1.0),
+            sweeps: 1,
+            backward: true,
             ..Pass::new(gradient, step)
         };
         hessian.run(Pass { model_gradient, ..up })
@@ -121,14 +124,14 @@ impl Material {
     /// The greatest ratio, in any direction that is solved for, between the terms of its curvature
     /// and their sum.
     /// `contrast` is that of the finest rows.
-pub(crate) fn cancellation(&self, contrast: f64) -> f64 {
+    pub(crate) fn cancellation(&self, contrast: f64) -> f64 {
         let patches = self.stages.iter().flat_map(|stage| &stage.patches);
         let nodes =
             self.diagonals().filter(|&(entry, _)| entry > 0.0).map(|(entry, size)| size / entry);
         let translations = nodes.fold(1.0, f64::max);
-// A pivot may also be small because its functions nearly repeat each other, which is harmless.
-let others = patches.map(|patch| patch.cancellation()).fold(1.0, f64::max);
-translations.max(others.min(contrast * translations))
+        // A pivot may also be small because its functions nearly repeat each other, which is harmless.
+        let others = patches.map(|patch| patch.cancellation()).fold(1.0, f64::max);
+        translations.max(others.min(contrast * translations))
     }
 
     /// Whether some coarse function has negative curvature beyond rounding.
@@ -136,9 +139,11 @@ translations.max(others.min(contrast * translations))
         self.diagonals().any(|(entry, size)| entry < -64.0 * f64::EPSILON * size)
     }
 
-    pub(crate) fn is_finite(&self) -> bool { self.diagonals().all(|(entry, size)| (entry + size).is_finite()) }
+    pub(crate) fn is_finite(&self) -> bool {
+        self.diagonals().all(|(entry, size)| (entry + size).is_finite())
+    }
 
-/// Each coarse diagonal entry, with the size of its terms.
+    /// Each coarse diagonal entry, with the size of its terms.
     fn diagonals(&self) -> impl Iterator<Item = (f64, f64)> {
         let planes = self.stages.iter().flat_map(|stage| &stage.matrix.planes);
         planes.flat_map(|rows| rows.diagonal.iter().copied().zip(rows.magnitudes.iter().copied()))

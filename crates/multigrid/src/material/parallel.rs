@@ -67,15 +67,27 @@ impl Values {
         self.0.len()
     }
 
-    #[inline(always)] pub(super) fn view(&self) -> ValuesView<'_> { ValuesView(&self.0) }
+    #[inline(always)]
+    pub(super) fn view(&self) -> ValuesView<'_> {
+        ValuesView(&self.0)
+    }
 
-#[inline(always)] pub(super) fn get(&self, at: usize) -> f64 { self.view().get(at) }
+    #[inline(always)]
+    pub(super) fn get(&self, at: usize) -> f64 {
+        self.view().get(at)
+    }
 
-#[inline(always)] pub(super) fn set(&self, at: usize, value: f64) { self.view().set(at, value); }
+    #[inline(always)]
+    pub(super) fn set(&self, at: usize, value: f64) {
+        self.view().set(at, value);
+    }
 
-#[inline(always)] pub(super) fn add(&self, at: usize, value: f64) { self.view().add(at, value); }
+    #[inline(always)]
+    pub(super) fn add(&self, at: usize, value: f64) {
+        self.view().add(at, value);
+    }
 
-/// Sets each value to `rule(its place)`.
+    /// Sets each value to `rule(its place)`.
     pub(super) fn fill(&self, rule: impl Fn(usize) -> f64 + Sync) {
         const RUN: usize = 4096;
         let run = |(): &mut (), run: usize| {
@@ -86,14 +98,30 @@ impl Values {
 }
 
 /// For loops: a store to a value might otherwise be taken to move the values.
-#[derive(Clone, Copy)] pub(super) struct ValuesView<'a>(&'a [AtomicU64]);
+#[derive(Clone, Copy)]
+pub(super) struct ValuesView<'a>(&'a [AtomicU64]);
 
 impl ValuesView<'_> {
-#[inline(always)] pub(super) fn get(self, at: usize) -> f64 { f64::from_bits(self.0[at].load(Ordering::Relaxed)) }
+    #[inline(always)]
+    pub(super) fn get(self, at: usize) -> f64 {
+        f64::from_bits(self.0[at].load(Ordering::Relaxed))
+    }
 
-/// All fields of a node.
-#[inline(always)] pub(super) fn node<const F: usize>(self, node: usize, fields: usize) -> [f64; F] { let (own, mut values) = (Self(&self.0[node * fields..][..fields]), [0.0; F]); (0..fields).for_each(|f| values[f] = own.get(f)); values }
+    /// All fields of a node.
+    #[inline(always)]
+    pub(super) fn node<const F: usize>(self, node: usize, fields: usize) -> [f64; F] {
+        let (own, mut values) = (Self(&self.0[node * fields..][..fields]), [0.0; F]);
+        (0..fields).for_each(|f| values[f] = own.get(f));
+        values
+    }
 
-#[inline(always)] pub(super) fn set(self, at: usize, value: f64) { self.0[at].store(value.to_bits(), Ordering::Relaxed); }
+    #[inline(always)]
+    pub(super) fn set(self, at: usize, value: f64) {
+        self.0[at].store(value.to_bits(), Ordering::Relaxed);
+    }
 
-#[inline(always)] pub(super) fn add(self, at: usize, value: f64) { self.set(at, self.get(at) + value); } }
+    #[inline(always)]
+    pub(super) fn add(self, at: usize, value: f64) {
+        self.set(at, self.get(at) + value);
+    }
+}

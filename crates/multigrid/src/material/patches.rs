@@ -101,8 +101,10 @@ impl Patch {
         };
         let mut change = Vec::with_capacity(self.nodes.len() * fields);
         for (rows, node) in rows() {
-            let (at, force) =
-                ((rows.first as usize + node) * fields, RowKernel::<MANY>::new(rows, fields).force(node, step.view()));
+            let (at, force) = (
+                (rows.first as usize + node) * fields,
+                RowKernel::<MANY>::new(rows, fields).force(node, step.view()),
+            );
             change.extend((0..fields).map(|f| -(gradient.get(at + f) + force[f])));
         }
         self.factors.solve(&mut change);
@@ -111,8 +113,10 @@ impl Patch {
         }
         let Some(residual) = residual else { return };
         for ((rows, node), change) in rows().zip(change.chunks_exact(fields)) {
-            let (at, force) =
-                ((rows.first as usize + node) * fields, RowKernel::<MANY>::new(rows, fields).force(node, step.view()));
+            let (at, force) = (
+                (rows.first as usize + node) * fields,
+                RowKernel::<MANY>::new(rows, fields).force(node, step.view()),
+            );
             (0..fields).for_each(|f| residual.set(at + f, gradient.get(at + f) + force[f]));
             for link in rows
                 .span(node)

@@ -128,7 +128,9 @@ impl Prolongation {
         coarse: &Values,
         mut add: impl FnMut(usize, usize, f64),
     ) {
-        let (fields, last, coarse) = (known::<F>(self.fields), coarse.len() - self.fields, coarse.view()); match &self.parts[plane - self.first_plane].parents {
+        let (fields, last, coarse) =
+            (known::<F>(self.fields), coarse.len() - self.fields, coarse.view());
+        match &self.parts[plane - self.first_plane].parents {
             Parents::Single(labels) => {
                 for (node, &label) in nodes.clone().zip(&labels[nodes]) {
                     // A coarse vector ends with a node of zeros.

@@ -136,7 +136,7 @@ impl Splitter {
     fn join_strong<S: Shape, const F: usize>(&mut self, slice: &Slice) {
         let (fields, first) =
             (known::<F>(slice.fields), slice.window.plane(slice.planes.start).first);
-        self.weak_links.clear(); let strong = crate::knob("S", S::STRONG);
+        self.weak_links.clear();
         for rows in slice.planes.clone().map(|plane| slice.window.plane(plane)) {
             for (index, node) in (0..rows.cells.len()).zip((rows.first - first) as usize..) {
                 for link in rows.span(index) {
@@ -162,7 +162,7 @@ impl Splitter {
                         for place in places.clone() {
                             let (a, b) =
                                 (slot::<S>(node, [row, place]), slot::<S>(other, [row, place]));
-                            if squared >= strong * strong {
+                            if squared >= S::STRONG * S::STRONG {
                                 self.sets.join(a, b);
                             } else {
                                 let stiffness = (squared * self.traces[node]).sqrt()
@@ -182,7 +182,7 @@ impl Splitter {
         if weak_links.is_empty() {
             return;
         }
-        stiffness.clear(); let strong = crate::knob("S", S::STRONG);
+        stiffness.clear();
         stiffness.resize(cells.len() * S::PARENTS * S::PARENTS, 0.0);
         for (node, &trace) in traces.iter().enumerate().filter(|&(_, &trace)| trace > 0.0) {
             slice.each_slot::<S>(node, cells[node], |slot, _| stiffness[sets.find(slot)] += trace);
@@ -190,7 +190,7 @@ impl Splitter {
         // The ends of a link, if it is strong enough for the softer of them.
         let mut ends = |&(a, b, link): &(u32, u32, f64), sets: &mut Sets, join: bool| {
             let (a, b) = (sets.find(a as usize), sets.find(b as usize));
-            let holds = a != b && link >= strong * stiffness[a].min(stiffness[b]);
+            let holds = a != b && link >= S::STRONG * stiffness[a].min(stiffness[b]);
             if holds && join {
                 stiffness[sets.join(a, b)] = stiffness[a] + stiffness[b];
             }

@@ -81,8 +81,13 @@ impl Stage {
         step: &Values,
         is_first: bool,
     ) -> [f64; 3] {
-        let (mut sums, [values, gradient, image]) = ([0.0; 3], [step, &self.gradient, &self.image].map(Values::view)); self.matrix.product::<F>(plane, step, |at, force| {
-            let value = values.get(at); sums[0] += value * gradient.get(at); sums[1] += value * force; if is_first { image.set(at, force) } else { sums[2] += value * image.get(at) }
+        let (mut sums, [values, gradient, image]) =
+            ([0.0; 3], [step, &self.gradient, &self.image].map(Values::view));
+        self.matrix.product::<F>(plane, step, |at, force| {
+            let value = values.get(at);
+            sums[0] += value * gradient.get(at);
+            sums[1] += value * force;
+            if is_first { image.set(at, force) } else { sums[2] += value * image.get(at) }
         });
         sums
     }

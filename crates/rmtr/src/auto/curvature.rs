@@ -4,7 +4,8 @@
 //! first, so on a quadratic energy it gives products that keep them.
 
 use super::thresholds::{
-    BALANCED, CLEANING_ERROR, CLEANINGS, ENDLESS_FALL, FLAT_CURVATURE, GRADIENT_ROUNDING, UNALIGNED};
+    BALANCED, CLEANING_ERROR, CLEANINGS, ENDLESS_FALL, FLAT_CURVATURE, GRADIENT_ROUNDING, UNALIGNED,
+};
 use crate::iterate::{Iterate, Task};
 use crate::monitor::Monitor;
 use rmtr_grid::Vector;
@@ -67,30 +68,54 @@ impl<'a> Curvature<'a> {
     }
 
     /// Whether the energy falls without end along a direction, which this cleans.
-pub(super) fn is_endless(&self, point: &Iterate, direction: &mut Vector, multigrid: &mut Multigrid, monitor: &mut Monitor) -> bool {
-self.is_flat(direction, multigrid, monitor) && self.is_loaded(point, direction) && {
-let slope = point.gradient.inner(direction);
-slope * slope > ENDLESS_FALL * point.magnitude * self.along(direction).0.abs() } }
+    pub(super) fn is_endless(
+        &self,
+        point: &Iterate,
+        direction: &mut Vector,
+        multigrid: &mut Multigrid,
+        monitor: &mut Monitor,
+    ) -> bool {
+        self.is_flat(direction, multigrid, monitor) && self.is_loaded(point, direction) && {
+            let slope = point.gradient.inner(direction);
+            slope * slope > ENDLESS_FALL * point.magnitude * self.along(direction).0.abs()
+        }
+    }
 
-/// `⟨d, Hd⟩` and `Hd`.
-pub(super) fn along(&self, direction: &Vector) -> (f64, Vector) { let mut image = direction.zeros_like(); self.multiply(direction, &mut image); (direction.inner(&image), image) }
+    /// `⟨d, Hd⟩` and `Hd`.
+    pub(super) fn along(&self, direction: &Vector) -> (f64, Vector) {
+        let mut image = direction.zeros_like();
+        self.multiply(direction, &mut image);
+        (direction.inner(&image), image)
+    }
 
-fn is_rounding(&self, direction: &Vector, curvature: f64) -> bool { curvature == 0.0 || curvature.abs() <= FLAT_CURVATURE * self.diagonal_energy(direction) }
+    fn is_rounding(&self, direction: &Vector, curvature: f64) -> bool {
+        curvature == 0.0 || curvature.abs() <= FLAT_CURVATURE * self.diagonal_energy(direction)
+    }
 
-/// Whether a direction costs no energy, once what the cycles can solve for is taken out of it.
-pub(super) fn is_flat(&self, direction: &mut Vector, multigrid: &mut Multigrid, monitor: &mut Monitor) -> bool {
-let (size, mut snapped) = (direction.max_norm(), direction.zeros_like());
-if !size.is_normal() { return false; }
-// Most null vectors are constant on pieces. Fewer digits make those exact, and their differences too.
-snapped.update([&*direction], |_, [d]| f64::from((d / size) as f32));
-let (curvature, image) = self.along(&snapped);
-if self.is_rounding(&snapped, curvature) {
-return curvature <= UNALIGNED * snapped.norm() * image.norm(); }
-drop((snapped, image));
-for _ in 0..CLEANINGS {
-let (curvature, mut image) = self.along(direction);
-if self.is_rounding(direction, curvature) { return true; }
-multigrid
+    /// Whether a direction costs no energy, once what the cycles can solve for is taken out of it.
+    pub(super) fn is_flat(
+        &self,
+        direction: &mut Vector,
+        multigrid: &mut Multigrid,
+        monitor: &mut Monitor,
+    ) -> bool {
+        let (size, mut snapped) = (direction.max_norm(), direction.zeros_like());
+        if !size.is_normal() {
+            return false;
+        }
+        // Most null vectors are constant on pieces. Fewer digits make those exact, and their differences too.
+        snapped.update([&*direction], |_, [d]| f64::from((d / size) as f32));
+        let (curvature, image) = self.along(&snapped);
+        if self.is_rounding(&snapped, curvature) {
+            return curvature <= UNALIGNED * snapped.norm() * image.norm();
+        }
+        drop((snapped, image));
+        for _ in 0..CLEANINGS {
+            let (curvature, mut image) = self.along(direction);
+            if self.is_rounding(direction, curvature) {
+                return true;
+            }
+            multigrid
                 .null_part(self.hessian, &image)
                 .iter()
                 .for_each(|part| image.axpy(-1.0, part));
@@ -113,12 +138,27 @@ multigrid
             return NullSpace::None;
         }
         // The sum of all constants, and then a sample of whatever else there may be.
-for is_constant in [true, false] { if !(is_constant || multigrid.drops_directions()) { break; }
-let freedom = self.hessian.freedom();
-let sample = multigrid.null_part(self.hessian, &if is_constant { freedom.indicator() } else { noise(freedom, 1) });
-let Some(mut direction) = sample.filter(|sample| sample.max_norm() > if is_constant { 0.5 } else { 0.0 }) else { continue };
-if !self.is_flat(&mut direction, multigrid, monitor) { return NullSpace::Hidden(self.along(&direction).0 / direction.inner(&direction)); } }
-NullSpace::Flat } }
+        for is_constant in [true, false] {
+            if !(is_constant || multigrid.drops_directions()) {
+                break;
+            }
+            let freedom = self.hessian.freedom();
+            let sample = multigrid.null_part(
+                self.hessian,
+                &if is_constant { freedom.indicator() } else { noise(freedom, 1) },
+            );
+            let Some(mut direction) =
+                sample.filter(|sample| sample.max_norm() > if is_constant { 0.5 } else { 0.0 })
+            else {
+                continue;
+            };
+            if !self.is_flat(&mut direction, multigrid, monitor) {
+                return NullSpace::Hidden(self.along(&direction).0 / direction.inner(&direction));
+            }
+        }
+        NullSpace::Flat
+    }
+}
 
 /// What rounding in the gradient can add to the slope along a direction with this diagonal energy.
 /// The forces that meet at the nodes are bounded by the energy, as in Cauchy's inequality.

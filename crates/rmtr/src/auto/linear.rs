@@ -4,11 +4,12 @@
 //! left, plus rounding. Rounding is bounded by the cancellation in the softest direction. Where that
 //! bound is too large, the next step measures it.
 
-use super::goal::Goal;
 use super::curvature::{Curvature, NullSpace};
 use super::extent::{Extent, ZeroJump};
-use super::thresholds::{BALANCED, DOUBTFUL_ROWS, IDLE_ITERATIONS, MEASURING_ERROR, RESIDUAL_MARGIN, ROUNDING_ERROR, TARGET_ERROR,
-    UNRELIABLE_ROWS,
+use super::goal::Goal;
+use super::thresholds::{
+    BALANCED, DOUBTFUL_ROWS, IDLE_ITERATIONS, MEASURING_ERROR, RESIDUAL_MARGIN, ROUNDING_ERROR,
+    TARGET_ERROR, UNRELIABLE_ROWS,
 };
 use crate::Status;
 use crate::iterate::{Iterate, Patience, Task};
@@ -18,7 +19,8 @@ use rmtr_grid::Vector;
 use rmtr_multigrid::internal::{Approximation, Exact, Multigrid, noise};
 
 /// What stays valid while the Hessian is the same.
-pub(crate) struct LinearSolver { pub(crate) multigrid: Multigrid,
+pub(crate) struct LinearSolver {
+    pub(crate) multigrid: Multigrid,
     null_space: Option<NullSpace>,
 }
 
@@ -42,16 +44,23 @@ enum End {
 
 /// What rounding adds to the error after a step, in the max norm. `rounding` is relative, and `size`
 /// that of the point.
-fn rounding_after(step: &Approximation, rounding: f64, size: f64) -> f64 { (rounding * size.max(step.size)).min(step.size) }
+fn rounding_after(step: &Approximation, rounding: f64, size: f64) -> f64 {
+    (rounding * size.max(step.size)).min(step.size)
+}
 
 /// Whether a solve has done all that this round can use.
 fn is_enough(step: &Approximation, goal: Goal, extent: Extent, rounding: f64) -> bool {
-let scale = match goal { Goal::Criticality(tolerance) => return step.residual <= RESIDUAL_MARGIN * tolerance, _ => extent.scale().max(step.size), };
-let mut wanted = TARGET_ERROR * scale;
-if rounding_after(step, rounding, extent.size()) > ROUNDING_ERROR * scale {
-// Another round follows, which will have to undo what rounding does to this one.
-wanted = wanted.max(MEASURING_ERROR * rounding.min(UNRELIABLE_ROWS) * step.size); }
-step.distance <= wanted.min(MEASURING_ERROR * step.size) }
+    let scale = match goal {
+        Goal::Criticality(tolerance) => return step.residual <= RESIDUAL_MARGIN * tolerance,
+        _ => extent.scale().max(step.size),
+    };
+    let mut wanted = TARGET_ERROR * scale;
+    if rounding_after(step, rounding, extent.size()) > ROUNDING_ERROR * scale {
+        // Another round follows, which will have to undo what rounding does to this one.
+        wanted = wanted.max(MEASURING_ERROR * rounding.min(UNRELIABLE_ROWS) * step.size);
+    }
+    step.distance <= wanted.min(MEASURING_ERROR * step.size)
+}
 
 impl LinearSolver {
     /// `None` if the Hessian proves not to be positive. The point is then no worse than it was.
@@ -129,10 +138,22 @@ impl LinearSolver {
                 monitor.end_iteration(point);
             }
 
-            let (left, rounded) = match point.criticality { 0.0 => (0.0, 0.0), _ => (solved.distance, rounding_after(&solved, self.multigrid.rounding(), extent.size())) };
-let error = is_measured.then(|| extent.relative(left + rounded));
-let is_reached = match goal { Goal::Criticality(tolerance) => point.criticality <= tolerance, _ => left <= TARGET_ERROR * extent.scale() && extent.relative(rounded) <= ROUNDING_ERROR };
-if is_reached {
+            let (left, rounded) = match point.criticality {
+                0.0 => (0.0, 0.0),
+                _ => (
+                    solved.distance,
+                    rounding_after(&solved, self.multigrid.rounding(), extent.size()),
+                ),
+            };
+            let error = is_measured.then(|| extent.relative(left + rounded));
+            let is_reached = match goal {
+                Goal::Criticality(tolerance) => point.criticality <= tolerance,
+                _ => {
+                    left <= TARGET_ERROR * extent.scale()
+                        && extent.relative(rounded) <= ROUNDING_ERROR
+                }
+            };
+            if is_reached {
                 return End::Reached(error);
             }
             idle = if patience.idle_after(point) == 0 || solved.size < 0.5 * last_size {
@@ -142,7 +163,8 @@ if is_reached {
             };
             last_size = last_size.min(solved.size);
             if idle >= IDLE_ITERATIONS {
-                return monitor.stop().map_or(End::Stalled(error), End::Stopped);}
+                return monitor.stop().map_or(End::Stalled(error), End::Stopped);
+            }
         }
     }
 
@@ -200,17 +222,14 @@ if is_reached {
         if is_suspect && solved.size.is_finite() {
             // A load on a motion that the levels do not know to be free, such as a turn.
             let (mut direction, fresh) = (step.clone(), task.iterate_at(point.x.clone()));
-            if curvature.is_endless(&fresh, &mut direction, multigrid, monitor)
-            {
+            if curvature.is_endless(&fresh, &mut direction, multigrid, monitor) {
                 return Err(End::Unbounded(direction));
             }
             if solved.is_indefinite && curvature.along(step).0 <= 0.0 {
                 return Err(End::Indefinite);
             }
         }
-        if solved.skipped > BALANCED * point.criticality
-            || !solved.size.is_finite()
-        {
+        if solved.skipped > BALANCED * point.criticality || !solved.size.is_finite() {
             return Err(End::Indefinite);
         }
         if null_space == NullSpace::Flat {

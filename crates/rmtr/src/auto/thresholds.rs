@@ -82,6 +82,8 @@ pub(super) const IDLE_LARGE_ITERATIONS: usize = 30;
 pub(super) const NOTICEABLE_MOVE: f64 = 1e-8;
 /// A step that is cut to less than this share overshoots, as it does on a sharp root.
 pub(super) const OVERSHOOTING: f64 = 0.7;
+/// A root that keeps more than this share of its curvature along every slope needs no dual variable.
+pub(super) const SHARP_ROOT: f64 = 0.02;
 
 // Line search.
 

@@ -2,7 +2,7 @@
 
 use super::vocabulary::{Place, Vocabulary};
 use super::{Density, Problem, Quantity, find};
-use crate::{Error, Part};
+use crate::{Axis, Error, Part};
 use rmtr_stencil::{EnergyError, Region, Term};
 
 impl Problem {
@@ -62,6 +62,16 @@ impl Problem {
             }
         };
         self.terms.iter().map(compile).collect()
+    }
+
+    /// The axes along which the energy has no derivative, though it has one along another.
+    #[doc(hidden)]
+    pub fn ignored_axes(&self) -> Vec<Axis> {
+        let terms = self.check_names().and_then(|()| self.compile_terms(&[])).unwrap_or_default();
+        let ignored = Vec::from_iter(
+            self.grid.axes().filter(|&axis| !terms.iter().any(|term| term.looks_along(axis))),
+        );
+        if ignored.len() < self.grid.dimension() { ignored } else { Vec::new() }
     }
 
     pub(crate) fn compile_term(&self, region: Region, text: &str) -> Result<Term, Error> {

@@ -57,13 +57,17 @@ impl Instance {
     }
 
     /// The reason for a stall, if a point next to the last one has no finite energy or gradient.
-pub(crate) fn undefined_near(&self, x: &Vector) -> Option<String> {
-let Undefined { term, node, .. } = self.energy.find_undefined(x).filter(|found| found.derivative < 2)?;
-let (term, node) = (Part::Term(self.terms[term].region()), self.describe(&node));
-Some(format!("{term} is not finite a small step further, at {node}: a factor of 0 does not silence \
-             an overflow or NaN, so write `where(mask, f, 0)` for `mask*f`, or bound the field")) }
+    pub(crate) fn undefined_near(&self, x: &Vector) -> Option<String> {
+        let Undefined { term, node, .. } =
+            self.energy.find_undefined(x).filter(|found| found.derivative < 2)?;
+        let (term, node) = (Part::Term(self.terms[term].region()), self.describe(&node));
+        Some(format!(
+            "{term} is not finite a small step further, at {node}: a factor of 0 does not silence \
+             an overflow or NaN, so write `where(mask, f, 0)` for `mask*f`, or bound the field"
+        ))
+    }
 
-/// The error for a start that [`Self::undefined_at`] cannot explain.
+    /// The error for a start that [`Self::undefined_at`] cannot explain.
     pub(crate) fn not_finite(&self, start: &Vector) -> Error {
         self.undefined_at(start).or_else(|| self.bad_start(start)).unwrap_or_else(|| {
             Error::new("the objective or its gradient is not finite at the start")

@@ -3,6 +3,7 @@
 mod compile;
 mod constraints;
 mod diagnosis;
+mod export;
 mod initial;
 mod instance;
 mod names;
@@ -12,10 +13,12 @@ mod sensitivity;
 mod values;
 mod vocabulary;
 
+pub use export::NewtonSystem;
 pub(crate) use instance::Instance;
 pub(crate) use names::unknown;
 pub(crate) use quantities::Probe;
-pub(crate) use sensitivity::Sensitivity; pub use values::Values;
+pub(crate) use sensitivity::Sensitivity;
+pub use values::Values;
 
 use crate::Objective;
 use rmtr_formula::{FormulaError, Syntax};

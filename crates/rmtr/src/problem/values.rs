@@ -57,9 +57,11 @@ impl Values {
         }
     }
 
-    pub(super) fn shape(&self) -> Option<&[usize]> { if let Kind::Array { shape, .. } = &self.0 { Some(shape) } else { None } }
+    pub(super) fn shape(&self) -> Option<&[usize]> {
+        if let Kind::Array { shape, .. } = &self.0 { Some(shape) } else { None }
+    }
 
-pub(super) fn formula(&self) -> Option<&str> {
+    pub(super) fn formula(&self) -> Option<&str> {
         if let Kind::Formula(text) = &self.0 { Some(text) } else { None }
     }
 }

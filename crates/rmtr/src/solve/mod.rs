@@ -1,6 +1,7 @@
 //! From a problem to its solution.
 
-mod derivatives; mod reason;
+mod derivatives;
+mod reason;
 mod run;
 mod solver;
 mod validate;

@@ -33,7 +33,10 @@ impl Run<'_> {
             let start = instance.start()?;
             instance.undefined_at(&start).map_or(Ok(()), Err)?;
             if falls_on_beyond(task, &start, &point) {
-                end = Status::Unbounded.into(); } else if let Some(reason) = undefined_ahead(instance, task, &point) { end = end.because(reason); }
+                end = Status::Unbounded.into();
+            } else if let Some(reason) = undefined_ahead(instance, task, &point) {
+                end = end.because(reason);
+            }
         }
         if end.status != Status::Converged && point.value > start_value {
             point = task.iterate_at(instance.start()?);
@@ -77,7 +80,14 @@ fn falls_on_beyond(task: Task, start: &Vector, point: &Iterate) -> bool {
 
 /// Why the run cannot go on, if the energy is not finite just downhill of the point.
 fn undefined_ahead(instance: &Instance, task: Task, point: &Iterate) -> Option<String> {
-let (mut trial, size) = (point.x.zeros_like(), largest_finite(&point.x));
-[1e-9, 1e-6, 1e-3].into_iter().find_map(|share| {
-task.advance(&point.x, -share * size / point.gradient.max_norm(), &point.gradient, &mut trial);
-instance.undefined_near(&trial) }) }
+    let (mut trial, size) = (point.x.zeros_like(), largest_finite(&point.x));
+    [1e-9, 1e-6, 1e-3].into_iter().find_map(|share| {
+        task.advance(
+            &point.x,
+            -share * size / point.gradient.max_norm(),
+            &point.gradient,
+            &mut trial,
+        );
+        instance.undefined_near(&trial)
+    })
+}

@@ -56,12 +56,10 @@ pub fn summary(solution: &Solution) -> String {
     format!("{status} at {value:e} ({criticality:.1e}), {iterations} iterations, work {work:.0}")
 }
 
-/// The minimiser as nearly as rounding allows.
+/// The minimiser as nearly as rounding allows, by Newton steps with a direct solver. The method under
+/// test only chooses where they start.
 pub fn tight(problem: &Problem) -> ArrayD<f64> {
-    let solution = run(problem, &using(Method::Auto).tolerance(0.0));
-    let status = solution.report().status;
-    assert!(matches!(status, Status::Converged | Status::Stalled), "{}", summary(&solution));
-    solution.into_values()
+    crate::skyline::minimiser_near(problem, run(problem, &using(Method::Auto)).into_values())
 }
 
 /// The max norm of the difference, and infinite where that is NaN.
