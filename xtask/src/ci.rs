@@ -6,6 +6,7 @@ use crate::workspace::Workspace;
 use crate::{examples, mpi, smoke};
 use anyhow::{Result, ensure};
 use clap::ValueEnum;
+use std::process::Command;
 use std::time::Instant;
 
 /// In the order in which they run.
@@ -20,6 +21,7 @@ pub enum Step {
     Fuzz,
     Examples,
     Smoke,
+    Python,
 }
 
 impl Step {
@@ -49,6 +51,11 @@ impl Step {
                 .run(),
             Self::Examples => examples::run(workspace, &[]),
             Self::Smoke => smoke::run(workspace),
+Self::Python => { cargo("clippy --locked --package rmtr-python --features extension -- -D warnings").run()?;
+// Cargo's own variables for this task would make the build scripts rerun.
+let mut script = Command::new(workspace.root.join(".ci/python"));
+for (name, value) in cargo("").get_envs() { match value { Some(value) => script.env(name, value), None => script.env_remove(name), }; }
+script.run() }
         }
     }
 }

@@ -64,29 +64,3 @@ mod tests {
         assert_eq!(error_after([1.0, 2.0, 1.0]), f64::INFINITY);
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn after(moves: &[f64]) -> f64 {
-        let mut all = Moves::default();
-        moves.iter().fold(0.0, |_, &moved| all.error_after(moved))
-    }
-
-    #[test]
-    fn a_geometric_series_has_its_tail_left() {
-        assert!((after(&[1.0, 0.5, 0.25, 0.125]) - 0.125).abs() < 1e-12);
-        assert!((after(&[1.0, 0.9, 0.81]) - 7.29).abs() < 1e-9);
-    }
-
-    #[test]
-    fn nothing_is_known_until_moves_shrink() {
-        assert_eq!([after(&[1e-9]), after(&[1.0, 1.0, 1.1])], [f64::INFINITY; 2]);
-    }
-
-    #[test]
-    fn one_short_move_among_slow_ones_does_not_count() {
-        assert!(after(&[1.0, 0.9, 0.8, 0.7, 0.6, 0.05]) > 0.1);
-    }
-}

@@ -10,6 +10,9 @@ use std::borrow::Cow;
 /// motions of a 3D body.
 const COARSEST_NODES: usize = 9;
 
+/// Strains that differ less in stiffness slow the cycles, which shows, but cannot hide from them.
+const BENIGN_SPREAD: f64 = 1e4;
+
 /// Whether a level is solved exactly.
 pub fn is_small(freedom: &Freedom) -> bool {
     freedom.off_faces() <= COARSEST_NODES * freedom.fields()
@@ -29,6 +32,8 @@ pub struct Hierarchy {
     pub levels: Vec<CoarseLevel>,
     /// For each field, about the sum of the finest diagonal's magnitudes.
     pub(crate) traces: Vec<f64>,
+    /// Whether a stiff term may have a kernel that neither sweeps nor coarse functions can follow.
+    pub(crate) may_lock: bool,
     /// Of the last level.
     pub(crate) survey: Survey,
 }
@@ -43,7 +48,16 @@ impl Hierarchy {
 
     pub(crate) fn empty(finest: &Hessian) -> Self {
         let survey = finest.rows().survey();
-        Self { levels: Vec::new(), traces: survey.traces.clone(), survey }
+        let is_benign = |rows: &rmtr_stencil::Hessian| match finest.freedom().fields() {
+            1 => rows.radius() <= 1 && !survey.has_repelling_links(),
+            _ => rows.stiffness_spread().is_some_and(|spread| spread <= BENIGN_SPREAD),
+        };
+        Self {
+            may_lock: !finest.rows().streamed().is_some_and(is_benign),
+            levels: Vec::new(),
+            traces: survey.traces.clone(),
+            survey,
+        }
     }
 
     pub(crate) fn last<'a>(&'a self, finest: &'a Hessian<'a>) -> &'a Hessian<'a> {

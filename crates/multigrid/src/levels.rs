@@ -98,8 +98,11 @@ impl Levels {
     pub(crate) fn rounding(&self) -> f64 {
         f64::EPSILON
             * match &self.bottom {
+                // Its magnitudes are those of the last grid, whose entries have cancelled already.
                 Bottom::Material(material, _) => {
-                    material.cancellation(self.variation.map_or(f64::INFINITY, |v| v.contrast))
+                    4.0_f64.powi(self.hierarchy.levels.len() as i32)
+                        * material
+                            .cancellation(self.variation.map_or(f64::INFINITY, |v| v.contrast))
                 }
                 Bottom::Dense(spectrum) => match self.variation {
                     Some(Variation { jump, .. }) if jump > MILD_JUMP => {

@@ -6,7 +6,7 @@ use crate::krylov::{Advance, Krylov};
 use crate::levels::Levels;
 use crate::operator::{Hessian, outcome_of};
 use rmtr_grid::Vector;
-use rmtr_stencil::internal::{Outcome, Pass};
+use rmtr_stencil::internal::{Outcome, Pass, Variation};
 
 /// The finest level's sweeps between two coarse steps, and their over-relaxation (Yavneh).
 const SWEEPS: usize = 4;
@@ -126,6 +126,18 @@ impl Multigrid {
             && Levels::would_adapt(hessian);
         self.is_expired |= differs;
         differs
+    }
+
+    /// Turns to levels that follow the material if that ends somewhere, since only they know its pieces.
+    pub fn adapt_to_voids(&mut self, hessian: &Hessian) {
+        self.adapts = self.adapts
+            || (hessian.has_rows() && hessian.rows().variation().jump > Variation::VOID);
+    }
+
+    /// Whether the cycles may converge fast and yet miss errors, as those in the kernel of a penalty.
+    /// That is ruled out for diffusion, and for voxels of one moderate material.
+    pub fn may_lock(&self) -> bool {
+        self.levels.as_ref().is_some_and(|levels| levels.hierarchy.may_lock)
     }
 
     /// Whether the coarse functions are split by the pieces of the material.

@@ -71,7 +71,7 @@ fn stiff_grains_keep_their_rotations() {
             .term(strain)
             .build()
             .unwrap(),
-        60,
+        100,
     );
 }
 

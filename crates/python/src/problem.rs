@@ -131,7 +131,9 @@ impl Problem {
                 Given::Array(array) => overrides.data(&name, &array.get().shape, given.values()),
                 Given::Formula(path) => overrides.data_file(&name, path),
                 Given::Number(_) => {
-                    return Err(bad_input(format!("data `{name}` must be an array or a path here")));
+                    return Err(bad_input(format!(
+                        "data `{name}` must be an array or a path here"
+                    )));
                 }
             };
         }

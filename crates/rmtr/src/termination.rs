@@ -13,11 +13,13 @@ pub(crate) struct Termination {
     pub(crate) error_estimate: Option<f64>,
     /// A node in the level's own indices, and a field, that move as the energy falls without end.
     pub(crate) falling_at: Option<([usize; 3], usize)>,
+    /// False if the method has seen that the Hessian has no null space.
+    pub(crate) may_be_singular: bool,
 }
 
 impl From<Status> for Termination {
     fn from(status: Status) -> Self {
-        Self { status, reason: None, error_estimate: None, falling_at: None }
+        Self { status, reason: None, error_estimate: None, falling_at: None, may_be_singular: true }
     }
 }
 

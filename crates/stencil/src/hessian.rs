@@ -140,7 +140,7 @@ impl Hessian<'_> {
     /// stencil's radius plus one (in 1D not at all), and on each line even nodes precede odd ones.
     pub fn sweep(&self, gradient: &Vector, step: &mut Vector) -> Result<(), GridError> {
         self.check([gradient, step])?;
-        self.run(Pass { sweeps: 1, ..Pass::new(gradient, step) });
+        self.by_rows().run(Pass { sweeps: 1, ..Pass::new(gradient, step) });
         Ok(())
     }
 
@@ -212,6 +212,30 @@ impl Hessian<'_> {
     #[inline]
     pub fn is_constant(&self) -> bool {
         matches!(&self.rows, Rows::Stored(table) if table.miniature().is_some())
+    }
+
+    /// The same Hessian, whose passes make its rows even if they need not.
+    pub fn by_rows(&self) -> Self {
+        Self { direct: None, ..self.clone() }
+    }
+
+    /// Whether passes apply it straight from the data. They then sweep the fields of a node together.
+    pub fn is_direct(&self) -> bool {
+        self.direct.is_some()
+    }
+
+    /// Whether its products take differences first, so that its rows' rounding does not reach them.
+    pub fn takes_differences(&self) -> bool {
+        matches!(self.direct, Some(Direct::Network(_)))
+    }
+
+    /// The ratio between the stiffest and the softest strain of a cell, where that is known.
+    pub fn stiffness_spread(&self) -> Option<f64> {
+        if let Some(Direct::Elements(elements)) = self.direct {
+            Some(elements.spread)
+        } else {
+            None
+        }
     }
 
     /// How many nodes apart two coupled ones can be, along any axis.

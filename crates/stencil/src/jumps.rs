@@ -23,6 +23,8 @@ impl Variation {
     /// Linear interpolation across a jump of this ratio costs about as many more cycles as coarse
     /// functions that follow the material cost to build.
     pub const SHARP: f64 = 64.0;
+    /// A jump beyond this is one to no material at all.
+    pub const VOID: f64 = 1e100;
 }
 
 /// The diagonal, and then the links along each axis.

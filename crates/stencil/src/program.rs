@@ -254,6 +254,22 @@ impl Program {
         }
     }
 
+    /// The greatest ratio between the stiffnesses of two variables, apart from the tape's outputs.
+    pub(crate) fn stiffness_spread(&self) -> f64 {
+        let own = self.partials.iter().filter(|partial| partial.variables.0 == partial.variables.1);
+        let sizes = own.map(|partial| {
+            partial.factor.abs()
+                * self
+                    .form
+                    .input(0, partial.variables.0)
+                    .taps
+                    .iter()
+                    .map(|tap| tap.1 * tap.1)
+                    .sum::<f64>()
+        });
+        sizes.clone().fold(0.0, f64::max) / sizes.fold(f64::INFINITY, f64::min)
+    }
+
     /// Calls `add(output, both nodes with their fields, factor)` for each entry of one anchor's whole
     /// Hessian, if no stencil reaches past a face.
     pub(crate) fn element_entries(&self, mut add: impl FnMut(usize, [(Offset, usize); 2], f64)) {

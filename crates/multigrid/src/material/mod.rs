@@ -42,6 +42,7 @@ pub(crate) struct Material {
     stages: Vec<Stage>,
     floating: Option<Floating>,
     pub(crate) functions: Functions,
+    takes_differences: bool,
 }
 
 impl Material {
@@ -57,7 +58,14 @@ impl Material {
             count(hessian, stage.matrix.nodes, Work { hessians: 1, ..Work::default() });
         }
         let (level, fields) = (hessian.level().clone(), hessian.freedom().fields());
-        Some(Self { level, fields, functions, floating: Floating::find(&stages[0].matrix), stages })
+        Some(Self {
+            level,
+            fields,
+            functions,
+            takes_differences: rows.takes_differences(),
+            floating: Floating::find(&stages[0].matrix),
+            stages,
+        })
     }
 
     /// One symmetric cycle from a zero step. The coarse step limits it, so more sweeps gain little.
@@ -126,8 +134,13 @@ impl Material {
     /// `contrast` is that of the finest rows.
     pub(crate) fn cancellation(&self, contrast: f64) -> f64 {
         let patches = self.stages.iter().flat_map(|stage| &stage.patches);
-        let nodes =
-            self.diagonals().filter(|&(entry, _)| entry > 0.0).map(|(entry, size)| size / entry);
+        // Each halving makes a block twice as stiff as the smooth function that it stands for.
+        let stiffening: f64 =
+            if self.functions == Functions::Blocks && !self.takes_differences { 2.0 } else { 1.0 };
+        let nodes = self.stages.iter().zip(1..).flat_map(|(stage, depth)| {
+            let curved = stage.diagonals().filter(|&(entry, _)| entry > 0.0);
+            curved.map(move |(entry, size)| stiffening.powi(depth) * size / entry)
+        });
         let translations = nodes.fold(1.0, f64::max);
         // A pivot may also be small because its functions nearly repeat each other, which is harmless.
         let others = patches.map(|patch| patch.cancellation()).fold(1.0, f64::max);
@@ -143,10 +156,8 @@ impl Material {
         self.diagonals().all(|(entry, size)| (entry + size).is_finite())
     }
 
-    /// Each coarse diagonal entry, with the size of its terms.
     fn diagonals(&self) -> impl Iterator<Item = (f64, f64)> {
-        let planes = self.stages.iter().flat_map(|stage| &stage.matrix.planes);
-        planes.flat_map(|rows| rows.diagonal.iter().copied().zip(rows.magnitudes.iter().copied()))
+        self.stages.iter().flat_map(Stage::diagonals)
     }
 
     pub(crate) fn has_floating_pieces(&self) -> bool {

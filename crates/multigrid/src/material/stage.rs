@@ -9,6 +9,9 @@ use crate::work::Work;
 /// A second Krylov step whose direction has lost this much of its curvature is rounding.
 const LEAST_CONJUGATE: f64 = 1e-12;
 
+/// A cycle that seems to fall short by more than this factor has followed rounding into a null space.
+const LONGEST_STEP: f64 = 1e6;
+
 /// Counts work on a level of so many nodes.
 pub(super) type Counter<'a> = &'a dyn Fn(usize, Work);
 
@@ -39,6 +42,14 @@ impl Stage {
         Self { prolongation, matrix, patches, doubles, gradient, step, image, second, residual }
     }
 
+    /// Each diagonal entry, with the size of its terms.
+    pub(super) fn diagonals(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.matrix
+            .planes
+            .iter()
+            .flat_map(|rows| rows.diagonal.iter().copied().zip(rows.magnitudes.iter().copied()))
+    }
+
     /// Finds the step from the gradient, which it overwrites.
     pub(super) fn correct(&self, below: &[Self], count: Counter) {
         let Self { gradient, step, image, second, .. } = self;
@@ -48,7 +59,7 @@ impl Stage {
         }
         // A coarse function is stiffer than what it stands for, so even a single step needs scaling.
         let [slope, curvature, _] = self.measure(step, true, count);
-        if !(curvature > 0.0 && curvature.is_finite()) {
+        if !(curvature > slope.abs() / LONGEST_STEP && curvature.is_finite()) {
             return;
         }
         let (mut length, mut further) = (-slope / curvature, 0.0);
@@ -57,7 +68,7 @@ impl Stage {
             self.cycle(below, second, count);
             let [slope, alone, overlap] = self.measure(second, false, count);
             let conjugate = alone - overlap * overlap / curvature;
-            if conjugate > LEAST_CONJUGATE * alone.abs() {
+            if conjugate > (LEAST_CONJUGATE * alone.abs()).max(slope.abs() / LONGEST_STEP) {
                 further = -slope / conjugate;
                 length -= further * overlap / curvature;
             }

@@ -4,7 +4,8 @@
 //! first, so on a quadratic energy it gives products that keep them.
 
 use super::thresholds::{
-    BALANCED, CLEANING_ERROR, CLEANINGS, ENDLESS_FALL, FLAT_CURVATURE, GRADIENT_ROUNDING, UNALIGNED,
+    BALANCED, CLEANING_ERROR, CLEANINGS, ENDLESS_FALL, FLAT_CURVATURE, GRADIENT_ROUNDING,
+    PROBE_REMAINDER, TARGET_ERROR, UNALIGNED,
 };
 use crate::iterate::{Iterate, Task};
 use crate::monitor::Monitor;
@@ -25,7 +26,7 @@ pub(super) enum NullSpace {
 pub(super) struct Curvature<'a> {
     task: Task<'a>,
     hessian: &'a Hessian<'a>,
-    at_zero: OnceCell<Vector>,
+    at_zero: OnceCell<Iterate>,
     diagonal: OnceCell<Vector>,
 }
 
@@ -42,16 +43,16 @@ impl<'a> Curvature<'a> {
         // So far out that loads add no rounding, by a power of two that adds none itself.
         let factor = (120.0 - size.log2().round()).min(1000.0).exp2();
         let mut far = vector.zeros_like();
-        let at_zero = self.at_zero.get_or_init(|| {
-            let mut gradient = vector.zeros_like();
-            self.task.landscape.evaluate(&far, Some(&mut gradient));
-            gradient
-        });
         far.update([vector], |_, [value]| factor * value);
         self.task.ledger.record(vector.level(), |work| work.products += 1);
         self.task.landscape.evaluate(&far, Some(out));
-        out.update([at_zero], |far, [zero]| (far - zero) / factor);
+        out.update([&self.at_zero().gradient], |far, [zero]| (far - zero) / factor);
         self.hessian.freedom().clear_held(out);
+    }
+
+    /// There the gradient is the loads alone, with no rounding from any other force.
+    pub(super) fn at_zero(&self) -> &Iterate {
+        self.at_zero.get_or_init(|| self.task.iterate_at(self.hessian.zeros()))
     }
 
     /// `Σ |Hᵢᵢ|·dᵢ²`.
@@ -60,8 +61,27 @@ impl<'a> Curvature<'a> {
         Vector::measure([diagonal, direction], |[entry, d]| entry.abs() * d * d).0
     }
 
-    /// Whether the slope along a direction is more than the rounding of the gradient and the loads.
-    pub(super) fn is_loaded(&self, point: &Iterate, direction: &Vector) -> bool {
+    /// The relative error that rounding in the rows causes along a step that gained so much. It shows
+    /// a soft direction that the levels have missed.
+    pub(super) fn rounding_along(
+        &self,
+        step: &Vector,
+        decrease: f64,
+        multigrid: &Multigrid,
+    ) -> f64 {
+        let share = |diagonal_energy: f64| {
+            if decrease > 0.0 { f64::EPSILON * diagonal_energy / (2.0 * decrease) } else { 0.0 }
+        };
+        // The true diagonal costs a pass, and matters only if the mean one gives cause for doubt.
+        match share(multigrid.mean_diagonal(self.hessian) * step.inner(step)) {
+            rough if rough < TARGET_ERROR => rough,
+            _ => share(self.diagonal_energy(step)),
+        }
+    }
+
+    /// Whether the loads do more work along a direction than their rounding explains.
+    pub(super) fn is_loaded(&self, direction: &Vector) -> bool {
+        let point = self.at_zero();
         let slope = point.gradient.inner(direction).abs();
         let terms = Vector::measure([&point.gradient, direction], |[g, d]| (g * d).abs()).0;
         slope > BALANCED * terms && slope > slope_rounding(point, self.diagonal_energy(direction))
@@ -70,12 +90,12 @@ impl<'a> Curvature<'a> {
     /// Whether the energy falls without end along a direction, which this cleans.
     pub(super) fn is_endless(
         &self,
-        point: &Iterate,
         direction: &mut Vector,
         multigrid: &mut Multigrid,
         monitor: &mut Monitor,
     ) -> bool {
-        self.is_flat(direction, multigrid, monitor) && self.is_loaded(point, direction) && {
+        self.is_flat(direction, multigrid, monitor) && self.is_loaded(direction) && {
+            let point = self.at_zero();
             let slope = point.gradient.inner(direction);
             slope * slope > ENDLESS_FALL * point.magnitude * self.along(direction).0.abs()
         }
@@ -86,6 +106,23 @@ impl<'a> Curvature<'a> {
         let mut image = direction.zeros_like();
         self.multiply(direction, &mut image);
         (direction.inner(&image), image)
+    }
+
+    pub(super) fn is_negative(&self, direction: &Vector) -> bool {
+        let curvature = self.along(direction).0;
+        curvature < 0.0 && !self.is_rounding(direction, curvature)
+    }
+
+    /// The way down the null space that the levels show, if the energy falls along it without end.
+    pub(super) fn endless_fall(
+        &self,
+        multigrid: &mut Multigrid,
+        monitor: &mut Monitor,
+    ) -> Option<Vector> {
+        let mut loads = self.at_zero().gradient.clone();
+        self.hessian.freedom().clear_held(&mut loads);
+        let mut part = multigrid.null_part(self.hessian, &loads)?;
+        (self.is_loaded(&part) && self.is_endless(&mut part, multigrid, monitor)).then_some(part)
     }
 
     fn is_rounding(&self, direction: &Vector, curvature: f64) -> bool {
@@ -131,6 +168,51 @@ impl<'a> Curvature<'a> {
             }
         }
         false
+    }
+
+    /// Whether the cycles leave some of an error that has every mode in it, while they seem to be done.
+    pub(super) fn hides_errors(&self, multigrid: &mut Multigrid, monitor: &mut Monitor) -> bool {
+        if !multigrid.may_lock() {
+            return false;
+        }
+        let mut error = noise(self.hessian.freedom(), 4);
+        multigrid.null_part(self.hessian, &error).iter().for_each(|part| error.axpy(-1.0, part));
+        let (mut gradient, mut correction) = (error.zeros_like(), error.zeros_like());
+        self.hessian.multiply(None, &error, &mut gradient);
+        multigrid.solve_in_place(
+            (self.hessian, None),
+            (&mut gradient, &mut correction),
+            &mut |state| state.distance <= 0.2 * PROBE_REMAINDER || monitor.stop().is_some(),
+        );
+        error.axpy(1.0, &correction);
+        multigrid.null_part(self.hessian, &error).iter().for_each(|part| error.axpy(-1.0, part));
+        error.max_norm() > PROBE_REMAINDER
+            && self.curved_part(error, multigrid, monitor) > PROBE_REMAINDER
+    }
+
+    /// The max norm of what a vector has besides a direction that costs no energy.
+    pub(super) fn curved_part(
+        &self,
+        mut vector: Vector,
+        multigrid: &mut Multigrid,
+        monitor: &mut Monitor,
+    ) -> f64 {
+        let mut flat = vector.clone();
+        if self.is_flat(&mut flat, multigrid, monitor) {
+            vector.axpy(-1.0, &flat);
+        }
+        vector.max_norm()
+    }
+
+    /// The way down along the values that have a load and no stiffness at all, if there are any.
+    pub(super) fn loose_values(&self) -> Option<Vector> {
+        let mut direction = self.hessian.rows().diagonal();
+        direction.update(
+            [&self.at_zero().gradient],
+            |entry, [load]| if entry == 0.0 { -load } else { 0.0 },
+        );
+        self.hessian.freedom().clear_held(&mut direction);
+        (direction.max_norm() > 0.0 && self.along(&direction).0 <= 0.0).then_some(direction)
     }
 
     pub(super) fn null_space(&self, multigrid: &mut Multigrid, monitor: &mut Monitor) -> NullSpace {

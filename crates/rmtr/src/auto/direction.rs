@@ -89,6 +89,10 @@ impl<'a> Strategy<'a> {
         self.convexity == Convexity::Indefinite
     }
 
+    pub(super) fn is_singular(&self) -> bool {
+        self.solver.is_singular()
+    }
+
     /// Whether rounding in the Hessian keeps Newton steps from showing some part of the error.
     pub(super) fn is_blind(&mut self, point: &Iterate, monitor: &mut Monitor) -> bool {
         if !self.task.landscape.is_quadratic() {
@@ -99,11 +103,10 @@ impl<'a> Strategy<'a> {
             |contact| contact.truncated(self.task.freedom()),
         );
         let hessian = self.task.hessian(&point.x, freedom);
-        (self.solver.drops_directions() && self.solver.rounding() > USELESS_ROWS)
-            || matches!(
-                Curvature::new(self.task, &hessian).null_space(&mut self.solver, monitor),
-                NullSpace::Hidden(_)
-            )
+        let (curvature, solver) = (Curvature::new(self.task, &hessian), &mut self.solver);
+        (solver.drops_directions() && solver.rounding() > USELESS_ROWS)
+            || matches!(curvature.null_space(solver, monitor), NullSpace::Hidden(_))
+            || curvature.hides_errors(solver, monitor)
     }
 
     /// The unknowns that a Newton step may move, and whether they have changed.
@@ -118,6 +121,9 @@ impl<'a> Strategy<'a> {
     }
 
     fn prepare(&mut self, hessian: &Hessian) {
+        if self.convexity == Convexity::Unknown && self.task.freedom().is_masked() {
+            self.solver.adapt_to_voids(hessian);
+        }
         if self.convexity == Convexity::Unknown || !self.task.landscape.is_quadratic() {
             self.task.count_hessian();
         }

@@ -8,8 +8,8 @@ use super::curvature::{Curvature, NullSpace};
 use super::extent::{Extent, ZeroJump};
 use super::goal::Goal;
 use super::thresholds::{
-    BALANCED, DOUBTFUL_ROWS, IDLE_ITERATIONS, MEASURING_ERROR, RESIDUAL_MARGIN, ROUNDING_ERROR,
-    TARGET_ERROR, UNRELIABLE_ROWS,
+    BALANCED, CREEPING_ROUNDS, DOUBTFUL_ROWS, HIDDEN_ERROR, IDLE_ITERATIONS, MEASURING_ERROR,
+    RESIDUAL_MARGIN, ROUNDING_ERROR, TARGET_ERROR, UNEVEN_ERROR, UNRELIABLE_ROWS,
 };
 use crate::Status;
 use crate::iterate::{Iterate, Patience, Task};
@@ -22,11 +22,20 @@ use rmtr_multigrid::internal::{Approximation, Exact, Multigrid, noise};
 pub(crate) struct LinearSolver {
     pub(crate) multigrid: Multigrid,
     null_space: Option<NullSpace>,
+    /// The relative error that rounding in the rows causes, by the levels and by the steps so far.
+    rounding: f64,
+    /// Whether the cycles hide errors, once that has been tried.
+    locks: Option<bool>,
 }
 
 impl Default for LinearSolver {
     fn default() -> Self {
-        Self { multigrid: Multigrid::for_one_hessian(), null_space: None }
+        Self {
+            multigrid: Multigrid::for_one_hessian(),
+            null_space: None,
+            rounding: 0.0,
+            locks: None,
+        }
     }
 }
 
@@ -71,14 +80,23 @@ impl LinearSolver {
         goal: Goal,
         monitor: &mut Monitor,
     ) -> Option<Termination> {
+        self.rounding = 0.0;
         let mut end = self.refine(task, point, goal, monitor, true);
+        if monitor.stop().is_some() {
+            // A test that was cut short has no verdict to keep.
+            (self.null_space, self.locks) = (None, None);
+        }
         if let End::Reached(Some(error)) = end
             && self.may_hide_a_direction()
         {
             end = self.confirm(task, point, error, monitor);
         }
         Some(match end {
-            End::Reached(error) => Termination::from(Status::Converged).with_estimate(error),
+            End::Reached(error) => Termination {
+                may_be_singular: self.multigrid.is_singular(),
+                ..Status::Converged.into()
+            }
+            .with_estimate(error),
             End::Stalled(None) => Status::Stalled.into(),
             End::Stalled(error) => Termination::lost_in_rounding()
                 .with_estimate(error.filter(|error| error.is_finite())),
@@ -92,8 +110,9 @@ impl LinearSolver {
     }
 
     fn may_hide_a_direction(&self) -> bool {
-        matches!(self.null_space, Some(NullSpace::Hidden(_)))
-            || (self.multigrid.drops_directions() && self.multigrid.rounding() > DOUBTFUL_ROWS)
+        self.locks == Some(true)
+            || matches!(self.null_space, Some(NullSpace::Hidden(_)))
+            || (self.multigrid.drops_directions() && self.rounding > DOUBTFUL_ROWS)
     }
 
     /// Only the run's own rounds are `counted` as iterations.
@@ -110,7 +129,7 @@ impl LinearSolver {
             if is_measured { Extent::of(task, &point.x) } else { Extent::default() }
         };
         let (mut extent, mut patience) = (measure(point), Patience::new(point));
-        let (mut zero, mut last_size, mut idle) = (ZeroJump::new(extent), f64::INFINITY, 0);
+        let (mut zero, mut last_size, mut slow) = (ZeroJump::new(extent), f64::INFINITY, 0);
         let mut step = point.x.zeros_like();
         loop {
             if let Some(status) = if counted { monitor.limit() } else { monitor.stop() } {
@@ -140,10 +159,7 @@ impl LinearSolver {
 
             let (left, rounded) = match point.criticality {
                 0.0 => (0.0, 0.0),
-                _ => (
-                    solved.distance,
-                    rounding_after(&solved, self.multigrid.rounding(), extent.size()),
-                ),
+                _ => (solved.distance, rounding_after(&solved, self.rounding, extent.size())),
             };
             let error = is_measured.then(|| extent.relative(left + rounded));
             let is_reached = match goal {
@@ -156,13 +172,9 @@ impl LinearSolver {
             if is_reached {
                 return End::Reached(error);
             }
-            idle = if patience.idle_after(point) == 0 || solved.size < 0.5 * last_size {
-                0
-            } else {
-                idle + 1
-            };
+            slow = if solved.size < 0.5 * last_size { 0 } else { slow + 1 };
             last_size = last_size.min(solved.size);
-            if idle >= IDLE_ITERATIONS {
+            if patience.idle_after(point).min(slow) >= IDLE_ITERATIONS || slow >= CREEPING_ROUNDS {
                 return monitor.stop().map_or(End::Stalled(error), End::Stopped);
             }
         }
@@ -177,7 +189,7 @@ impl LinearSolver {
         last_size: f64,
         monitor: &mut Monitor,
     ) -> Result<Approximation, End> {
-        let Self { multigrid, null_space } = self;
+        let Self { multigrid, null_space, rounding: measured, locks } = self;
         let hessian = task.hessian(&point.x, task.freedom().clone());
         if null_space.is_none() {
             task.count_hessian();
@@ -191,15 +203,16 @@ impl LinearSolver {
             *null_space.get_or_insert_with(|| curvature.null_space(multigrid, monitor));
         let part =
             (null_space == NullSpace::Flat).then(|| multigrid.null_part(&hessian, &point.gradient));
-        if let Some(mut part) = part.flatten() {
+        if let Some(part) = part.flatten().filter(|part| part.max_norm() > 0.0) {
             if last_size.is_infinite()
-                && curvature.is_loaded(point, &part)
-                && curvature.is_endless(point, &mut part, multigrid, monitor)
+                && let Some(direction) = curvature.endless_fall(multigrid, monitor)
             {
-                return Err(End::Unbounded(part));
+                return Err(End::Unbounded(direction));
             }
             point.gradient.axpy(-1.0, &part);
         }
+        let locks = !matches!(goal, Goal::Criticality(_))
+            && *locks.get_or_insert_with(|| curvature.hides_errors(multigrid, monitor));
         // What that has kept would add to the peak of memory.
         let curvature = {
             drop(curvature);
@@ -208,26 +221,51 @@ impl LinearSolver {
 
         let hidden =
             if let NullSpace::Hidden(curvature) = null_space { Some(curvature) } else { None };
-        let (rounding, product) = (multigrid.rounding(), |vector: &Vector, out: &mut Vector| {
-            curvature.multiply(vector, out)
-        });
+        let (rounding, product) =
+            (multigrid.rounding().max(*measured), |vector: &Vector, out: &mut Vector| {
+                curvature.multiply(vector, out)
+            });
         let exact = (hidden.is_some() || rounding > UNRELIABLE_ROWS)
             .then_some(Exact { product: &product, null_curvature: hidden });
+        let doubt = if locks {
+            HIDDEN_ERROR
+        } else if multigrid.may_lock() {
+            UNEVEN_ERROR
+        } else {
+            1.0
+        };
         let mut enough = |state: &Approximation| {
-            is_enough(state, goal, extent, rounding) || monitor.stop().is_some()
+            is_enough(
+                &Approximation { distance: doubt * state.distance, ..*state },
+                goal,
+                extent,
+                rounding,
+            ) || monitor.stop().is_some()
         };
         let solved =
             multigrid.solve_in_place((&hessian, exact), (&mut point.gradient, step), &mut enough);
-        let is_suspect = solved.is_indefinite || solved.size >= 0.5 * last_size;
+        let rounding = if multigrid.drops_directions() {
+            rounding.max(curvature.rounding_along(step, solved.decrease, multigrid))
+        } else {
+            rounding
+        };
+        let is_suspect = solved.is_indefinite
+            || (exact.is_none() && rounding > UNRELIABLE_ROWS)
+            || solved.size >= 0.5 * last_size;
         if is_suspect && solved.size.is_finite() {
             // A load on a motion that the levels do not know to be free, such as a turn.
-            let (mut direction, fresh) = (step.clone(), task.iterate_at(point.x.clone()));
-            if curvature.is_endless(&fresh, &mut direction, multigrid, monitor) {
+            let mut direction = step.clone();
+            if curvature.is_endless(&mut direction, multigrid, monitor) {
                 return Err(End::Unbounded(direction));
             }
-            if solved.is_indefinite && curvature.along(step).0 <= 0.0 {
+            if solved.is_indefinite && curvature.is_negative(step) {
                 return Err(End::Indefinite);
             }
+        }
+        if solved.skipped > 0.0
+            && let Some(direction) = curvature.loose_values()
+        {
+            return Err(End::Unbounded(direction));
         }
         if solved.skipped > BALANCED * point.criticality || !solved.size.is_finite() {
             return Err(End::Indefinite);
@@ -236,6 +274,7 @@ impl LinearSolver {
             multigrid.null_part(&hessian, step).iter().for_each(|drift| step.axpy(-1.0, drift));
         }
         let distance = if solved.is_indefinite { f64::INFINITY } else { solved.distance };
+        *measured = rounding;
         Ok(Approximation { distance, ..solved })
     }
 
@@ -253,13 +292,17 @@ impl LinearSolver {
         apart.update([&other.x, &point.x], |_, [other, x]| other - x);
         let hessian = task.hessian(&point.x, task.freedom().clone());
         task.freedom().clear_held(&mut apart);
-        let gap = extent.relative(apart.max_norm());
-        if gap <= ROUNDING_ERROR {
-            End::Reached(Some(error.max(gap / 2.0)))
-        } else if Curvature::new(task, &hessian).is_flat(&mut apart, &mut self.multigrid, monitor) {
-            End::Reached(Some(error))
-        } else {
-            monitor.stop().map_or(End::Stalled(Some(f64::INFINITY)), End::Stopped)
+        let mut gap = extent.relative(apart.max_norm());
+        if gap > TARGET_ERROR + error {
+            gap = extent.relative(Curvature::new(task, &hessian).curved_part(
+                apart,
+                &mut self.multigrid,
+                monitor,
+            ));
+        }
+        match gap <= TARGET_ERROR + error {
+            true => End::Reached(Some(error.max(gap))),
+            false => monitor.stop().map_or(End::Stalled(Some(gap)), End::Stopped),
         }
     }
 }

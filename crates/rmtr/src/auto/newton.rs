@@ -31,10 +31,11 @@ pub(super) fn minimize(
         matches!(end.status, Status::Converged | Status::Stalled) && goal == Goal::Automatic;
     if is_claim || (end.falling_at.is_some() && task.landscape.is_quadratic()) {
         end = match strategy.is_blind(point, monitor) {
-            true => Termination::lost_in_rounding(),
+            true => monitor.stop().map_or_else(Termination::lost_in_rounding, Termination::from),
             false => end.with_estimate(convergence.error_estimate()),
         };
     }
+    end.may_be_singular = strategy.is_singular();
     *duals = strategy.duals.filter(|_| goal == Goal::Rough);
     end
 }

@@ -109,13 +109,17 @@ impl<'a> Search<'a> {
             return Move::Failed;
         };
         let (farthest, found) = (endless.unwrap_or(FARTHEST).min(FARTHEST) / size, length);
+        let is_endless = |length: f64, value: f64| {
+            value < ABYSS
+                || (length > farthest && point.value - value > ENDLESS_FALL * point.magnitude)
+        };
         for trial in 0.. {
+            if is_endless(length, value) {
+                return Move::Endless;
+            }
             let longer = length * if trial < 4 { 2.0 } else { 8.0 };
             let next = line.value_at(&point.x, longer);
-            let has_plunged = point.value - next > ENDLESS_FALL * point.magnitude;
-            if next < ABYSS || (next < value && longer > farthest && has_plunged) {
-                return Move::Endless;
-            } else if next < value {
+            if next < value {
                 (length, value) = (longer, next);
             } else {
                 break;

@@ -41,6 +41,15 @@ pub(super) const ENDLESS_FALL: f64 = 1e6;
 pub(super) const ENDLESS_MOVE: f64 = 1e17;
 /// No answer is this large in any units.
 pub(super) const FARTHEST: f64 = 1e100;
+/// The kernel of a penalty holds more than this share of an error of noise, in the max norm.
+pub(super) const PROBE_REMAINDER: f64 = 0.01;
+/// Where cycles hide errors, a solve goes on until it seems this many times more accurate than is
+/// needed. By then conjugate gradients have come upon the soft directions, if they can.
+pub(super) const HIDDEN_ERROR: f64 = 1e6;
+/// Where they might, but do not, their convergence is still uneven enough to need this margin.
+pub(super) const UNEVEN_ERROR: f64 = 10.0;
+/// Rounds in a row whose steps do not shrink, after which even a falling energy is no progress.
+pub(super) const CREEPING_ROUNDS: usize = 6;
 /// Loads that cancel to this share are balanced: they were often rounded when they were made.
 pub(super) const BALANCED: f64 = 1e-9;
 /// The roundings that one entry of the gradient may gather.

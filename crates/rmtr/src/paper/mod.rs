@@ -44,6 +44,12 @@ pub(crate) fn minimize(
     {
         return status.into();
     }
+    // Their steps would only creep along a piece that voids have cut off.
+    if instance.has_idle_values()
+        && let Some(end) = unbounded::probe(task, point, options, monitor)
+    {
+        return end;
+    }
     match goal {
         Goal::Criticality(_) => return recursion.run(task, point, tolerance, monitor).into(),
         Goal::Rough => {

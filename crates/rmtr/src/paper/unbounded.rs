@@ -8,6 +8,7 @@ use super::scales::Scales;
 use crate::auto::{self, Goal, Memory};
 use crate::iterate::{Iterate, Task};
 use crate::monitor::Monitor;
+use crate::termination::Termination;
 use crate::{Observer, Options, Progress, Status};
 use std::ops::ControlFlow;
 use std::time::Instant;
@@ -39,19 +40,28 @@ impl LongSteps {
     }
 }
 
-/// Asks `auto`, which knows the null space. It works on a copy, and no observer sees it.
 pub(super) fn is_endless(
     task: Task,
     point: &Iterate,
     options: &Options,
     monitor: &mut Monitor,
 ) -> bool {
+    probe(task, point, options, monitor).is_some()
+}
+
+/// Asks `auto`, which knows the null space. It works on a copy, and no observer sees it.
+pub(super) fn probe(
+    task: Task,
+    point: &Iterate,
+    options: &Options,
+    monitor: &mut Monitor,
+) -> Option<Termination> {
     let mut copy = Iterate { x: point.x.clone(), gradient: point.gradient.clone(), ..*point };
     let (options, mut relay) = (options.clone().max_iterations(PROBING_ITERATIONS), Relay(monitor));
     let mut monitor = Monitor::new(&options, &mut relay, Instant::now());
     monitor.begin_grid(&copy, true);
-    auto::minimize(task, &mut copy, Goal::Rough, &mut Memory::default(), &mut monitor).status
-        == Status::Unbounded
+    Some(auto::minimize(task, &mut copy, Goal::Rough, &mut Memory::default(), &mut monitor))
+        .filter(|end| end.status == Status::Unbounded)
 }
 
 /// Ends the probe when the run must end.

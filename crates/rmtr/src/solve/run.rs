@@ -7,6 +7,7 @@ use crate::run::Run;
 use crate::termination::Termination;
 use crate::{Error, Method, Status};
 use rmtr_grid::Vector;
+use rmtr_multigrid::internal::{Ledger, Multigrid};
 
 impl Run<'_> {
     pub(super) fn solve(&mut self, instance: &Instance) -> Result<(Iterate, Termination), Error> {
@@ -37,6 +38,11 @@ impl Run<'_> {
             } else if let Some(reason) = undefined_ahead(instance, task, &point) {
                 end = end.because(reason);
             }
+        }
+        let may_have_drifted =
+            end.may_be_singular && (carried || self.options.method != Method::Auto);
+        if end.status == Status::Converged && may_have_drifted {
+            restore_means(task, &instance.start()?, &mut point, self.tolerance);
         }
         if end.status != Status::Converged && point.value > start_value {
             point = task.iterate_at(instance.start()?);
@@ -90,4 +96,33 @@ fn undefined_ahead(instance: &Instance, task: Task, point: &Iterate) -> Option<S
         );
         instance.undefined_near(&trial)
     })
+}
+
+/// Takes back what the point has moved in the null space, if that costs no energy. Only `auto`'s own
+/// steps keep out of it. It is no part of any method, so its work is not counted.
+fn restore_means(task: Task, start: &Vector, point: &mut Iterate, tolerance: Option<f64>) {
+    let task = Task { ledger: &Ledger::default(), ..task };
+    let (hessian, mut multigrid) =
+        (task.hessian(&point.x, task.freedom().clone()), Multigrid::for_one_hessian());
+    multigrid.set_up(&hessian);
+    if !multigrid.is_singular() {
+        return;
+    }
+    let (mut way, mut x) = (point.x.clone(), start.zeros_like());
+    way.axpy(-1.0, start);
+    task.freedom().clear_held(&mut way);
+    let Some(drift) = multigrid.null_part(&hessian, &way) else { return };
+    drop(hessian);
+    task.advance(&point.x, -1.0, &drift, &mut x);
+    // A bound that stops part of the move would change the shape.
+    let is_feasible = task.bounds.is_none()
+        || Vector::measure([&x, &point.x, &drift], |[to, from, drift]| to - (from - drift)).1
+            == 0.0;
+    let restored = task.iterate_at(x);
+    if is_feasible
+        && restored.value <= point.value + point.noise()
+        && restored.criticality <= tolerance.unwrap_or(f64::MAX)
+    {
+        *point = restored;
+    }
 }

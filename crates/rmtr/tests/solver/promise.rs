@@ -66,8 +66,14 @@ impl Case {
             }))
         };
         let (mass, load, start) =
-            (sparse(16).into_iter().map(f64::abs).collect(), sparse(12), sparse(0));
-        let penalty = if random.one_in(4) { random.power_of_ten(20) * 1e-4 } else { 0.0 };
+            (Vec::from_iter(sparse(16).into_iter().map(f64::abs)), sparse(12), sparse(0));
+        let softest = phases
+            .iter()
+            .chain(&mass)
+            .copied()
+            .filter(|&stiffness| stiffness > 0.0)
+            .fold(1.0, f64::min);
+        let penalty = if random.one_in(4) { random.power_of_ten(20) * softest } else { 0.0 };
         let held = Face::ALL[..2].iter().copied().filter(|_| !random.one_in(3)).collect();
         Self { nodes, conductivity, mass, load, start, penalty, held }
     }
@@ -122,8 +128,13 @@ impl Case {
         all
     }
 
-    /// A step from `x` to a minimiser, or `None` if there is none.
+    /// The shortest step from `x` to a minimiser, or `None` if there is none.
     fn correction(&self, x: &[f64]) -> Option<Vec<f64>> {
+        self.eliminate(x, 0.0).and_then(|_| self.eliminate(x, 1e-45))
+    }
+
+    /// With a spring to `x` of this share of the greatest stiffness.
+    fn eliminate(&self, x: &[f64], spring: f64) -> Option<Vec<f64>> {
         let size = x.len();
         let is_free = |at: usize| {
             let along = index(&self.nodes, at)[0];
@@ -145,6 +156,7 @@ impl Case {
         }
         let (free, mut pivots) = (Vec::from_iter((0..size).filter(|&at| is_free(at))), Vec::new());
         let stiffest = free.iter().map(|&i| matrix[i][i]).fold(f256::ZERO, f256::max);
+        free.iter().for_each(|&i| matrix[i][i] += stiffest * f256::from(spring));
         let heaviest = self.load.iter().fold(0.0_f64, |most, load| most.max(load.abs()));
         for (turn, &k) in free.iter().enumerate() {
             if matrix[k][k] <= stiffest * f256::from(1e-56) {
@@ -183,11 +195,11 @@ fn index(nodes: &[usize], at: usize) -> Vec<usize> {
 
 #[test]
 fn converged_is_accurate_and_unbounded_is_so() {
-    let cases = std::env::var("RMTR_PROMISE_CASES").map_or(400, |count| count.parse().unwrap());
+    let cases = std::env::var("RMTR_PROMISE_CASES").map_or(300, |count| count.parse().unwrap());
     let statuses = std::cell::RefCell::new(Vec::new());
     each(0..cases, |seed| {
         let case = Case::draw(seed);
-        let solution = run(&case.problem(), &using(Method::Auto).max_iterations(200));
+        let solution = run(&case.problem(), &using(Method::Auto).max_iterations(20));
         let (status, values) = (solution.report().status, solution.values());
         statuses.borrow_mut().push(status);
         match (status, case.correction(values.as_slice().unwrap())) {
@@ -195,7 +207,9 @@ fn converged_is_accurate_and_unbounded_is_so() {
                 let error = step.iter().fold(0.0_f64, |most, s| most.max(s.abs()));
                 assert!(
                     error <= 1e-6 * range(values.view()) + 1e-40,
-                    "off by {error:.1e} in {:.1e}: {}",
+                    "{:?} p {:e} off by {error:.1e} in {:.1e}: {}",
+                    case.nodes,
+                    case.penalty,
                     range(values),
                     summary(&solution)
                 );

@@ -20,6 +20,8 @@ pub(crate) struct Elements {
     sides: Vec<Side>,
     matrices: usize,
     fields: usize,
+    /// Between the stiffest and the softest strain. It is infinite if the data decides that.
+    pub(crate) spread: f64,
 }
 
 /// A term, and the tape that gives its weights.
@@ -95,7 +97,8 @@ impl Elements {
                 outputs,
             });
         }
-        (matrices > 0).then_some(Self { terms, sides, matrices, fields })
+        let spread = if matrices == 1 { hessians[0].stiffness_spread() } else { f64::INFINITY };
+        (matrices > 0).then_some(Self { terms, sides, matrices, fields, spread })
     }
 
     pub(crate) fn weights<'a>(&'a self, level: &'a Level, keep: usize) -> Weights<'a> {

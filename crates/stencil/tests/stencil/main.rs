@@ -3,6 +3,7 @@
 mod case;
 mod derivatives;
 mod diagnosis;
+mod direct;
 mod galerkin;
 mod link;
 mod parallel;

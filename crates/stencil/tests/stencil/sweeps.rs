@@ -80,7 +80,7 @@ fn check_pass(rung: Rung, sweeps: usize, options: [bool; 6]) {
         let expected = p.transposed(free.len()).times(&r);
         (transfer, vector(transfer.coarse(), &vec![1.0; free.len()]), expected)
     });
-    let outcome = hessian.run(Pass {
+    let outcome = hessian.by_rows().run(Pass {
         from_zero,
         prolong: correction.as_ref().map(|(transfer, coarse)| (*transfer, coarse)),
         sweeps,
