@@ -16,7 +16,7 @@ def solve(problem: Problem, inputs: dict[str, Any], options: dict[str, Any]) -> 
     known = problem.parameters
     data = {name: value for name, value in inputs.items() if name not in known}
     parameters = {name: value for name, value in inputs.items() if name in known}
-    changes = {
+    changes: dict[str, Any] = {
         "data": {**options.get("data", {}), **data},
         "parameters": {**options.get("parameters", {}), **parameters},
     }
@@ -25,7 +25,8 @@ def solve(problem: Problem, inputs: dict[str, Any], options: dict[str, Any]) -> 
         solution = problem.solve(**options | changes)
     if solution.status != "converged":
         raise ConvergenceError(
-            f"the run did not converge, so its derivative would be wrong. It ended {solution.status}: {solution.reason}"
+            "the run did not converge, so its derivative would be wrong. "
+            f"It ended {solution.status}: {solution.reason}"
         )
     return solution
 

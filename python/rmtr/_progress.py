@@ -43,7 +43,8 @@ class Watcher:
             return False
         nodes, is_finest, *numbers = state
         now = Progress._make(numbers)
-        self._status = f"{'x'.join(map(str, nodes))}  iteration {now.iteration}  criticality {now.criticality:.1e}"
+        size = "x".join(map(str, nodes))
+        self._status = f"{size}  iteration {now.iteration}  criticality {now.criticality:.1e}"
         self._draw()
         return is_finest and self._callback is not None and bool(self._callback(now))
 

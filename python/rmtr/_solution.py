@@ -156,7 +156,8 @@ class Solution:
 
     def __repr__(self) -> str:
         parts = [
-            f"{self.status} after {self.iterations} iteration{'s' * (self.iterations != 1)} in {self.seconds:.3g} s",
+            f"{self.status} after {self.iterations} iteration{'s' * (self.iterations != 1)}",
+            f"{self.seconds:.3g} s",
             f"objective {self.objective:.10g}",
         ]
         parts += [f"{name} {value:.8g}" for name, value in self.results.items()]

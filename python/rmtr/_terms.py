@@ -36,7 +36,7 @@ class Terms:
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: Any) -> Terms:
-        return self * (1 / expression(divisor))
+        return self.__mul__(1 / expression(divisor))
 
     def __neg__(self) -> Terms:
         return self * -1

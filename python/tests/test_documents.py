@@ -14,7 +14,7 @@ SIZES = {
     "topology_2d": 20,
     "topology_3d": 4,
     "inverse_conductivity": 17,
-    "phase_field": 24,
+    "phase_field": 96,
     "rubber": 9,
 }
 
@@ -28,7 +28,7 @@ def test_the_gallery(script, tmp_path, monkeypatch):
     names = runpy.run_path(str(script))
     assert (tmp_path / f"{script.stem}.png").read_bytes().startswith(b"\x89PNG")
     if script.stem == "topology_2d":
-        # Andreassen et al. (2011), Efficient topology optimization in MATLAB using 88 lines of code.
+        # The compliance that Andreassen et al. (2011) publish for their 88-line code.
         assert -2 * names["solution"].objective == pytest.approx(216.81, rel=2e-3)
 
 
