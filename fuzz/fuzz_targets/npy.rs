@@ -2,4 +2,8 @@
 
 use rmtr_files::internal::input::Format;
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| rmtr_fuzz::read_array(bytes, Format::Npy, None));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| rmtr_fuzz::read_array(
+    bytes,
+    Format::Npy,
+    &Default::default()
+));

@@ -1,13 +1,14 @@
 //! Checks that the fuzz targets share. Run one with `cargo +nightly fuzz run npy`.
 
-use rmtr_files::internal::input::{self, Channel, Format};
+use rmtr_files::internal::input::{self, Channel, Format, Reading};
 
 /// Any bytes give either a usable array or a message.
-pub fn read_array(bytes: &[u8], format: Format, channel: Option<Channel>) {
-    match input::parse(bytes, format, channel) {
+pub fn read_array(bytes: &[u8], format: Format, how: &Reading) {
+    match input::parse(bytes, format, how) {
         Ok(input) => {
-            assert!((1..=4).contains(&input.values.ndim()));
-            assert!(!input.values.is_empty() && input.values.is_standard_layout());
+            let shape = input.values.shape();
+            assert!((1..=4).contains(&shape.len()) && !shape.contains(&0));
+            input.values.read_run(shape.iter().product::<usize>() - 1, &mut [0.0]);
         }
         Err(fault) => assert!(!fault.cause.is_empty() && !fault.cure.is_empty()),
     }
@@ -16,5 +17,7 @@ pub fn read_array(bytes: &[u8], format: Format, channel: Option<Channel>) {
 /// The length picks the channel, so that ordinary pictures serve as the corpus.
 pub fn read_picture(bytes: &[u8], format: Format) {
     let channels = [None, None, Some(Channel::Blue), Some(Channel::Alpha)];
-    read_array(bytes, format, channels[bytes.len() % channels.len()]);
+    let mut how = Reading::default();
+    how.channel = channels[bytes.len() % channels.len()];
+    read_array(bytes, format, &how);
 }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-const PAGES: [&str; 2] = ["README.md", "docs/tutorial.md"];
+const PAGES: [&str; 3] = ["README.md", "docs/tutorial.md", "docs/scans.md"];
 
 /// Commands that fetch, build, install or test the checkout. Other steps of CI cover them.
 const SKIPPED: [&str; 7] = [

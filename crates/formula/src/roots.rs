@@ -71,8 +71,8 @@ fn complete_squares<'g>(
         let (component, row) =
             (scale * slopes[k], Vec::from_iter(matrix[k].iter().map(|&e| scale * e)));
         for a in k + 1..unknowns.len() {
-            slopes[a] = slopes[a] - row[a] * component;
-            (k + 1..unknowns.len()).for_each(|b| matrix[a][b] = matrix[a][b] - row[a] * row[b]);
+            slopes[a] -= row[a] * component;
+            (k + 1..unknowns.len()).for_each(|b| matrix[a][b] -= row[a] * row[b]);
         }
         components.push(component);
     }

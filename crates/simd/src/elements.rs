@@ -64,7 +64,6 @@ impl ElementLine<'_> {
     }
 
     #[inline(always)]
-    #[expect(clippy::needless_range_loop, reason = "iterators are not inlined this deep")]
     fn relax_fields<S: Simd, const F: usize>(
         &self,
         simd: S,

@@ -199,8 +199,8 @@ fn correction<'g>(
     let (mut normal, mut lag) = ([Expr::from(0.0); 2], [Expr::from(0.0); 2]);
     for (&m, dual) in components.iter().zip(duals) {
         for (side, variable) in [a, b].into_iter().enumerate() {
-            normal[side] = normal[side] + m.derivative(variable) * (m * inverse);
-            lag[side] = lag[side] + m.derivative(variable) * (m * inverse - dual);
+            normal[side] += m.derivative(variable) * (m * inverse);
+            lag[side] += m.derivative(variable) * (m * inverse - dual);
         }
     }
     let flatness = if power == 0.5 { inverse } else { radicand.powf(power - 1.0) };

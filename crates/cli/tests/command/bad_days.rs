@@ -8,7 +8,7 @@ use crate::support::{Folder, Run, SLOW_SOLVE, assert_close, number};
 
 #[test]
 fn a_signal_writes_the_point_that_the_report_describes() {
-    for signal in ["INT", "TERM"] {
+    for signal in ["INT", "TERM", "HUP", "USR2", "XCPU"] {
         let folder = Folder::new();
         let child = folder.spawn_until_saved(&format!("{SLOW_SOLVE} -o u.npy"));
         let kill = format!("kill -{signal} {}", child.id());

@@ -18,3 +18,16 @@ fn a_checkpoint_resumes() {
     assert_eq!(report["resumed_after"], 1);
     assert_close(number(&report, "objective"), OBJECTIVE, 1e-9);
 }
+
+#[test]
+fn files_with_the_keys_for_voxels_keep_their_meaning() {
+    let (folder, series) = (Folder::copy_of("fixtures/v1-voxels"), 16.0 / 11.0);
+    for name in ["centred", "elements"] {
+        let report = folder.solve(&format!("{name}.toml --map flux=flux.npy"));
+        assert_close(number(&report["results"], "conductivity"), series, 1e-9);
+        assert_close(number(&report["results"], "mean"), 2.0, 1e-12);
+        let flux = folder.array("flux.npy");
+        assert_eq!(flux.shape(), [4, 3]);
+        flux.for_each(|&flux| assert_close(flux, series, 1e-5));
+    }
+}

@@ -11,3 +11,4 @@ mod messages;
 mod pictures;
 mod problem_files;
 mod support;
+mod voxels;

@@ -5,10 +5,10 @@ use rmtr::{Element, Grid, Part, Problem, Stencil};
 use super::data::Loaded;
 use super::quantity::Parameters;
 use super::{Named, Statement};
-use crate::arrays::Arrays;
+use crate::arrays::{Array, Arrays};
 use crate::checkpoint::Fingerprint;
 use crate::diagnostic::Diagnostic;
-use crate::input::Reading;
+use crate::input::{Axes, Reading};
 use crate::job::Job;
 use crate::origins::Origins;
 use crate::overrides::{Overrides, find};
@@ -40,6 +40,8 @@ impl Statement {
             }));
         let is_picture = files.iter().any(|(array, _)| array.traits.is_picture);
         let grid = self.grid.build(&self.name, overrides.nodes.as_deref(), &files, &parameters)?;
+
+        note_mixed_axes(&files, arrays);
 
         let mut ledger = Ledger::default();
         let problem = begin(grid, &mut ledger);
@@ -166,6 +168,19 @@ impl Statement {
             problem = problem.formula(*region, &formula);
         }
         problem
+    }
+}
+
+/// A picture and the array that `imread` gives for it differ by a quarter turn.
+fn note_mixed_axes(files: &[(&Array, bool)], arrays: &mut Arrays) {
+    let taken_as = |axes| files.iter().find(|(array, _)| array.traits.default_axes == Some(axes));
+    if let Some(((picture, _), (array, _))) = taken_as(Axes::Picture).zip(taken_as(Axes::Array)) {
+        arrays.note(format!(
+            "{} is read with x to the right and y up, but {} with its rows along x; if that \
+             array came from a picture, give it `axes = \"picture\"`, or pass --axes picture",
+            picture.path.display(),
+            array.path.display()
+        ));
     }
 }
 

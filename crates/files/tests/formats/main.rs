@@ -10,6 +10,7 @@ mod pictures;
 #[cfg(unix)]
 mod safe_file;
 mod text;
+mod volumes;
 
 use std::fmt::{Debug, Display};
 

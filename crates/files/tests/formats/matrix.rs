@@ -78,3 +78,31 @@ fn doubtful_input_stops_with_its_place() {
     }
     assert_refused(parse(b"1 2 3\n4 \x965 6"), "line 2 is not UTF-8");
 }
+
+#[test]
+fn row_numbers_are_skipped_where_the_heading_marks_them() {
+    let expected = array![[1.5, 2.5], [4.5, 5.5]].into_dyn();
+    for text in [
+        "\"V1\" \"V2\"\n\"1\" 1.5 2.5\n\"2\" 4.5 5.5",
+        "index,a,b\n0,1.5,2.5\n1,4.5,5.5",
+        "depth,0,1\n0,1.5,2.5\n1,4.5,5.5",
+    ] {
+        let input = parse(text).unwrap();
+        assert_eq!(input.values, expected, "{text}");
+        assert!(input.notes[1].contains("skipped the first column"));
+    }
+    let doubtful = parse("t,a,b\n0,1.5,2.5\n1,4.5,5.5").unwrap();
+    assert_eq!(doubtful.values.shape(), [2, 3]);
+    assert!(doubtful.notes[1].contains("head it `index`"));
+    assert!(parse("1.5,2.5,\n3.5,4.5,").unwrap().notes[0].contains("comma that ends each row"));
+}
+
+#[test]
+fn an_esri_grid_has_north_up_and_nan_for_no_data() {
+    let header = "ncols 3\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1\nNODATA_value -9999\n";
+    let values = parse(format!("{header}1 2 3\n4 -9999 6\n")).unwrap().values;
+    assert!(values[[1, 0]].is_nan());
+    let known = values.mapv(|height| if height.is_nan() { 0.0 } else { height });
+    assert_eq!(known, array![[4.0, 1.0], [0.0, 2.0], [6.0, 3.0]].into_dyn());
+    assert!(parse(format!("{header}1 2 3\n")).is_err());
+}

@@ -2,6 +2,8 @@ use ndarray::array;
 use png::{BitDepth, ColorType};
 use rmtr_files::internal::input::{Channel, Format};
 
+use rmtr_files::{Axes, Scale};
+
 use crate::{assert_refused, input};
 
 fn png(size: [u32; 2], colour: ColorType, depth: BitDepth, data: &[u8]) -> Vec<u8> {
@@ -27,6 +29,7 @@ const HEIGHT: u16 = 257;
 const BITS: u16 = 258;
 const COMPRESSION: u16 = 259;
 const PHOTOMETRIC: u16 = 262;
+const FILL_ORDER: u16 = 266;
 const STRIP_OFFSETS: u16 = 273;
 const ORIENTATION: u16 = 274;
 const SAMPLES: u16 = 277;
@@ -163,4 +166,63 @@ fn a_palette_with_part_of_a_colour_is_refused() {
     encoder.set_palette(vec![0; 4]);
     encoder.write_header().unwrap().write_image_data(&[0]).unwrap();
     assert_refused(input::parse(&bytes, Format::Png, None), "palette is damaged");
+}
+
+fn as_stored(bytes: &[u8], format: Format) -> ndarray::ArrayD<f64> {
+    let how = input::how(|how| (how.values, how.axes) = (Some(Scale::Raw), Some(Axes::Array)));
+    input::parse_as(bytes, format, &how).unwrap().values
+}
+
+#[test]
+fn raw_values_and_array_axes_give_the_samples_as_stored() {
+    let expected = array![[0.0, 1.0], [2.0, 3.0]].into_dyn();
+    let zstd = ruzstd::encoding::compress_to_vec(
+        &[0u8, 1, 2, 3][..],
+        ruzstd::encoding::CompressionLevel::Fastest,
+    );
+    for file in [
+        tiff(&[], &[0, 1, 2, 3]),
+        tiff(&[(BITS, &[12])], &[0x00, 0x00, 0x01, 0x00, 0x20, 0x03]),
+        tiff(&[(COMPRESSION, &[50000])], &zstd),
+        tiff(&[(FILL_ORDER, &[2])], &[0u8, 1, 2, 3].map(u8::reverse_bits)),
+        tiff(&[(PHOTOMETRIC, &[0])], &[0, 1, 2, 3]),
+    ] {
+        assert_eq!(as_stored(&file, Format::Tiff), expected);
+    }
+    let indexed = png([2, 2], ColorType::Indexed, BitDepth::Eight, &[0, 1, 2, 3]);
+    assert_eq!(as_stored(&indexed, Format::Png), expected);
+}
+
+#[test]
+fn surprising_defaults_name_the_key_to_use() {
+    let labels =
+        tiff(&[(BITS, &[32]), (SAMPLE_FORMAT, &[2])], &[0, 1, 2, 1].map(i32::to_le_bytes).concat());
+    let white_is_zero = tiff(&[(BITS, &[1]), (PHOTOMETRIC, &[0])], &[0x80, 0x40]);
+    for (file, cause) in [(labels, "labels or heights"), (white_is_zero, "white-is-zero")] {
+        let notes = input::parse(&file, Format::Tiff, None).unwrap().notes;
+        assert!(notes[0].contains(cause) && notes[0].contains("values = \"raw\""), "{notes:?}");
+    }
+}
+
+#[test]
+fn the_frames_of_an_animation_are_slices() {
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, 2, 2);
+    encoder.set_animated(3, 0).unwrap();
+    let mut writer = encoder.write_header().unwrap();
+    (0..3).for_each(|frame| writer.write_image_data(&[0, 1, 2, 3].map(|v| v + 4 * frame)).unwrap());
+    writer.finish().unwrap();
+    assert_eq!(as_stored(&bytes, Format::Png), crate::counting(&[3, 2, 2]));
+}
+
+#[test]
+fn a_folder_is_stacked_in_the_order_of_its_numbers() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, first) in [("s10.png", 8), ("s9.png", 4), ("s8.png", 0)] {
+        let samples = [0, 1, 2, 3].map(|v| v + first);
+        let file = png([2, 2], ColorType::Grayscale, BitDepth::Eight, &samples);
+        std::fs::write(folder.path().join(name), file).unwrap();
+    }
+    let how = input::how(|how| (how.values, how.axes) = (Some(Scale::Raw), Some(Axes::Array)));
+    assert_eq!(input::read_as(folder.path(), &how).unwrap().values, crate::counting(&[3, 2, 2]));
 }

@@ -185,7 +185,6 @@ impl Solver {
     }
 
     /// Runs `work` on the solver's threads and memory, with the instance of this problem.
-
     pub(crate) fn with_instance<T: Send>(
         &mut self,
         problem: &Problem,

@@ -53,7 +53,8 @@ fn centred_grids_converge_at_second_order_with_every_kind_of_face() {
     let held = |problem: Problem| {
         problem.boundary_on(Face::YMin, "cos(2*pi*x)").boundary_on(Face::YMax, "exp(1)*cos(2*pi*x)")
     };
-    let cases: [(&str, bool, &dyn Fn(Problem) -> Problem); 3] = [
+    type Faces<'a> = &'a dyn Fn(Problem) -> Problem;
+    let cases: [(&str, bool, Faces); 3] = [
         ("free", false, &held),
         ("periodic", true, &held),
         // u + ∂u/∂n = 2e·cos(2πx). The face term sees the voxel, so its resistance of half a voxel is added.

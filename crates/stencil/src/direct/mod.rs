@@ -56,6 +56,7 @@ pub(crate) struct Around<'a> {
     pub(crate) gradient: &'a [f64],
 }
 
+#[expect(clippy::large_enum_variant, reason = "there is one for each thread in a pass")]
 enum Kind<'a> {
     Network(Ground<'a>),
     Elements(Weights<'a>),

@@ -2,9 +2,11 @@
 
 mod cells;
 mod numbers;
+mod row_labels;
 
 use self::cells::{Dialect, Line, is_word};
 use self::numbers::{Spellings, parse_number};
+use self::row_labels::FirstColumn;
 use super::stored::Stored;
 use crate::fault::{Fault, excerpt};
 use crate::input::limits::{MAX_VALUES, USE_NPY};
@@ -36,10 +38,11 @@ pub(super) fn read(text: &Text) -> Result<Stored, Fault> {
         dialect.check_single_commas(lines.clone())?;
         notes.extend(check_column_numbers(dialect, lines.clone())?);
     }
-    // pandas and R leave the corner above their row labels empty.
-    let labelled = names.is_some_and(|line| dialect.cells(line).next() == Some(""));
-    if labelled {
-        notes.push("skipped the first column, which numbers the rows".to_owned());
+    let first_column = FirstColumn::judge(dialect, header, lines.clone());
+    notes.extend(first_column.note().map(str::to_owned));
+    let labelled = first_column == FirstColumn::Labels;
+    if header.is_none() && ends_rows_with_commas(&text.content, lines.clone()) {
+        notes.push("ignored the comma that ends each row; write nan if a value is missing".into());
     }
 
     if let Some(number) = cells::empty_row(&text.content, lines.clone()) {
@@ -61,7 +64,8 @@ pub(super) fn read(text: &Text) -> Result<Stored, Fault> {
 /// is one only if it starts with a word and is not as wide as the data.
 fn is_heading(dialect: Dialect, line: Line, width: usize) -> bool {
     let cells = || dialect.cells(line);
-    if cells().next() == Some("") && cells().count() == width && counts_from_zero(cells().skip(1)) {
+    let has_corner = cells().next().is_some_and(|corner| corner.is_empty() || is_word(corner));
+    if has_corner && width > 1 && cells().count() == width && counts_from_zero(cells().skip(1)) {
         return true;
     }
     if cells().all(|cell| parse_number(cell).is_none()) {
@@ -84,6 +88,11 @@ fn check_last_column(
         return Err(Fault::new(cause, FILL_IN));
     }
     Ok(())
+}
+
+fn ends_rows_with_commas<'a>(content: &str, mut rows: impl Iterator<Item = Line<'a>>) -> bool {
+    let first = rows.next().and_then(|row| content.lines().nth(row.number - 1));
+    first.is_some_and(|line| line.trim_end().ends_with(','))
 }
 
 fn counts_from_zero<'a>(cells: impl Iterator<Item = &'a str>) -> bool {

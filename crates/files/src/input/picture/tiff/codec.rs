@@ -138,7 +138,7 @@ fn pack_bits(stored: &[u8], mut out: &mut [u8]) -> Option<()> {
         let (run, rest) = out.split_at_mut(count.min(out.len()));
         match header {
             i8::MIN => {}
-            ..0 => run.fill(bytes.next()?),
+            -127..0 => run.fill(bytes.next()?),
             0.. => run.iter_mut().try_for_each(|byte| bytes.next().map(|next| *byte = next))?,
         }
         out = rest;

@@ -1,0 +1,9 @@
+#![no_main]
+
+use rmtr_files::internal::input::Format;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| rmtr_fuzz::read_array(
+    bytes,
+    Format::Nifti,
+    &Default::default()
+));
