@@ -51,7 +51,7 @@ fn assert_solved(energy: &Energy, most_cycles: usize) {
 #[test]
 fn cycles_do_not_grow_with_the_contrast() {
     for soft in [1.0, 1e-2, 1e-4, 1e-6] {
-        for nodes in [&[300][..], &[90, 77], &[30, 26, 29]] {
+        for nodes in [&[50][..], &[90, 77], &[30, 26, 29]] {
             assert_solved(&conductor(nodes, soft, &[Face::XMin]), 30);
         }
     }

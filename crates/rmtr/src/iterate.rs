@@ -58,11 +58,18 @@ pub(crate) struct Task<'a> {
     pub(crate) landscape: &'a dyn Landscape,
     pub(crate) bounds: Option<&'a Bounds>,
     pub(crate) ledger: &'a Ledger,
+    /// Whether the energy leaves out some nodes, so that it may fall into pieces.
+    pub(crate) has_voids: bool,
 }
 
 impl<'a> Task<'a> {
     pub(crate) fn new(instance: &'a Instance, ledger: &'a Ledger) -> Self {
-        Self { landscape: instance.landscape(), bounds: instance.bounds.as_ref(), ledger }
+        Self {
+            landscape: instance.landscape(),
+            bounds: instance.bounds.as_ref(),
+            ledger,
+            has_voids: instance.has_idle_values(),
+        }
     }
 
     pub(crate) fn freedom(&self) -> &'a Freedom {

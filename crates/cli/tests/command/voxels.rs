@@ -70,7 +70,7 @@ fn each_misuse_names_its_cause() {
     for (addition, cause) in [
         ("points = \"u_s\"".to_owned(), "edge"),
         ("points = \"d\"\n[define]\nd = \"d + u\"".into(), "itself"),
-        (format!("points = \"d59\"\n[define]\nd0 = \"u\"\n{doubling}"), "limit"),
+        (format!("points = \"d59\"\n[define]\nd0 = \"u\"\n{doubling}"), "written out"),
         ("points = \"k*u\"\n[data]\nk = { formula = \"1\", at = \"cells\" }".into(), "cells"),
         ("[data]\nk = { file = \"nine.csv\", at = \"cells\" }".into(), "cell"),
     ] {

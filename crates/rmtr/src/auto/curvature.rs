@@ -170,8 +170,14 @@ impl<'a> Curvature<'a> {
         false
     }
 
-    /// Whether the cycles leave some of an error that has every mode in it, while they seem to be done.
-    pub(super) fn hides_errors(&self, multigrid: &mut Multigrid, monitor: &mut Monitor) -> bool {
+    /// Whether the cycles leave some of an error that has every mode in it, while they seem to be done
+    /// by this `margin`.
+    pub(super) fn hides_errors(
+        &self,
+        margin: f64,
+        multigrid: &mut Multigrid,
+        monitor: &mut Monitor,
+    ) -> bool {
         if !multigrid.may_lock() {
             return false;
         }
@@ -182,12 +188,35 @@ impl<'a> Curvature<'a> {
         multigrid.solve_in_place(
             (self.hessian, None),
             (&mut gradient, &mut correction),
-            &mut |state| state.distance <= 0.2 * PROBE_REMAINDER || monitor.stop().is_some(),
+            &mut |state| {
+                margin * state.distance <= 0.2 * PROBE_REMAINDER || monitor.stop().is_some()
+            },
         );
         error.axpy(1.0, &correction);
         multigrid.null_part(self.hessian, &error).iter().for_each(|part| error.axpy(-1.0, part));
         error.max_norm() > PROBE_REMAINDER
             && self.curved_part(error, multigrid, monitor) > PROBE_REMAINDER
+    }
+
+    /// The size of the Newton step, solved for until it seems this `margin` more accurate than is `allowed`.
+    pub(super) fn thorough_step(
+        &self,
+        gradient: &Vector,
+        (allowed, margin): (f64, f64),
+        multigrid: &mut Multigrid,
+        monitor: &mut Monitor,
+    ) -> f64 {
+        let (mut gradient, mut step) = (gradient.clone(), gradient.zeros_like());
+        self.hessian.freedom().clear_held(&mut gradient);
+        multigrid
+            .null_part(self.hessian, &gradient)
+            .iter()
+            .for_each(|part| gradient.axpy(-1.0, part));
+        multigrid.solve_in_place((self.hessian, None), (&mut gradient, &mut step), &mut |state| {
+            margin * state.distance <= allowed || monitor.stop().is_some()
+        });
+        multigrid.null_part(self.hessian, &step).iter().for_each(|part| step.axpy(-1.0, part));
+        step.max_norm()
     }
 
     /// The max norm of what a vector has besides a direction that costs no energy.

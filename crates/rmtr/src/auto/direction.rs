@@ -7,9 +7,9 @@ use super::forcing::Forcing;
 use super::goal::Goal;
 use super::step::{Direction, Move, Step};
 use super::thresholds::{
-    BALANCED, ENDLESS_MOVE, FAST_STEP, LOOSEST_FORCING, MEASURING_ERROR, MOST_CONTRAST,
-    NOTICEABLE_MOVE, OVERSHOOTING, PROOF_FORCING, RESIDUAL_MARGIN, ROUGH_FORCING, SHARP_ROOT,
-    UNRELIABLE_ROWS, USELESS_ROWS,
+    BALANCED, ENDLESS_MOVE, FAST_STEP, HIDDEN_ERROR, LOOSEST_FORCING, MEASURING_ERROR,
+    MOST_CONTRAST, NOTICEABLE_MOVE, OVERSHOOTING, PROOF_FORCING, RESIDUAL_MARGIN, ROUGH_FORCING,
+    SHARP_ROOT, UNRELIABLE_ROWS, USELESS_ROWS,
 };
 use crate::iterate::{Iterate, Task, largest_finite};
 use crate::monitor::Monitor;
@@ -94,7 +94,12 @@ impl<'a> Strategy<'a> {
     }
 
     /// Whether rounding in the Hessian keeps Newton steps from showing some part of the error.
-    pub(super) fn is_blind(&mut self, point: &Iterate, monitor: &mut Monitor) -> bool {
+    pub(super) fn is_blind(
+        &mut self,
+        point: &Iterate,
+        allowed: f64,
+        monitor: &mut Monitor,
+    ) -> bool {
         if !self.task.landscape.is_quadratic() {
             return self.solver.rounding() > USELESS_ROWS;
         }
@@ -106,7 +111,9 @@ impl<'a> Strategy<'a> {
         let (curvature, solver) = (Curvature::new(self.task, &hessian), &mut self.solver);
         (solver.drops_directions() && solver.rounding() > USELESS_ROWS)
             || matches!(curvature.null_space(solver, monitor), NullSpace::Hidden(_))
-            || curvature.hides_errors(solver, monitor)
+            || (curvature.hides_errors(1.0, solver, monitor)
+ // A thorough solve may still find what they hide, and then measures it.
+ && (curvature.hides_errors(HIDDEN_ERROR, solver, monitor) || curvature.thorough_step(&point.gradient, (allowed, HIDDEN_ERROR), solver, monitor) > allowed))
     }
 
     /// The unknowns that a Newton step may move, and whether they have changed.
@@ -121,7 +128,7 @@ impl<'a> Strategy<'a> {
     }
 
     fn prepare(&mut self, hessian: &Hessian) {
-        if self.convexity == Convexity::Unknown && self.task.freedom().is_masked() {
+        if self.convexity == Convexity::Unknown && self.task.has_voids {
             self.solver.adapt_to_voids(hessian);
         }
         if self.convexity == Convexity::Unknown || !self.task.landscape.is_quadratic() {

@@ -212,7 +212,7 @@ impl LinearSolver {
             point.gradient.axpy(-1.0, &part);
         }
         let locks = !matches!(goal, Goal::Criticality(_))
-            && *locks.get_or_insert_with(|| curvature.hides_errors(multigrid, monitor));
+            && *locks.get_or_insert_with(|| curvature.hides_errors(1.0, multigrid, monitor));
         // What that has kept would add to the peak of memory.
         let curvature = {
             drop(curvature);

@@ -30,7 +30,7 @@ pub(super) fn minimize(
     let is_claim =
         matches!(end.status, Status::Converged | Status::Stalled) && goal == Goal::Automatic;
     if is_claim || (end.falling_at.is_some() && task.landscape.is_quadratic()) {
-        end = match strategy.is_blind(point, monitor) {
+        end = match strategy.is_blind(point, convergence.allowed(0.0), monitor) {
             true => monitor.stop().map_or_else(Termination::lost_in_rounding, Termination::from),
             false => end.with_estimate(convergence.error_estimate()),
         };

@@ -213,7 +213,7 @@ impl<'a> Recursion<'a> {
             return None;
         }
         let (model, mut start) = LowerModel::new(&level, &point.x, restricted, visit.task.ledger);
-        let task = Task { landscape: &model, bounds: None, ledger: visit.task.ledger };
+        let task = Task { landscape: &model, bounds: None, ..visit.task };
         let lower =
             Visit { depth: visit.depth + 1, task, norm: &level.norm, tolerance, allowance: radius };
         let Return { displacement, decrease, .. } = self.visit(&lower, &mut start, monitor);
