@@ -9,3 +9,6 @@ pub fn count(shape: &[usize]) -> Option<usize> {
 pub fn display(shape: &[usize]) -> String {
     shape.iter().map(usize::to_string).collect::<Vec<_>>().join("x")
 }
+
+/// Starts the first line of a `.csv` whose rows and columns alone do not tell the shape.
+pub(crate) const CSV_SHAPE_COMMENT: &str = "# rmtr shape: ";

@@ -3,10 +3,7 @@
 use std::io::{self, Write};
 
 use super::Answer;
-use crate::shape;
-
-/// Starts the first line where rows and columns alone do not tell the shape.
-pub(crate) const CSV_SHAPE_COMMENT: &str = "# rmtr shape: ";
+use crate::shape::{self, CSV_SHAPE_COMMENT};
 
 pub(super) fn write(out: &mut impl Write, answer: &Answer) -> io::Result<()> {
     let values = &answer.values;

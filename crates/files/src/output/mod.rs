@@ -14,7 +14,6 @@ use std::path::Path;
 
 use ndarray::{ArrayD, ArrayView3, ArrayViewD, Axis};
 
-pub(crate) use self::csv::CSV_SHAPE_COMMENT;
 pub use self::npy::NpyLayout;
 pub use self::plot::Convergence;
 use crate::fault::{Fault, FileError};

@@ -85,6 +85,7 @@ fn row_numbers_are_skipped_where_the_heading_marks_them() {
     for text in [
         "\"V1\" \"V2\"\n\"1\" 1.5 2.5\n\"2\" 4.5 5.5",
         "index,a,b\n0,1.5,2.5\n1,4.5,5.5",
+        "index,a,b\n0.0,1.5,2.5\n1.0,4.5,5.5",
         "depth,0,1\n0,1.5,2.5\n1,4.5,5.5",
     ] {
         let input = parse(text).unwrap();

@@ -11,8 +11,7 @@ use super::stored::Stored;
 use crate::fault::{Fault, excerpt};
 use crate::input::limits::{MAX_VALUES, USE_NPY};
 use crate::input::samples::Samples;
-use crate::output::CSV_SHAPE_COMMENT;
-use crate::shape;
+use crate::shape::{self, CSV_SHAPE_COMMENT};
 use crate::text::Text;
 
 const COMMENT_OUT: &str = "start the line with # if it is not data";
@@ -160,7 +159,7 @@ fn read_rows<'a>(
 }
 
 fn check_row_label(label: &str, row: usize, line: Line) -> Result<(), Fault> {
-    if label.parse().is_ok_and(|label: usize| label == row || label == row + 1) {
+    if label.parse().is_ok_and(|label: f64| label == row as f64 || label == (row + 1) as f64) {
         return Ok(());
     }
     Err(Fault::new(

@@ -28,7 +28,8 @@ impl FirstColumn {
         }
         let counts_from = |start: usize| {
             let mut labels = rows.clone().map(|row| dialect.cells(row).next()).zip(start..);
-            labels.all(|(label, count)| label.is_some_and(|label| label.parse() == Ok(count)))
+            labels
+                .all(|(label, count)| label.is_some_and(|label| label.parse() == Ok(count as f64)))
         };
         if width < 2 || !(width - 1..=width).contains(&names) || !(counts_from(0) || counts_from(1))
         {
