@@ -39,12 +39,9 @@ impl Vector {
         others: [&Self; N],
         rule: impl Fn(f64, [f64; N]) -> f64 + Sync,
     ) {
-        self.write_planes(
+        self.fill_planes(
             || (),
-            |(), i, plane| {
-                update_run(plane, others.map(|other| other.plane(i as isize)), &rule);
-                Tally::default()
-            },
+            |(), i, plane| update_run(plane, others.map(|other| other.plane(i as isize)), &rule),
         );
     }
 

@@ -3,7 +3,9 @@
 //! Every level has three inner axes: planes, rows in a plane, and nodes in a row. A 2D level has
 //! one row in each plane, and a 1D level one plane, so that one code serves all dimensions.
 
-use crate::slab::{Link, Slab};
+use crate::link::{Link, Paired};
+use crate::schedule::charge;
+use crate::slab::Slab;
 use crate::tally::Tally;
 use crate::work_sharing::run_all;
 use crate::{Axis, Grid};
@@ -16,6 +18,9 @@ use std::sync::Arc;
 /// Below this many nodes, waking another thread costs more than it saves.
 const NODES_PER_THREAD: usize = 6_000;
 
+/// An axis with fewer nodes makes poor lines, which are padded, and too few planes to share.
+const SHORT_AXIS: usize = 48;
+
 /// The nodes of one level of a multigrid hierarchy. It is cheap to clone.
 #[derive(Clone)]
 pub struct Level(Arc<Layout>);
@@ -23,6 +28,8 @@ pub struct Level(Arc<Layout>);
 #[derive(Clone)]
 struct Layout {
     nodes: Vec<usize>,
+    /// The inner axis of x, y and z.
+    axes: &'static [usize],
     dims: [usize; 3],
     periodic: [bool; 3],
     /// The length of the last interval of each axis, where the others are 1.
@@ -48,20 +55,68 @@ impl Level {
 impl Level {
     /// A level for stencils that join nodes up to `reach` apart, split over `link` if it can be.
     pub fn with_reach(grid: &Grid, reach: usize, link: Option<&Arc<dyn Link>>) -> Self {
+        Self::arranged(grid, reach, link, [&[2][..], &[0, 2], &[0, 1, 2]][grid.dimension() - 1])
+    }
+
+    /// The same, but an axis that is short on the `finest` grid becomes the rows of each plane, the
+    /// one place where that costs nothing. Ranks always share x.
+    pub fn suited_to(
+        finest: &Grid,
+        grid: &Grid,
+        reach: usize,
+        link: Option<&Arc<dyn Link>>,
+    ) -> Self {
+        let is_short = |axis: usize, rows: usize| axis < SHORT_AXIS && 2 * axis <= rows;
+        match *finest.nodes() {
+            [x, y, z] if is_short(z, y) && (z <= x || link.is_some()) => {
+                Self::arranged(grid, reach, link, &[0, 2, 1])
+            }
+            [x, y, _] if is_short(x, y) && link.is_none() => {
+                Self::arranged(grid, reach, link, &[1, 0, 2])
+            }
+            _ => Self::with_reach(grid, reach, link),
+        }
+    }
+
+    fn arranged(
+        grid: &Grid,
+        reach: usize,
+        link: Option<&Arc<dyn Link>>,
+        axes: &'static [usize],
+    ) -> Self {
         let (mut dims, mut periodic) = ([1; 3], [false; 3]);
         for axis in grid.axes() {
-            let inner = Self::inner_axes(grid.dimension())[axis.index()];
+            let inner = axes[axis.index()];
             dims[inner] = grid.nodes()[axis.index()];
             periodic[inner] = grid.is_periodic(axis);
         }
         let slab = link.and_then(|link| {
-            let starts = (0..=link.ranks()).map(|rank| rank * dims[0] / link.ranks()).collect();
+            let starts = (0..=link.ranks()).map(|rank| link.first_plane(rank, dims[0])).collect();
             // A restriction reads rows two planes away, and a row reads `2 · reach` further.
             Slab::new(link, starts, 2 * reach + 2)
         });
         let line = LineShape::new(dims[2], reach + 1, periodic[2]);
         let nodes = grid.nodes().to_vec();
-        Self(Arc::new(Layout { nodes, dims, periodic, last_interval: [1.0; 3], reach, line, slab }))
+        Self(Arc::new(Layout {
+            nodes,
+            axes,
+            dims,
+            periodic,
+            last_interval: [1.0; 3],
+            reach,
+            line,
+            slab,
+        }))
+    }
+
+    /// The most ranks that can share a coarser grid: those of `link`, or else pairs of them.
+    pub fn link_for(&self, coarser: &Grid, link: &Arc<dyn Link>) -> Arc<dyn Link> {
+        let is_split =
+            Self::with_reach(coarser, self.reach(), Some(link)).link().and(self.link()).is_some();
+        match is_split || link.ranks() == 1 {
+            true => link.clone(),
+            false => self.link_for(coarser, &(Paired::new(link) as _)),
+        }
     }
 
     /// A level of other sizes that every rank keeps whole.
@@ -75,21 +130,17 @@ impl Level {
         last_interval: [f64; 3],
         slab: Option<Slab>,
     ) -> Self {
-        let Layout { reach, periodic, .. } = *self.0;
+        let Layout { axes, reach, periodic, .. } = *self.0;
         let nodes = self.axes().iter().map(|&inner| dims[inner]).collect();
         let periodic = std::array::from_fn(|axis| periodic[axis] && dims[axis] > 1);
         let line = LineShape::new(dims[2], reach + 1, periodic[2]);
-        Self(Arc::new(Layout { nodes, dims, periodic, last_interval, reach, line, slab }))
-    }
-
-    fn inner_axes(dimension: usize) -> &'static [usize] {
-        [&[2][..], &[0, 2], &[0, 1, 2]][dimension - 1]
+        Self(Arc::new(Layout { nodes, axes, dims, periodic, last_interval, reach, line, slab }))
     }
 
     /// The inner axis of x, y and z.
     #[inline]
     pub fn axes(&self) -> &'static [usize] {
-        Self::inner_axes(self.0.nodes.len())
+        self.0.axes
     }
 
     /// The inner axis of one of the grid's axes.
@@ -100,6 +151,15 @@ impl Level {
     /// The index along x, y and z of a node given by plane, row and place.
     pub fn outer_index(&self, node: [usize; 3]) -> Vec<usize> {
         self.axes().iter().map(|&inner| node[inner]).collect()
+    }
+
+    /// How far apart the neighbours along each inner axis lie in an array with these inner sizes.
+    pub fn array_strides(&self, dims: [usize; 3]) -> [usize; 3] {
+        let (mut strides, mut stride) = ([0; 3], 1);
+        for &inner in self.axes().iter().rev() {
+            (strides[inner], stride) = (stride, stride * dims[inner]);
+        }
+        strides
     }
 
     /// Planes, rows in a plane, and nodes in a row.
@@ -176,30 +236,39 @@ impl Level {
         self.slab().map_or(0, |slab| slab.halo)
     }
 
-    /// Where a plane is kept. On a periodic axis the index may run past the ends.
+    /// A plane's place among the owned ones, which is out of their range in a halo. On a periodic
+    /// axis the index may run past the ends.
     #[inline]
-    pub(crate) fn storage(&self, plane: isize) -> usize {
+    pub(crate) fn place(&self, plane: isize) -> isize {
         match self.slab() {
-            None => self.wrap(0, plane).expect("a plane of the level"),
-            Some(slab) => (plane + slab.halo as isize - slab.owned().start as isize) as usize,
+            None => self.wrap(0, plane).expect("a plane of the level") as isize,
+            Some(slab) => plane - slab.owned().start as isize,
         }
     }
 
-    /// The owned planes in runs of at least `least`, at most one for each thread.
-    pub fn chunks(&self, least: usize) -> Vec<Range<usize>> {
-        let owned = self.owned();
-        let nodes = owned.len() * self.0.dims[1] * self.0.dims[2];
-        let mut count = (nodes / NODES_PER_THREAD).min(owned.len() / least.max(1)).max(1);
-        if count > 1 {
-            count = count.min(crate::pool::threads());
+    /// The nodes in a plane.
+    pub(crate) fn plane_size(&self) -> usize {
+        self.0.dims[1] * self.0.dims[2]
+    }
+
+    /// How many threads can share so many planes, in runs of at least `least`.
+    pub(crate) fn threads_for(&self, planes: usize, least: usize) -> usize {
+        match (planes * self.plane_size() / NODES_PER_THREAD).min(planes / least.max(1)) {
+            0 | 1 => 1,
+            count => count.min(crate::pool::threads()),
         }
-        let edge = |chunk: usize| owned.start + chunk * owned.len() / count;
+    }
+
+    /// Some planes in even runs of at least `least`, at most one for each thread.
+    pub(crate) fn chunks(&self, planes: Range<usize>, least: usize) -> Vec<Range<usize>> {
+        let count = self.threads_for(planes.len(), least);
+        let edge = |chunk: usize| planes.start + chunk * planes.len() / count;
         (0..count).map(|chunk| edge(chunk)..edge(chunk + 1)).collect()
     }
 
     /// The fewest planes that repay a thread's fresh start in the middle of a pass.
     pub(crate) fn worth_a_thread(&self) -> usize {
-        (NODES_PER_THREAD / (self.0.dims[1] * self.0.dims[2])).max(4)
+        (NODES_PER_THREAD / self.plane_size()).max(4)
     }
 
     /// Tallies every plane, with one `State` for each thread.
@@ -211,6 +280,18 @@ impl Level {
         self.total(&self.each_plane((&mut [], 0), state, |state, index, _| plane(state, index)))
     }
 
+    /// Visits every owned plane, with one `State` for each thread.
+    pub fn visit<State>(
+        &self,
+        state: impl Fn() -> State + Sync,
+        plane: impl Fn(&mut State, usize) + Sync,
+    ) {
+        self.each_plane((&mut [], 0), state, |state, index, _| {
+            plane(state, index);
+            Tally::default()
+        });
+    }
+
     /// The tally of each owned plane, whose work may write its `plane_len` of the values.
     pub(crate) fn each_plane<State>(
         &self,
@@ -220,7 +301,7 @@ impl Level {
     ) -> Vec<Tally> {
         let mut tallies = vec![Tally::default(); self.owned().len()];
         let (mut rest, shortest) = (&mut tallies[..], self.worth_a_thread());
-        let jobs = self.chunks(1).into_iter().map(|planes| {
+        let jobs = self.chunks(self.owned(), 1).into_iter().map(|planes| {
             let values = values.split_off_mut(..planes.len() * plane_len).expect("owned planes");
             (planes.start, values, rest.split_off_mut(..planes.len()).expect("owned planes"))
         });
@@ -229,6 +310,7 @@ impl Level {
             while let Some(tally) = tallies.split_off_first_mut() {
                 let own = values.split_off_mut(..plane_len).expect("a plane for each tally");
                 *tally = plane(&mut state, index, own);
+                charge(self.plane_size());
                 index += 1;
                 let kept = tallies.len().div_ceil(2);
                 if kept >= shortest && sharing.claim_idle_thread() {
@@ -274,8 +356,8 @@ impl Level {
 impl PartialEq for Level {
     fn eq(&self, other: &Self) -> bool {
         let key = |level: &Self| {
-            let Layout { dims, periodic, last_interval, line, .. } = *level.0;
-            (dims, periodic, last_interval, line, level.owned(), level.halo())
+            let Layout { axes, dims, periodic, last_interval, line, .. } = *level.0;
+            (axes, dims, periodic, last_interval, line, level.owned(), level.halo())
         };
         Arc::ptr_eq(&self.0, &other.0) || key(self) == key(other)
     }

@@ -1,10 +1,10 @@
 //! One bit for each value of a vector.
 
 use crate::tally::Tally;
-use crate::work_sharing::run_all;
 use crate::{Level, Vector};
 use rmtr_simd::{Bits, LANES};
 use std::fmt;
+use std::sync::Mutex;
 
 /// Which values of a vector are not zero. Place `p` of a plane has bit `p % 8` of byte `p / 8`.
 pub struct Mask {
@@ -18,11 +18,19 @@ impl Mask {
     /// The mask of a vector, halos included.
     pub fn of(vector: &Vector) -> Self {
         let (level, fields) = (vector.level().clone(), vector.fields());
-        let mut bytes = vec![0; vector.stored().len() / LANES];
-        let share = bytes.len().div_ceil(level.chunks(1).len());
-        let jobs = bytes.chunks_mut(share).zip(vector.stored().chunks(share * LANES));
-        run_all(jobs.collect(), |(bytes, values), _| rmtr_simd::pack(values, bytes));
-        Self { plane_len: level.plane_len(fields) / LANES, level, fields, bytes }
+        let (plane_len, halo, owned) =
+            (level.plane_len(fields) / LANES, level.halo(), level.owned());
+        let mut bytes = vec![0; level.stored_planes() * plane_len];
+        let planes = Vec::from_iter(bytes.chunks_exact_mut(plane_len).map(Mutex::new));
+        let pack = |place: usize| {
+            let values = vector.plane((owned.start + place) as isize - halo as isize);
+            rmtr_simd::pack(values, &mut planes[place].lock().expect("one writer a plane"));
+        };
+        vector.fetch_halos();
+        level.visit(|| (), |(), plane| pack(halo + plane - owned.start));
+        (0..halo).chain(halo + owned.len()..planes.len()).for_each(pack);
+        drop(planes);
+        Self { plane_len, level, fields, bytes }
     }
 
     /// A plane, with its guards. On a periodic axis the index may run past the ends.
@@ -33,7 +41,8 @@ impl Mask {
 
     #[inline]
     fn planes_from(&self, plane: isize) -> &[u8] {
-        &self.bytes[self.level.storage(plane) * self.plane_len..]
+        &self.bytes
+            [self.level.halo().wrapping_add_signed(self.level.place(plane)) * self.plane_len..]
     }
 
     /// A line, for the kernels.

@@ -121,6 +121,7 @@ impl LevelNorm {
         let Some([planes, rows, along]) = &self.factors else { return a.inner(b) };
         let (level, shape) = (&self.level, self.level.line());
         let (len, half) = (shape.nodes(), shape.half());
+        b.fetch_halos();
         let plane = |scratch: &mut Buffer, i: usize| {
             let mut total = 0.0;
             for (j, field) in

@@ -5,6 +5,7 @@
 //! solve borrows a pool for itself, and the thread that called it only blocks.
 
 use crate::recycler::Recycler;
+use crate::schedule;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -142,7 +143,12 @@ impl Pool {
         shared.may_spin.store(self.may_spin, Ordering::Relaxed);
         let outer = CURRENT.replace(Some(shared.clone()));
         let outcome = catch_unwind(AssertUnwindSafe(|| match &self.workers {
-            Some(workers) => workers.install(work),
+            Some(workers) => {
+                let start = schedule::pause();
+                let done = workers.install(|| schedule::follow(start.clone(), work));
+                schedule::resume(start, done.as_ref().map_or(0, |(_, end)| *end));
+                done.map(|(result, _)| result)
+            }
             None => Ok(work()),
         }));
         CURRENT.set(outer);

@@ -49,9 +49,15 @@ pub trait Source: Sync {
     fn level(&self) -> Option<&Level> {
         None
     }
+    /// Makes the planes beside a rank's own readable.
+    fn fetch_halos(&self) {}
 }
 
 impl Source for Vector {
+    fn fetch_halos(&self) {
+        self.fetch_halos();
+    }
+
     fn dims(&self) -> [usize; 3] {
         self.level().dims()
     }
@@ -152,12 +158,13 @@ pub fn resample(source: &dyn Source, how: Rule, target: &mut Vector) {
     let level = target.level().clone();
     let split = source.level().and_then(|from| Some((from, from.link()?)));
     let Some((from, link)) = split.filter(|(from, _)| outruns_halo(from, &level, how)) else {
+        source.fetch_halos();
         return resample_locally(source, how, target);
     };
     // Only a much coarser target outruns the halo, so each rank can hold its share of all of it.
     let mut whole = Vector::zeros(&level.resized(level.dims()), target.fields());
     resample_locally(&OwnedPart(source, from), how, &mut whole);
-    link.sum(whole.stored_mut());
+    link.sum(whole.owned_mut());
     target.assign(&whole);
 }
 
@@ -168,7 +175,10 @@ fn outruns_halo(from: &Level, to: &Level, how: Rule) -> bool {
     let blend = |plane| Blend::new(plane, (from.dims()[0], to.dims()[0]), to.periodic()[0], how);
     let needed = to.owned().flat_map(|plane| blend(plane).terms());
     let missing = needed.filter(|(plane, _)| !kept.contains(plane)).count();
-    from.total(&[Tally::sum(missing as f64)]).sums[0] > 0.0
+    // The members of a pair hold the same of one level, but need not of the other.
+    let ranks = |level: &Level| level.link().map_or(1, |link| link.ranks());
+    let widest = if ranks(to) > ranks(from) { to } else { from };
+    widest.total(&[Tally::sum(missing as f64)]).sums[0] > 0.0
 }
 
 fn resample_locally(source: &dyn Source, how: Rule, target: &mut Vector) {
@@ -184,7 +194,7 @@ fn resample_locally(source: &dyn Source, how: Rule, target: &mut Vector) {
         let ring = Ring::new(from[0].min(4), level.plane_len(fields));
         (ring, vec![0.0; from[1] * from[2]], Buffer::zeros(shape.block(from[1])))
     };
-    target.write_planes(state, |(ring, plain, stretched), i, out| {
+    target.fill_planes(state, |(ring, plain, stretched), i, out| {
         for (index, _) in blend(0, i).terms() {
             let Some(plane) = ring.claim(index).map(cells) else { continue };
             for field in 0..fields {
@@ -208,7 +218,6 @@ fn resample_locally(source: &dyn Source, how: Rule, target: &mut Vector) {
             planes.iter().for_each(|&(plane, w)| sum.push(shape.line(plane, line), 0, w));
             sum.store(shape.line_mut(cells(out), line));
         }
-        Tally::default()
     });
 }
 

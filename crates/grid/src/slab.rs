@@ -1,21 +1,8 @@
 //! A level's planes, shared out among processes.
 
+use crate::link::{Link, Paired};
 use std::ops::Range;
 use std::sync::Arc;
-
-/// All that processes must do together. Every method is collective.
-pub trait Link: Send + Sync {
-    /// This process, from zero.
-    fn rank(&self) -> usize;
-    /// The number of processes.
-    fn ranks(&self) -> usize;
-    /// Sends to one rank while it receives from another.
-    fn shift(&self, send: Option<(usize, &[f64])>, receive: Option<(usize, &mut [f64])>);
-    /// Joins one run from each rank, all of one length, in the order of the ranks.
-    fn gather(&self, mine: &[f64]) -> Vec<f64>;
-    /// Replaces each value by its sum over the ranks.
-    fn sum(&self, values: &mut [f64]);
-}
 
 /// The planes that each rank owns, and the copies that it keeps of its neighbours' planes.
 #[derive(Clone)]
@@ -40,23 +27,29 @@ impl Slab {
         self.starts[rank]..self.starts[rank + 1]
     }
 
-    /// The ranks below and above this one.
-    pub(crate) fn neighbours(&self, periodic: bool) -> [Option<usize>; 2] {
-        let (rank, ranks) = (self.link.rank(), self.link.ranks());
-        [
-            (periodic || rank > 0).then_some((rank + ranks - 1) % ranks),
-            (periodic || rank + 1 < ranks).then_some((rank + 1) % ranks),
-        ]
+    /// The slabs of a coarser level whose planes are shared by these `starts`, on at most `most`
+    /// ranks, and the pairings that lead there.
+    pub(crate) fn coarsened(
+        &self,
+        mut starts: Vec<usize>,
+        most: usize,
+    ) -> (Option<Self>, Vec<Arc<Paired>>) {
+        let (mut link, mut pairings) = (self.link.clone(), Vec::new());
+        loop {
+            let slab = Self::new(&link, starts.clone(), self.halo).filter(|_| link.ranks() <= most);
+            if slab.is_some() || link.ranks() == 1 {
+                return (slab, pairings);
+            }
+            let (pairs, end) = (Paired::new(&link), starts[link.ranks()]);
+            starts = (0..pairs.ranks()).map(|rank| starts[2 * rank]).chain([end]).collect();
+            link = pairs.clone();
+            pairings.push(pairs);
+        }
     }
 
-    /// Refreshes the innermost `depth` planes of both halos.
-    pub(crate) fn exchange(&self, values: &mut [f64], plane: usize, depth: usize, periodic: bool) {
-        let (halo, sent) = (self.halo * plane, depth * plane);
-        let (low, rest) = values.split_at_mut(halo);
-        let (owned, high) = rest.split_at_mut(rest.len() - halo);
-        let [below, above] = self.neighbours(periodic);
-        let top = &owned[owned.len() - sent..];
-        self.link.shift(above.zip(Some(top)), below.zip(Some(&mut low[halo - sent..])));
-        self.link.shift(below.zip(Some(&owned[..sent])), above.zip(Some(&mut high[..sent])));
+    /// Fills two runs with the neighbours' nearest values: those below `owned`, and those above.
+    pub(crate) fn exchange(&self, owned: &[f64], halos: [&mut [f64]; 2], periodic: bool) {
+        let len = halos[0].len();
+        self.link.exchange(periodic, [&owned[..len], &owned[owned.len() - len..]], halos);
     }
 }

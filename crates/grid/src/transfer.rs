@@ -2,14 +2,13 @@
 
 use crate::axis_transfer::AxisTransfer;
 use crate::buffer::{Buffer, Ring};
+use crate::link::Paired;
 use crate::norm::Tridiagonal;
-use crate::slab::Slab;
-use crate::tally::Tally;
 use crate::{Axis, GridError, Level, Vector};
 use rmtr_simd::{Line, LineMut, LineSum, cells};
 use std::cell::Cell;
 use std::ops::Range;
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// A coarse level with fewer nodes than this on each rank is not worth its messages.
 const LEAST_SPLIT_NODES: usize = 2_000;
@@ -20,6 +19,8 @@ pub struct Transfer {
     fine: Level,
     coarse: Level,
     axes: [AxisTransfer; 3],
+    /// How the ranks of the fine level come together on the coarse one.
+    pairings: Vec<Arc<Paired>>,
     sigma: OnceLock<f64>,
 }
 
@@ -106,13 +107,12 @@ impl Transfer {
 
     fn from_axes(fine: Level, axes: [AxisTransfer; 3]) -> Self {
         let dims = axes.map(|axis| axis.coarse());
-        let slab = fine.slab().and_then(|slab| {
+        let (slab, pairings) = fine.slab().map_or_else(Default::default, |slab| {
             let starts = slab.starts.iter().map(|&start| axes[0].first_from(start)).collect();
-            let large = dims.iter().product::<usize>() >= LEAST_SPLIT_NODES * slab.link.ranks();
-            Slab::new(&slab.link, starts, slab.halo).filter(|_| large)
+            slab.coarsened(starts, dims.iter().product::<usize>() / LEAST_SPLIT_NODES)
         });
         let coarse = fine.derived(dims, axes.map(|axis| axis.coarse_last()), slab);
-        Self { fine, coarse, axes, sigma: OnceLock::new() }
+        Self { fine, coarse, axes, pairings, sigma: OnceLock::new() }
     }
 
     /// The factor along an inner axis.
@@ -123,20 +123,19 @@ impl Transfer {
 
     /// [`Self::add_prolonged`] for vectors that are known to fit.
     pub fn prolong_onto(&self, coarse: &Vector, fine: &mut Vector) {
-        fine.write_planes(
+        coarse.fetch_halos();
+        fine.fill_planes(
             || self.line_scratch(),
-            |scratch, i, plane| {
-                self.prolong_plane(coarse, i as isize, cells(plane), scratch);
-                Tally::default()
-            },
+            |scratch, i, plane| self.prolong_plane(coarse, i as isize, cells(plane), scratch),
         );
     }
 
     /// [`Self::transpose`] for vectors that are known to fit.
     pub fn restrict_from(&self, fine: &Vector, coarse: &mut Vector) {
         let (fields, shape) = (fine.fields(), self.fine.line());
+        fine.fetch_halos();
         self.write_coarse(coarse, |planes| {
-            self.fine.tally(
+            self.fine.visit(
                 || Restriction::new(self, fields),
                 |restriction, i| {
                     planes.write(i as isize, |index, plane| {
@@ -145,7 +144,6 @@ impl Transfer {
                             sink(0..lines, shape.line(fine.plane(child), 0));
                         });
                     });
-                    Tally::default()
                 },
             )
         });
@@ -208,16 +206,12 @@ impl Transfer {
 
     /// Lets `work` write each plane of `coarse` from the rank that owns the fine plane under it.
     pub fn write_coarse<R>(&self, coarse: &mut Vector, work: impl FnOnce(&CoarsePlanes) -> R) -> R {
-        let gathering = self.fine.link().filter(|_| self.coarse.link().is_none());
-        if gathering.is_some() {
+        if !self.pairings.is_empty() {
             coarse.clear();
         }
         let planes = coarse.owned_planes_mut().map(Mutex::new).collect();
         let result = work(&CoarsePlanes { transfer: self, planes });
-        match gathering {
-            Some(link) => link.sum(coarse.stored_mut()),
-            None => coarse.refresh_halo(),
-        }
+        self.pairings.iter().for_each(|pair| pair.pool(coarse.owned_mut()));
         result
     }
 }

@@ -4,10 +4,9 @@ use crate::buffer::Buffer;
 use crate::tally::Tally;
 use crate::{GridError, Level};
 use ndarray::{ArrayD, ArrayViewD};
-use rayon::prelude::*;
 use rmtr_simd::Line;
 use std::fmt;
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 
 /// One value for each field at every node of a level, laid out for SIMD.
 ///
@@ -17,15 +16,18 @@ pub struct Vector {
     level: Level,
     fields: usize,
     plane_len: usize,
+    /// The owned planes.
     values: Buffer,
+    /// Copies of the planes below and above them. Any write drops these.
+    halos: OnceLock<[Buffer; 2]>,
 }
 
 impl Vector {
     /// Zeros.
     pub fn zeros(level: &Level, fields: usize) -> Self {
         let plane_len = level.plane_len(fields);
-        let values = Buffer::zeros(plane_len * level.stored_planes());
-        Self { level: level.clone(), fields, plane_len, values }
+        let values = Buffer::zeros(plane_len * level.owned().len());
+        Self { level: level.clone(), fields, plane_len, values, halos: OnceLock::new() }
     }
 
     /// The values of `value(field, index)`.
@@ -109,17 +111,30 @@ impl Vector {
     /// Writes this process's part in the order of an array.
     pub fn copy_to(&self, out: &mut [f64]) {
         let ([_, rows, len], owned) = (self.level.dims(), self.level.owned());
-        let copy = |(index, plane): (usize, &mut [f64])| {
-            let (field, i) = (index / owned.len(), owned.start + index % owned.len());
-            for (j, out) in plane.chunks_exact_mut(len).enumerate() {
-                self.level.line().merge(self.values([i, j], field), out);
-            }
-        };
-        if self.level.chunks(1).len() > 1 {
-            out.par_chunks_exact_mut(rows * len).enumerate().for_each(copy);
-        } else {
-            out.chunks_exact_mut(rows * len).enumerate().for_each(copy);
-        }
+        let [plane_stride, row_stride, stride] = self.level.array_strides([owned.len(), rows, len]);
+        // A plane's values lie together in the array, or else those of each line do.
+        let run = if row_stride > plane_stride && rows > 1 { len } else { rows * len };
+        let runs = Vec::from_iter(out.chunks_exact_mut(run).map(Mutex::new));
+        let shape = self.level.line();
+        self.level.visit(
+            || (),
+            |(), i| {
+                for (field, j) in
+                    (0..self.fields).flat_map(|field| (0..rows).map(move |j| (field, j)))
+                {
+                    let first = field * owned.len() * rows * len
+                        + (i - owned.start) * plane_stride
+                        + j * row_stride;
+                    let (mut out, line) =
+                        (runs[first / run].lock().expect("one writer"), self.values([i, j], field));
+                    match stride {
+                        1 => shape.merge(line, &mut out[first % run..][..len]),
+                        _ => (0..len)
+                            .for_each(|k| out[first % run + k * stride] = line[shape.position(k)]),
+                    }
+                }
+            },
+        );
     }
 
     /// A plane, with its guards. On a periodic axis the index may run past the ends.
@@ -131,7 +146,29 @@ impl Vector {
     /// A plane and those that follow it in memory.
     #[inline]
     pub fn planes_from(&self, plane: isize) -> &[f64] {
-        &self.values[self.level.storage(plane) * self.plane_len..]
+        let place = self.level.place(plane);
+        match usize::try_from(place).map(|place| place * self.plane_len) {
+            Ok(start) if start < self.values.len() => &self.values[start..],
+            _ => self.halo_from(place),
+        }
+    }
+
+    fn halo_from(&self, place: isize) -> &[f64] {
+        let [low, high] = self.halos.get().expect("`fetch_halos` before a stencil reads them");
+        match place < 0 {
+            true => &low[low.len() - place.unsigned_abs() * self.plane_len..],
+            false => &high[place as usize * self.plane_len - self.values.len()..],
+        }
+    }
+
+    /// Makes the neighbouring ranks' nearest planes readable, until the next write. Every rank must
+    /// call it, outside any parallel work.
+    pub fn fetch_halos(&self) {
+        if let Some(slab) = self.level.slab().filter(|_| self.halos.get().is_none()) {
+            let [mut low, mut high] = [(); 2].map(|()| Buffer::zeros(slab.halo * self.plane_len));
+            slab.exchange(&self.values, [&mut low, &mut high], self.level.periodic()[0]);
+            _ = self.halos.set([low, high]);
+        }
     }
 
     /// A line, for the kernels.
@@ -155,36 +192,47 @@ impl Vector {
 
     /// Sets the value at a node. Every rank must call it.
     pub fn set(&mut self, [i, j, k]: [usize; 3], field: usize, value: f64) {
-        if self.level.owned().contains(&i) {
-            let shape = self.level.line();
-            let at = shape.span(j * self.fields + field).start + shape.position(k);
-            self.values[self.level.storage(i as isize) * self.plane_len + at] = value;
+        let (shape, owned) = (self.level.line(), self.level.owned());
+        let (at, len) =
+            (shape.span(j * self.fields + field).start + shape.position(k), self.plane_len);
+        let values = self.owned_mut();
+        if owned.contains(&i) {
+            values[(i - owned.start) * len + at] = value;
         }
-        self.refresh_halo();
     }
 
     /// Writes every owned plane, with one `State` for each thread. The padding must stay zero.
+    pub fn fill_planes<State>(
+        &mut self,
+        state: impl Fn() -> State + Sync,
+        plane: impl Fn(&mut State, usize, &mut [f64]) + Sync,
+    ) {
+        let (level, plane_len) = (self.level.clone(), self.plane_len);
+        level.each_plane((self.owned_mut(), plane_len), state, |state, index, values| {
+            plane(state, index, values);
+            Tally::default()
+        });
+    }
+
+    /// The same, with a tally over all ranks.
     pub fn write_planes<State>(
         &mut self,
         state: impl Fn() -> State + Sync,
         plane: impl Fn(&mut State, usize, &mut [f64]) -> Tally + Sync,
     ) -> Tally {
         let (level, plane_len) = (self.level.clone(), self.plane_len);
-        let tallies = level.each_plane((self.owned_mut(), plane_len), state, plane);
-        self.refresh_halo();
-        level.total(&tallies)
+        level.total(&level.each_plane((self.owned_mut(), plane_len), state, plane))
     }
 
     /// Writes the owned planes of several vectors on one level.
     pub fn write_together<const N: usize>(
-        mut vectors: [&mut Self; N],
+        vectors: [&mut Self; N],
         plane: impl Fn(usize, [&mut [f64]; N]) -> Tally + Sync,
     ) -> Tally {
         let level = vectors[0].level.clone();
-        let planes = vectors
-            .each_mut()
-            .map(|vector| Vec::from_iter(vector.owned_planes_mut().map(Mutex::new)));
-        let total = level.tally(
+        let planes =
+            vectors.map(|vector| Vec::from_iter(vector.owned_planes_mut().map(Mutex::new)));
+        level.tally(
             || (),
             |(), index| {
                 let mut locks = planes.each_ref().map(|planes| {
@@ -192,54 +240,31 @@ impl Vector {
                 });
                 plane(index, locks.each_mut().map(|lock| &mut ***lock))
             },
-        );
-        drop(planes);
-        vectors.into_iter().for_each(Self::refresh_halo);
-        total
+        )
     }
 
     /// Writes every line, given its plane, row and field. The padding must stay zero.
     pub fn fill_lines(&mut self, line: impl Fn([usize; 2], usize, &mut [f64]) + Sync) {
         let (shape, rows, fields) = (*self.level.line(), self.level.dims()[1], self.fields);
-        self.write_planes(
+        self.fill_planes(
             || (),
             |(), i, plane| {
                 for index in 0..rows * fields {
                     line([i, index / fields], index % fields, &mut plane[shape.span(index)]);
                 }
-                Tally::default()
             },
         );
     }
 
-    fn owned_mut(&mut self) -> &mut [f64] {
-        let start = self.level.halo() * self.plane_len;
-        &mut self.values[start..][..self.level.owned().len() * self.plane_len]
-    }
-
-    /// The owned planes, one by one. Call [`Self::refresh_halo`] after writing to them.
-    pub fn owned_planes_mut(&mut self) -> impl Iterator<Item = &mut [f64]> {
-        let plane_len = self.plane_len;
-        self.owned_mut().chunks_exact_mut(plane_len)
-    }
-
-    pub(crate) fn stored(&self) -> &[f64] {
-        &self.values
-    }
-
-    pub(crate) fn stored_mut(&mut self) -> &mut [f64] {
+    pub(crate) fn owned_mut(&mut self) -> &mut [f64] {
+        self.halos.take();
         &mut self.values
     }
 
-    /// Copies the neighbouring ranks' planes into the halo.
-    pub fn refresh_halo(&mut self) {
-        self.exchange(self.level.halo());
-    }
-
-    pub(crate) fn exchange(&mut self, depth: usize) {
-        if let Some(slab) = self.level.slab() {
-            slab.exchange(&mut self.values, self.plane_len, depth, self.level.periodic()[0]);
-        }
+    /// The owned planes, one by one.
+    pub fn owned_planes_mut(&mut self) -> impl Iterator<Item = &mut [f64]> {
+        let plane_len = self.plane_len;
+        self.owned_mut().chunks_exact_mut(plane_len)
     }
 }
 

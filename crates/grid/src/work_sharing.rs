@@ -5,9 +5,11 @@
 //! longer than the pass. So they spin, but only in a solve's own pool and on cores that are free.
 
 use crate::pool::may_spin;
+use crate::schedule::{self, Mark};
 use rayon::{Scope, Yield};
 use std::cell::Cell;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 /// How long a thread looks for work before it may sleep.
@@ -33,27 +35,39 @@ impl<Job> WorkSharing<'_, Job> {
         self.idle.fetch_update(Ordering::Relaxed, Ordering::Relaxed, one_fewer).is_ok()
     }
 
-    /// Gives a job to the thread that was claimed.
+    /// Gives a job to the thread that was claimed, or else to the next that is free.
     pub fn hand_over(&self, job: Job) {
         (self.spawn)(job);
     }
 }
 
 /// Runs jobs in parallel, but on this thread if there is only one job or one thread.
+///
+/// Each thread prefers the job whose place in the list is its own in the pool. So it meets the same
+/// planes in every pass, and they lie in the memory that is nearest to it, since it wrote them first.
 pub fn run_all<Job: Send>(jobs: Vec<Job>, run: impl Fn(Job, &WorkSharing<Job>) + Sync) {
-    let pass = Pass { run: &run, idle: AtomicUsize::new(0), unfinished: AtomicUsize::new(1) };
-    if jobs.len() <= 1 || crate::pool::threads() == 1 {
-        let alone = WorkSharing { idle: &pass.idle, spawn: &|_| unreachable!("none is idle") };
+    let (idle, threads) = (AtomicUsize::new(0), crate::pool::threads());
+    if jobs.len() <= 1 || threads == 1 {
+        let alone = WorkSharing { idle: &idle, spawn: &|_| unreachable!("none is idle") };
         return jobs.into_iter().for_each(|job| run(job, &alone));
     }
-    let mut jobs = jobs.into_iter();
-    let first = jobs.next().expect("several jobs");
-    let _busy = Busy::begin();
+    let (start, jobs) =
+        (schedule::pause(), Vec::from_iter(jobs.into_iter().map(|job| Mutex::new(Some(job)))));
+    let pass = Pass { run: &run, idle, unfinished: AtomicUsize::new(1), end: AtomicU64::new(0) };
+    let claim = || {
+        let own = rayon::current_thread_index().unwrap_or(0) * jobs.len() / threads;
+        let mut places = (own..own + jobs.len()).map(|place| &jobs[place % jobs.len()]);
+        places.find_map(|place| place.lock().ok()?.take()).expect("a job for each claim")
+    };
+    let busy = Busy::begin();
     rayon::in_place_scope(|scope| {
-        jobs.for_each(|job| pass.spawn(scope, job));
-        pass.finish(scope, first);
+        let first = claim();
+        (1..jobs.len()).for_each(|_| pass.spawn(scope, start.clone(), &claim));
+        pass.finish(scope, start.clone(), first);
         spin_while(|| pass.unfinished.load(Ordering::Acquire) > 0);
     });
+    drop(busy);
+    schedule::resume(start, pass.end.into_inner());
 }
 
 /// The jobs of one call.
@@ -61,23 +75,36 @@ struct Pass<'a, Job> {
     run: &'a (dyn Fn(Job, &WorkSharing<Job>) + Sync),
     idle: AtomicUsize,
     unfinished: AtomicUsize,
+    /// The end of the longest path so far, in a recording.
+    end: AtomicU64,
 }
 
 impl<Job: Send> Pass<'_, Job> {
-    fn spawn<'s>(&'s self, scope: &Scope<'s>, job: Job) {
+    fn spawn<'s>(
+        &'s self,
+        scope: &Scope<'s>,
+        start: Option<Mark>,
+        job: impl FnOnce() -> Job + Send + 's,
+    ) {
         self.unfinished.fetch_add(1, Ordering::Relaxed);
         scope.spawn(|scope| {
-            self.finish(scope, job);
+            self.finish(scope, start, job());
             if !IS_BUSY.get() && may_spin() {
                 rayon::spawn(spin_for_next_pass);
             }
         });
     }
 
-    fn finish<'s>(&'s self, scope: &Scope<'s>, job: Job) {
+    fn finish<'s>(&'s self, scope: &Scope<'s>, start: Option<Mark>, job: Job) {
         let _countdown = Countdown(&self.unfinished);
-        (self.run)(job, &WorkSharing { idle: &self.idle, spawn: &|job| self.spawn(scope, job) });
-        self.idle.fetch_add(1, Ordering::Relaxed);
+        let spawn = |job| self.spawn(scope, schedule::here(), || job);
+        // A recording may have more threads than cores, and then they are idle for the wrong reason.
+        let is_helpful = start.is_none();
+        let ((), end) = schedule::follow(start, || {
+            (self.run)(job, &WorkSharing { idle: &self.idle, spawn: &spawn })
+        });
+        self.end.fetch_max(end, Ordering::Relaxed);
+        self.idle.fetch_add(usize::from(is_helpful), Ordering::Relaxed);
     }
 }
 

@@ -71,6 +71,7 @@ impl Cycle<'_> {
         (gradient, step): (&Vector, &mut Vector),
         model_gradient: Option<&mut Vector>,
     ) -> Outcome {
+        let is_quiet = model_gradient.is_none() && below.len() < self.hierarchy.levels.len();
         let Some(level) = self.hierarchy.levels.get(self.hierarchy.levels.len() - below.len())
         else {
             return match self.bottom {
@@ -85,12 +86,18 @@ impl Cycle<'_> {
             };
         };
         let restrict = Some((&level.transfer, &mut below[0].gradient));
-        hessian.run(Pass { from_zero: true, sweeps, restrict, ..Pass::new(gradient, step) });
+        hessian.run(Pass {
+            from_zero: true,
+            sweeps,
+            restrict,
+            is_quiet: true,
+            ..Pass::new(gradient, step)
+        });
         self.correct(below);
         let (prolong, backward) =
             (Some((&level.transfer, &below[0].step)), self.shape == Shape::Accelerated);
         let up = Pass { prolong, sweeps, backward, ..Pass::new(gradient, step) };
-        hessian.run(Pass { model_gradient, ..up })
+        hessian.run(Pass { model_gradient, is_quiet, ..up })
     }
 
     /// Finds the step of the first of `levels` from its gradient.
@@ -122,6 +129,7 @@ impl Cycle<'_> {
                 prolong: (done > 0).then_some((transfer, &coarse.step)),
                 sweeps,
                 relaxation: COARSE_RELAXATION,
+                is_quiet: true,
                 restrict: (done < 2).then_some((transfer, &mut coarse.gradient)),
                 ..Pass::new(gradient, step)
             });

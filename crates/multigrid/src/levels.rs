@@ -59,7 +59,7 @@ impl Levels {
         {
             if needs_splitting(variation, hierarchy.last(finest).level()) {
                 match split(&hierarchy, finest, lasts) {
-                    Some(material) if material.is_indefinite() => has_concave_piece = true,
+                    Some(material) if material.health.is_indefinite => has_concave_piece = true,
                     Some(material) => {
                         let sizes = floating_sizes(&material, &hierarchy, finest);
                         let bottom = Bottom::Material(material, sizes);
@@ -102,6 +102,7 @@ impl Levels {
                 Bottom::Material(material, _) => {
                     4.0_f64.powi(self.hierarchy.levels.len() as i32)
                         * material
+                            .health
                             .cancellation(self.variation.map_or(f64::INFINITY, |v| v.contrast))
                 }
                 Bottom::Dense(spectrum) => match self.variation {
@@ -141,7 +142,7 @@ impl Levels {
     pub(crate) fn is_finite(&self) -> bool {
         match &self.bottom {
             Bottom::Dense(spectrum) => spectrum.is_finite(),
-            Bottom::Material(material, _) => material.is_finite(),
+            Bottom::Material(material, _) => material.health.is_finite,
         }
     }
 

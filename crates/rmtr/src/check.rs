@@ -240,8 +240,9 @@ impl<'a> Checker<'a> {
                 .map(|half| (self.slope_error(&self.part(half.clone())), half));
             (error, run) = if low.0 >= high.0 { low } else { high };
         }
-        let ([_, rows, len], node) = (level.dims(), run.start % level.size());
-        let place = ([node / len / rows, node / len % rows, node % len], run.start / level.size());
+        let (dims, strides) = (level.dims(), level.array_strides(level.dims()));
+        let node = [0, 1, 2].map(|axis| run.start / strides[axis].max(1) % dims[axis]);
+        let place = (node, run.start / level.size());
         self.mismatch(error, scale, (run.len() == 1).then_some(place))
     }
 

@@ -74,5 +74,5 @@ pub mod internal {
     #[cfg(feature = "mpi")]
     pub use crate::communicator::link_over;
     pub use crate::problem::NewtonSystem;
-    pub use rmtr_grid::internal::Link;
+    pub use rmtr_grid::internal::{Clock, Link, Schedule, counted, record};
 }

@@ -2,7 +2,7 @@
 
 use crate::problem::Instance;
 use crate::{CoarseModel, Error, Method, Options, Problem};
-use rmtr_grid::{Grid, Level};
+use rmtr_grid::Level;
 
 /// A grid with fewer nodes fits wherever the program does.
 const NEGLIGIBLE_NODES: usize = 20_000;
@@ -27,20 +27,11 @@ pub(crate) fn needed(problem: &Problem, options: &Options) -> u64 {
     let Appetite { values, planes } =
         miniature.map_or(unknown, |instance| appetite(&instance, options));
     let link = options.ranks.0.as_ref().filter(|_| !problem.is_hand_written());
-    let level = Level::with_reach(grid, reach, link);
+    let level = Level::suited_to(grid, grid, reach, link);
     let in_hand = planes.min(4.0 * values * level.dims()[0] as f64)
         * rmtr_grid::internal::threads().min(level.dims()[0]) as f64;
     let planes = values * level.stored_planes() as f64 + in_hand;
-    ((planes * level.plane_len(1) as f64 + values * gathered_nodes(grid, &level)) * 8.0) as u64
-}
-
-/// The size of the finest level below a split one whose slabs would be too thin. Every rank keeps
-/// all of it, which on many ranks outweighs its own slab.
-fn gathered_nodes(grid: &Grid, level: &Level) -> f64 {
-    let Some(link) = level.link() else { return 0.0 };
-    let coarser = crate::start::coarser_grids(grid).into_iter().rev();
-    let mut levels = coarser.map(|grid| Level::with_reach(&grid, level.reach(), Some(link)));
-    levels.find(|level| level.link().is_none()).map_or(0.0, |level| level.size() as f64)
+    (planes * level.plane_len(1) as f64 * 8.0) as u64
 }
 
 fn appetite(instance: &Instance, options: &Options) -> Appetite {

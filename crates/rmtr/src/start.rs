@@ -42,8 +42,11 @@ impl Run<'_> {
             if self.monitor.stop().is_some() {
                 break;
             }
-            let link = self.options.ranks.0.as_ref();
-            let Ok(instance) = Instance::on(finest.problem(), &grid, link) else { continue };
+            let link =
+                self.options.ranks.0.as_ref().map(|link| finest.level().link_for(&grid, link));
+            let Ok(instance) = Instance::on(finest.problem(), &grid, link.as_ref()) else {
+                continue;
+            };
             let ledger = self.ledger.clone();
             let task = Task::new(&instance, &ledger);
             let Ok(start) = instance.start() else { continue };

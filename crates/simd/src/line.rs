@@ -199,6 +199,13 @@ impl Line<'_> {
         }
     }
 
+    /// The number of values in the block.
+    #[doc(hidden)]
+    #[inline]
+    pub fn extent(self) -> usize {
+        self.raw().1
+    }
+
     #[inline]
     pub(crate) fn raw(self) -> (*const f64, usize) {
         match self {

@@ -152,6 +152,7 @@ impl DualTerm {
         let (form, level, sizes) = (&*self.form, x.level(), &self.sizes);
         let (shape, count) = (level.line(), self.changes.outputs);
         let stride = shape.stride();
+        [x, step].into_iter().for_each(Vector::fetch_halos);
         let state = || {
             let evaluators = [&self.normals, &self.changes].map(|c| c.evaluator(form, level));
             (evaluators, Buffer::zeros(2 * stride))

@@ -257,6 +257,9 @@ impl Energy {
         let rows = match &self.constant {
             Some(table) if varying.is_empty() => Rows::Stored(table.clone()),
             base => {
+                if varying.iter().any(|program| program.nonlinear) {
+                    x.fetch_halos();
+                }
                 let job = self.assembly(varying, self.pattern.slots().len(), Some(x));
                 Rows::Live(Assembly {
                     base: base.as_deref(),
@@ -274,6 +277,7 @@ impl Energy {
 
     /// The energy at `x`, and its gradient if there is somewhere to write it.
     pub fn evaluate(&self, x: &Vector, mut gradient: Option<&mut Vector>) -> Evaluation {
+        x.fetch_halos();
         let quick = self
             .springs
             .as_ref()
@@ -329,6 +333,7 @@ impl Energy {
 
     /// The first place where a term, or one of its first two derivatives, is not finite.
     pub fn find_undefined(&self, x: &Vector) -> Option<Undefined> {
+        x.fetch_halos();
         let orders = [Order::Value, Order::Gradient, Order::Hessian].into_iter().enumerate();
         let mut cases = orders.flat_map(|order| self.compiled.iter().map(move |t| (order, t)));
         cases.find_map(|((derivative, order), piece)| {

@@ -2,7 +2,7 @@
 
 use crate::form::{Form, Input, Offset, Source};
 use rmtr_formula::{Expr, Scratch, Tape};
-use rmtr_grid::internal::{Buffer, Freedom, Tally};
+use rmtr_grid::internal::{Buffer, Freedom};
 use rmtr_grid::{Level, Vector};
 use rmtr_simd::{LANES, LineSum, cells};
 use smallvec::SmallVec;
@@ -179,7 +179,7 @@ pub(crate) fn tabulate(form: &Form, level: &Level, expressions: &[Expr]) -> Vect
     let (shape, count, simplices) = (level.line(), expressions.len(), form.simplices.len());
     let mut values = Vector::zeros(level, simplices * count);
     let state = || Evaluator::new(form, level, &tape, &reads);
-    values.write_planes(state, |evaluator, i, plane| {
+    values.fill_planes(state, |evaluator, i, plane| {
         for j in form.anchors(level, 1).filter(|_| form.anchors(level, 0).contains(&i)) {
             for simplex in 0..simplices {
                 let first = shape.span((j * simplices + simplex) * count).start;
@@ -187,7 +187,6 @@ pub(crate) fn tabulate(form: &Form, level: &Level, expressions: &[Expr]) -> Vect
                 evaluator.run(None, [i as isize, j as isize], simplex, out);
             }
         }
-        Tally::default()
     });
     values
 }

@@ -56,6 +56,9 @@ pub(crate) struct Input {
 
 impl Input {
     fn new(source: Source, taps: Vec<(Offset, f64)>, mirrored: bool) -> Self {
+        if let Source::Known(values, _) = &source {
+            values.fetch_halos();
+        }
         Self { source, factors: factorise(&taps), taps, mirrored }
     }
 

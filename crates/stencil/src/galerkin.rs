@@ -6,7 +6,7 @@ use crate::Hessian;
 use crate::hessian::{Reader, Rows};
 use crate::pattern::{Coupling, Entry, Pattern};
 use crate::table::Table;
-use rmtr_grid::internal::{Buffer, Mask, Ring, Tally};
+use rmtr_grid::internal::{Buffer, Mask, Ring};
 use rmtr_grid::{Level, Transfer, Vector};
 use rmtr_simd::{LANES, LineShape, LineSum, cells, keep_set};
 use smallvec::{SmallVec, smallvec};
@@ -79,7 +79,7 @@ impl Hessian<'_> {
             )
         };
         transfer.write_coarse(&mut values, |planes| {
-            fine.tally(state, |(reader, ring, spare, across), i| {
+            fine.visit(state, |(reader, ring, spare, across), i| {
                 planes.write(i as isize, |index, out| {
                     let children = transfer.axis(0).children(index);
                     let needed = children[0].0 - radius as isize..=children[children.len() - 1].0;
@@ -90,7 +90,6 @@ impl Hessian<'_> {
                     }
                     across.coarsen(ring, index, out);
                 });
-                Tally::default()
             })
         });
         values

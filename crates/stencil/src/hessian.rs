@@ -255,6 +255,7 @@ impl Hessian<'_> {
 
     /// Writes `gradient + H · vector` for vectors that are known to fit.
     pub fn multiply(&self, gradient: Option<&Vector>, vector: &Vector, out: &mut Vector) {
+        vector.fetch_halos();
         if let Some(direct) = self.direct {
             let state = || {
                 (
@@ -262,20 +263,20 @@ impl Hessian<'_> {
                     Buffer::zeros(self.level().plane_len(vector.fields())),
                 )
             };
-            out.write_planes(state, |(sweeper, zeros), i, plane| {
+            out.fill_planes(state, |(sweeper, zeros), i, plane| {
                 let index = i as isize;
                 let steps = [index - 1, index, index + 1]
                     .map(|at| self.level().wrap(0, at).map(|_| Line::Plain(vector.plane(at))));
                 sweeper.model_gradient(
                     Around { index, steps, gradient: gradient.map_or(zeros, |g| g.plane(index)) },
                     cells(plane),
-                )
+                );
             });
             return;
         }
         let (shape, plan) = (self.level().line(), Plan::new(self));
         let state = || (self.view_reader(1), Workspace::new(shape));
-        out.write_planes(state, |(reader, workspace), i, plane| {
+        out.fill_planes(state, |(reader, workspace), i, plane| {
             let source = |index| Line::Plain(vector.plane(index));
             let view = PlaneView::new(
                 (self, &plan),
@@ -290,7 +291,6 @@ impl Hessian<'_> {
                 |lines| shape.lines_mut(plane, lines),
                 |_| {},
             );
-            Tally::default()
         });
     }
 
@@ -298,7 +298,7 @@ impl Hessian<'_> {
     pub fn diagonal(&self) -> Vector {
         let (shape, fields) = (self.level().line(), self.freedom.fields());
         let mut diagonal = self.zeros();
-        diagonal.write_planes(
+        diagonal.fill_planes(
             || self.reader(1),
             |reader, i, plane| {
                 reader.require(i as isize..i as isize + 1);
@@ -308,7 +308,6 @@ impl Hessian<'_> {
                         .copy_from_slice(&reader.plane(i as isize)[shape.span(from)]);
                 }
                 self.freedom.clear_plane(i, plane);
-                Tally::default()
             },
         );
         diagonal

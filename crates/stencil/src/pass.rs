@@ -51,6 +51,8 @@ pub struct Pass<'a> {
     pub restrict: Option<(&'a Transfer, &'a mut Vector)>,
     /// Or hand each plane of `g + Hs` to this.
     pub take_residual: Option<&'a PlaneSink<'a>>,
+    /// Return no outcome, which spares the ranks a reduction.
+    pub is_quiet: bool,
 }
 
 /// Adds to the plane of this index.
@@ -74,6 +76,7 @@ impl<'a> Pass<'a> {
             limits: None,
             model_gradient: None,
             restrict: None,
+            is_quiet: false,
         }
     }
 }
@@ -109,28 +112,8 @@ impl Hessian<'_> {
     /// Runs a pass.
     #[doc(hidden)]
     pub fn run(&self, mut pass: Pass) -> Outcome {
-        if self.is_too_deep(pass.sweeps) {
-            let sweeps = pass.sweeps / 2;
-            let first = self.run(Pass {
-                step: &mut *pass.step,
-                sweeps,
-                model_gradient: None,
-                restrict: None,
-                take_residual: None,
-                ..pass
-            });
-            let sweeps = pass.sweeps - sweeps;
-            let second = self.run(Pass {
-                from_zero: false,
-                prolong: None,
-                add_to_step: None,
-                sweeps,
-                ..pass
-            });
-            return Outcome { skipped: first.skipped.max(second.skipped), ..second };
-        }
         let mut out = pass.model_gradient.take();
-        let outcome = match pass.restrict.take() {
+        match pass.restrict.take() {
             Some((transfer, coarse)) => transfer.write_coarse(coarse, |planes| {
                 stages::run(self, pass, Destination::Coarse(transfer, planes))
             }),
@@ -140,21 +123,7 @@ impl Hessian<'_> {
                 let elsewhere = pass.take_residual.map_or(Destination::Nowhere, Destination::Sink);
                 stages::run(self, pass, planes.map_or(elsewhere, Destination::Fine))
             }
-        };
-        out.into_iter().for_each(Vector::refresh_halo);
-        outcome
-    }
-
-    /// Whether two passes of half the sweeps could use twice the threads, since each thread needs
-    /// twice as many planes as are in hand. Ranks might disagree on that, so they never ask.
-    fn is_too_deep(&self, sweeps: usize) -> bool {
-        let threads = |sweeps: usize| {
-            let in_hand = (sweeps * self.colours() + 2) * self.pattern.radius()[0] + 2;
-            self.level().chunks(2 * in_hand).len()
-        };
-        sweeps > 1
-            && self.level().link().is_none()
-            && threads(sweeps.div_ceil(2)) >= 2 * threads(sweeps)
+        }
     }
 
     /// The colours of a sweep: of the chessboard, or of whole planes.

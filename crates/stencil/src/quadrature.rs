@@ -23,13 +23,13 @@ pub(crate) fn scatter(
         (&Freedom::new(level, &vec![vec![]; fields]), &Pattern::new(fields, []));
     let (components, base, overlay) = (fields, None, None);
     let job = Assembly { level, freedom, pattern, programs, components, x, base, overlay };
+    x.into_iter().for_each(Vector::fetch_halos);
     let mut sums = Vector::zeros(level, fields);
-    sums.write_planes(
+    sums.fill_planes(
         || Assembler::new(job, 1),
         |assembler, i, plane| {
             assembler.require(i as isize..i as isize + 1);
             plane.copy_from_slice(assembler.plane(i as isize));
-            Tally::default()
         },
     );
     sums
@@ -70,6 +70,7 @@ impl Scope {
     pub fn integrate(&self, piece: &Term, x: Option<&Vector>) -> Result<f64, EnergyError> {
         let (form, level) = (&Form::bind(self, piece)?, &self.level);
         let (code, last) = (Densities::compile(form), level.dims()[2] - 1);
+        x.into_iter().for_each(Vector::fetch_halos);
         let plane = |densities: &mut Densities, i| {
             let mut total = 0.0;
             densities.each(x, i, |j, line| {
@@ -136,15 +137,15 @@ impl Scope {
     fn mean_density(&self, piece: &Term, x: &Vector) -> Result<Vector, EnergyError> {
         let (form, level) = (&Form::bind(self, piece)?, &self.level);
         let (code, share) = (Densities::compile(form), (form.simplices.len() as f64).recip());
+        x.fetch_halos();
         let mut means = Vector::zeros(level, 1);
-        means.write_planes(
+        means.fill_planes(
             || Densities::new(form, level, &code),
             |densities, i, plane| {
                 densities.each(Some(x), i, |j, line| {
                     let sums = plane[level.line().span(j)].iter_mut();
                     sums.zip(line).for_each(|(sum, density)| *sum += share * *density);
                 });
-                Tally::default()
             },
         );
         Ok(means)
@@ -163,6 +164,7 @@ impl Scope {
         let read = |values: &Vector, [i, j, k]: [isize; 3]| {
             Some(shape.get(values.line(i, level.wrap(1, j)?, 0), level.wrap(2, k)?))
         };
+        edges.fetch_halos();
         total.fill_lines(|[i, j], _, line| {
             for k in 0..shape.nodes() {
                 let node = [i, j, k].map(|index| index as isize);

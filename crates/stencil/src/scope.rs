@@ -80,6 +80,11 @@ impl Scope {
         Ok(Self { grid, level, fields, data, operators, on_cells, rims, at_centres: false })
     }
 
+    /// The same, before it has any data, with the layout in memory that suits the `finest` grid.
+    pub fn suited_to(self, finest: &Grid, link: Option<&Arc<dyn Link>>) -> Self {
+        Self { level: Level::suited_to(finest, &self.grid, self.level.reach(), link), ..self }
+    }
+
     /// The same fields and operators, with no data, on a grid that has the nodes of `level`.
     pub fn moved_to(&self, grid: &Grid, level: &Level) -> Self {
         let (grid, level) = (grid.clone(), level.clone());

@@ -2,11 +2,13 @@
 
 use crate::Hessian;
 use crate::direct::{Around, Sweeper};
-use crate::hessian::Reader;
+use crate::hessian::{Reader, Rows};
 use crate::pass::{Outcome, Pass, PlaneSink, PlaneSource};
 use crate::plan::Plan;
 use crate::plane::{PlaneView, Relaxation, Workspace, ordered};
-use rmtr_grid::internal::{Buffer, CoarsePlanes, Freedom, Restriction, Tally, Window, wavefront};
+use rmtr_grid::internal::{
+    self as grid, Buffer, CoarsePlanes, Freedom, Restriction, Tally, Window, wavefront,
+};
 use rmtr_grid::{Transfer, Vector};
 use rmtr_simd::{Line, cells, keep_set};
 use std::cell::Cell;
@@ -17,6 +19,9 @@ use std::sync::Mutex;
 const BATCH_VALUES: usize = 1024;
 /// Stages take turns on blocks of about this many values, which the second cache holds.
 const BLOCK_VALUES: usize = 40_000;
+
+/// Making the rows costs about as much as this many stages that use them.
+const MAKING_ROWS: usize = 8;
 
 #[derive(Clone, Copy)]
 enum Stage {
@@ -98,11 +103,15 @@ pub(crate) fn run(hessian: &Hessian, pass: Pass, destination: Destination) -> Ou
         },
         tallies: level.owned().map(|_| Mutex::default()).collect(),
     };
-    let keep = reaches.iter().sum::<usize>() + spread + stages.block;
-    let worker = || Worker {
+    prolong.iter().for_each(|(_, coarse)| coarse.fetch_halos());
+    if spread > 0 {
+        gradient.fetch_halos();
+    }
+    let keep = |depth: usize| depth + spread + stages.block;
+    let worker = |depth| Worker {
         access: direct.map_or_else(
-            || Access::Rows(hessian.view_reader(keep)),
-            |direct| Access::Direct(Box::new(direct.sweeper(&hessian.freedom, keep))),
+            || Access::Rows(hessian.view_reader(keep(depth))),
+            |direct| Access::Direct(Box::new(direct.sweeper(&hessian.freedom, keep(depth)))),
         ),
         workspace: Workspace::new(level.line()),
         batch: Buffer::zeros(level.line().block(stages.batch)),
@@ -110,9 +119,14 @@ pub(crate) fn run(hessian: &Hessian, pass: Pass, destination: Destination) -> Ou
         restriction: coarse
             .map(|t| (Restriction::new(t, gradient.fields()), hessian.freedom.coarsened(t))),
     };
-    wavefront(step, (&reaches, stages.block), worker, |worker, number, planes, window| match order
-        [number]
-    {
+    let makes_rows = direct.is_none() && matches!(hessian.rows, Rows::Live(_));
+    let course = grid::Stages {
+        reaches: &reaches,
+        block: stages.block,
+        pass_cost: if makes_rows { MAKING_ROWS } else { 1 },
+        ends_reading: !matches!(destination, Destination::Nowhere),
+    };
+    wavefront(step, course, worker, |worker, number, planes, window| match order[number] {
         Stage::Prepare => planes.for_each(|index| stages.prepare(worker, index, window)),
         Stage::Relax(turn, colour) => stages.relax(worker, (turn, colour), planes, window),
         Stage::Measure => {
@@ -120,6 +134,9 @@ pub(crate) fn run(hessian: &Hessian, pass: Pass, destination: Destination) -> Ou
         }
     });
 
+    if pass.is_quiet {
+        return Outcome::default();
+    }
     let tallies =
         Vec::from_iter(stages.tallies.into_iter().filter_map(|tally| tally.into_inner().ok()));
     let Tally { sums: [slope, final_slope, _], maxima } = level.total(&tallies);
@@ -194,7 +211,7 @@ impl Stages<'_> {
             return None;
         }
         let block = match turn / 4 {
-            0 => Line::Shared(window.planes_from(next).get(..len)?),
+            0 => Some(window.read(next)).filter(|block| block.extent() >= len)?,
             1 => Line::Plain(self.gradient.planes_from(next - 1)),
             _ => return None,
         };
@@ -214,7 +231,7 @@ impl Stages<'_> {
         if !is_line || planes.len() == 1 || !inner.contains(&first) {
             return 1;
         }
-        let steps = window.planes_from(planes.start - radius as isize).len() / level.plane_len(1);
+        let steps = window.read(planes.start - radius as isize).extent() / level.plane_len(1);
         let most = planes.len().min(steps.saturating_sub(2 * radius)).min(inner.end - first);
         let len = level.plane_len(pattern.slots().len());
         (first - radius..=first)
@@ -289,7 +306,7 @@ impl Stages<'_> {
     }
 
     fn around<'a>(&'a self, index: isize, window: &Window<'a>) -> Around<'a> {
-        let step = |at| self.hessian.level().wrap(0, at).map(|_| Line::Shared(window.plane(at)));
+        let step = |at| self.hessian.level().wrap(0, at).map(|_| window.read(at));
         Around {
             index,
             steps: [index - 1, index, index + 1].map(step),
@@ -305,7 +322,7 @@ impl Stages<'_> {
         window: &Window<'a>,
     ) -> PlaneView<'a> {
         let gradient = Some(self.gradient.planes_from(planes.start));
-        let source = |plane| Line::Shared(window.planes_from(plane));
+        let source = |plane| window.read(plane);
         PlaneView::new((self.hessian, &self.plan), reader, planes, gradient, source)
     }
 

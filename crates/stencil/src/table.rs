@@ -6,7 +6,7 @@
 use crate::assembler::{Assembler, Assembly};
 use crate::pattern::Pattern;
 use crate::program::Program;
-use rmtr_grid::internal::{Freedom, Tally};
+use rmtr_grid::internal::Freedom;
 use rmtr_grid::{Level, Vector};
 use std::ops::Range;
 
@@ -21,6 +21,7 @@ pub(crate) struct Table {
 impl Table {
     /// A row for every node of the level.
     pub(crate) fn varying(values: Vector) -> Self {
+        values.fetch_halos();
         Self { values, constant: false, uniform: 0..0 }
     }
 
@@ -41,12 +42,11 @@ impl Table {
             overlay: None,
         };
         let mut values = Vector::zeros(level, components);
-        values.write_planes(
+        values.fill_planes(
             || Assembler::new(job, 1),
             |assembler, i, plane| {
                 assembler.require(i as isize..i as isize + 1);
                 plane.copy_from_slice(assembler.plane(i as isize));
-                Tally::default()
             },
         );
         Self::constant(values, pattern, freedom)

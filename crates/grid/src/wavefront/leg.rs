@@ -1,22 +1,28 @@
 //! One thread's way through a run of planes, and the seams where it meets the others.
 
 use super::Window;
+use crate::schedule;
 use crate::work_sharing::WorkSharing;
+use rmtr_simd::{Line, cells};
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 /// Where the first of two neighbours to arrive leaves its planes for the other.
 #[derive(Clone, Default)]
-pub(super) struct Seam<'a>(Arc<Mutex<Option<&'a mut [f64]>>>);
+pub(super) struct Seam<'a>(Arc<Mutex<Option<Side<'a>>>>);
+
+/// Some planes, and where the path of a recording stood when they were ready.
+type Side<'a> = (&'a mut [f64], u64);
 
 impl<'a> Seam<'a> {
     /// This side's planes and the other's, if those are there.
     fn meet(self, mine: &'a mut [f64]) -> Option<[&'a mut [f64]; 2]> {
         let mut left = self.0.lock().expect("nothing panics under this lock");
-        if let Some(theirs) = left.take() {
+        if let Some((theirs, ready)) = left.take() {
+            schedule::resume(schedule::pause(), ready);
             return Some([mine, theirs]);
         }
-        *left = Some(mine);
+        *left = Some((mine, schedule::here().map_or(0, |mark| mark.path)));
         None
     }
 }
@@ -28,12 +34,18 @@ pub(super) struct Leg<'a> {
     pub(super) after: Option<Seam<'a>>,
 }
 
-type Stage<'a, Worker> = dyn Fn(&mut Worker, usize, Range<isize>, &Window) + Sync + 'a;
+pub(super) enum Job<'a> {
+    Leg(Leg<'a>),
+    /// The first plane after a seam, and the planes on both sides.
+    Triangle(isize, [&'a mut [f64]; 2]),
+}
+
+pub(super) type Stage<'a, Worker> = dyn Fn(&mut Worker, usize, Range<isize>, &Window) + Sync + 'a;
 
 /// What all legs share.
 pub(super) struct Course<'a, Worker> {
-    /// How many planes each stage is behind the front.
-    pub(super) lags: &'a [isize],
+    /// Each stage, and how many planes it is behind the front.
+    pub(super) lags: &'a [(usize, isize)],
     /// The planes that a triangle touches on each side of its seam.
     pub(super) margin: isize,
     pub(super) block: isize,
@@ -47,18 +59,26 @@ pub(super) struct Course<'a, Worker> {
 }
 
 impl<Worker> Course<'_, Worker> {
-    pub(super) fn run<'v>(&self, mut leg: Leg<'v>, sharing: &WorkSharing<Leg<'v>>) {
+    pub(super) fn run<'v>(&self, job: Job<'v>, sharing: &WorkSharing<Job<'v>>) {
+        match job {
+            Job::Leg(leg) => self.advance_along(leg, sharing),
+            Job::Triangle(seam, sides) => self.close(&mut (self.worker)(), seam, sides),
+        }
+    }
+
+    fn advance_along<'v>(&self, mut leg: Leg<'v>, sharing: &WorkSharing<Job<'v>>) {
         let (first, mut worker) = (leg.planes.start, (self.worker)());
         let low = isize::from(leg.before.is_some() || self.open[0]);
         let mut front = first;
         loop {
             let (last, high) = (leg.planes.end, isize::from(leg.after.is_some() || self.open[1]));
-            let window = Window::new(leg.planes.start, leg.values, self.plane_len);
+            let window =
+                Window::new(leg.planes.start, Line::Shared(cells(leg.values)), self.plane_len);
             self.advance(&mut worker, front, &window, |lag| first + low * lag..last - high * lag);
             front += self.block;
             let is_done = front >= last + (1 - high) * self.deepest();
             if is_done || front >= first + 2 * self.margin {
-                self.leave_head(&mut leg);
+                self.leave_head(&mut leg, sharing);
             }
             if is_done {
                 break;
@@ -66,7 +86,7 @@ impl<Worker> Course<'_, Worker> {
             let middle = (front + last - self.deepest()).div_euclid(2).max(front);
             let is_long = middle >= first + 2 * self.margin && last - middle >= self.shortest;
             if is_long && sharing.claim_idle_thread() {
-                sharing.hand_over(self.split(&mut leg, middle));
+                sharing.hand_over(Job::Leg(self.split(&mut leg, middle)));
             }
         }
         if let Some(seam) = leg.after {
@@ -86,7 +106,7 @@ impl<Worker> Course<'_, Worker> {
         window: &Window,
         range: impl Fn(isize) -> Range<isize>,
     ) {
-        for (number, &lag) in self.lags.iter().enumerate() {
+        for &(number, lag) in self.lags {
             let range = range(lag);
             let planes = (front - lag).max(range.start)..(front - lag + self.block).min(range.end);
             if !planes.is_empty() {
@@ -96,11 +116,16 @@ impl<Worker> Course<'_, Worker> {
     }
 
     /// Gives up the first planes, once no stage of the trapezoid reads them.
-    fn leave_head(&self, leg: &mut Leg) {
+    fn leave_head<'v>(&self, leg: &mut Leg<'v>, sharing: &WorkSharing<Job<'v>>) {
         let Some(seam) = leg.before.take() else { return };
         let head = leg.values.split_off_mut(..self.values_in(self.margin)).expect("a long leg");
+        let here = schedule::here();
         if let Some([after, before]) = seam.meet(head) {
-            self.close(&mut (self.worker)(), leg.planes.start, [before, after]);
+            // The thread before this one has finished, so it is free to take the triangle.
+            sharing.claim_idle_thread();
+            sharing.hand_over(Job::Triangle(leg.planes.start, [before, after]));
+            schedule::pause();
+            schedule::resume(here, 0);
         }
         leg.planes.start += self.margin;
     }
@@ -125,7 +150,7 @@ impl<Worker> Course<'_, Worker> {
     }
 
     fn deepest(&self) -> isize {
-        self.lags[self.lags.len() - 1]
+        self.lags[self.lags.len() - 1].1
     }
 
     fn values_in(&self, planes: isize) -> usize {

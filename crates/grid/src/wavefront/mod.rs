@@ -5,86 +5,166 @@
 //! stages. The triangle between two trapezoids falls to the thread that gets there last. So the
 //! order of operations on any node depends neither on the threads nor on their speed.
 
+mod grouping;
 mod leg;
 mod window;
 
-use crate::Vector;
+use crate::buffer::Buffer;
+use crate::schedule::charge;
 use crate::work_sharing::run_all;
-use leg::{Course, Leg, Seam};
+use crate::{Level, Vector};
+pub use grouping::Stages;
+use leg::{Course, Job, Leg, Seam};
+use rmtr_simd::{Line, cells};
 use std::ops::Range;
 pub use window::Window;
 
-/// Calls `stage(worker, number, planes, window)` for every stage and owned plane, with up to
-/// `block` planes at a time.
+/// Calls `stage(worker, number, planes, window)` for every stage and owned plane. A worker is made
+/// for a pass whose stages together reach so many planes.
 ///
-/// Stage `n` may write its planes and read those within `reaches[n]`, which must not decrease with
-/// `n`. Its result must not depend on the order of the planes. On a periodic axis, plane indices
-/// may run past the ends.
+/// A stage may write its planes and read those within its reach. Its result must not depend on the
+/// order of the planes. On a periodic axis, plane indices may run past the ends.
 pub fn wavefront<Worker>(
     vector: &mut Vector,
-    (reaches, block): (&[usize], usize),
-    worker: impl Fn() -> Worker + Sync,
+    stages: Stages,
+    worker: impl Fn(usize) -> Worker + Sync,
     stage: impl Fn(&mut Worker, usize, Range<isize>, &Window) + Sync,
 ) {
-    let level = vector.level().clone();
-    let lags: Vec<isize> =
-        (1..=reaches.len()).map(|n| reaches[..n].iter().sum::<usize>() as _).collect();
-    let Some(&deepest) = lags.last() else { return };
-    let margin = deepest as usize + reaches[reaches.len() - 1];
-    let in_blocks = |worker: &mut Worker, number, planes: Range<isize>, window: &Window| {
-        for first in planes.clone().step_by(block) {
-            stage(worker, number, first..planes.end.min(first + block as isize), window);
-        }
-    };
-
-    let (owned, periodic) = (level.owned(), level.periodic()[0]);
-    let (start, end, len) =
-        (owned.start as isize, owned.end as isize, level.plane_len(vector.fields()));
-    let open = level.slab().map_or([periodic; 2], |s| s.neighbours(periodic).map(|n| n.is_some()));
-    let ring = periodic && level.slab().is_none();
-    let mut values = &mut vector.stored_mut()[level.halo() * len..][..owned.len() * len];
-    if ring && owned.len() < 2 * margin {
-        let (window, mut worker) = (Window::around(values, len), worker());
-        return (0..lags.len()).for_each(|number| in_blocks(&mut worker, number, 0..end, &window));
+    if stages.reaches.is_empty() {
+        return;
     }
-
-    // A thread mostly gets the triangle after its run, and the last thread has none.
-    let shift = if open[0] { 0 } else { deepest / 2 };
-    let around = ring.then(Seam::default);
-    let (mut first, mut before) = (start, around.clone());
-    let legs = level.chunks(2 * margin).into_iter().map(|chunk| {
-        let (last, after) = match chunk.end as isize {
-            last if last == end => (end, around.clone()),
-            last => (last - shift, Some(Seam::default())),
-        };
-        let planes = std::mem::replace(&mut first, last)..last;
-        let values = values.split_off_mut(..planes.len() * len).expect("owned planes");
-        Leg { planes, values, before: std::mem::replace(&mut before, after.clone()), after }
-    });
-    let course = Course {
-        lags: &lags,
-        margin: margin as isize,
-        block: block as isize,
-        shortest: level.worth_a_thread().max(2 * margin) as isize,
-        plane_len: len,
-        open,
+    let level = &vector.level().clone();
+    let stage = |worker: &mut Worker, number, planes: Range<isize>, window: &Window| {
+        for first in planes.clone().step_by(stages.block) {
+            stage(worker, number, first..planes.end.min(first + stages.block as isize), window);
+        }
+        charge(planes.len() * level.plane_size());
+    };
+    let periodic = level.periodic()[0];
+    let passes = Passes {
+        level,
+        stages,
+        plane_len: level.plane_len(vector.fields()),
+        open: level
+            .link()
+            .map_or([false; 2], |link| link.neighbours(periodic).map(|n| n.is_some())),
+        period: (periodic && level.link().is_none()).then(|| level.dims()[0] as isize),
         worker: &worker,
         stage: &stage,
     };
-    run_all(legs.collect(), |leg, sharing| course.run(leg, sharing));
+    let (mut groups, values) = (stages.groups(level), vector.owned_mut());
+    let reading = groups.pop_if(|group| stages.only_reads(group));
+    groups.iter().for_each(|group| passes.run(group, values));
+    passes.close_slab(0..groups.last().map_or(0, |group| group.end), values);
+    reading.into_iter().for_each(|group| passes.read(group.start, values));
+}
 
-    if level.slab().is_some() {
-        // Ranks finish their shared triangles together, stage by stage.
-        let mut workers = [worker(), worker()];
-        for (number, &lag) in lags.iter().enumerate().filter(|&(_, &lag)| lag > 0) {
-            vector.exchange(reaches[number]);
-            let window = Window::new(start - level.halo() as isize, vector.stored_mut(), len);
+/// What the passes of one wavefront share.
+struct Passes<'a, Worker> {
+    level: &'a Level,
+    stages: Stages<'a>,
+    plane_len: usize,
+    /// Whether another rank has planes below, and above.
+    open: [bool; 2],
+    /// Of an axis that this process has all of.
+    period: Option<isize>,
+    worker: &'a (dyn Fn(usize) -> Worker + Sync),
+    stage: &'a leg::Stage<'a, Worker>,
+}
+
+impl<Worker> Passes<'_, Worker> {
+    /// Runs some stages, but for the planes that must wait for another rank.
+    fn run(&self, group: &Range<usize>, values: &mut [f64]) {
+        let Self { level, stages, plane_len, open, period, .. } = *self;
+        let (owned, waiting) = (level.owned(), stages.depth(&(0..group.start)));
+        let [low, high] = open.map(|is_open| usize::from(is_open) * waiting);
+        if low + high >= owned.len() {
+            return;
+        }
+        let (planes, margin) = (owned.start + low..owned.end - high, stages.margin(group));
+        let mut values = &mut values[low * plane_len..][..planes.len() * plane_len];
+        let worker = || (self.worker)(stages.depth(group));
+        if let Some(end) = period.filter(|_| planes.len() < 2 * margin) {
+            let window = Window::new(0, Line::Shared(cells(values)), plane_len).around(period);
+            let mut worker = worker();
+            return group
+                .clone()
+                .for_each(|number| (self.stage)(&mut worker, number, 0..end, &window));
+        }
+
+        // A thread mostly gets the triangle after its run, and the last thread has none.
+        let shift = if open[0] || period.is_some() { 0 } else { stages.depth(group) / 2 };
+        let around = period.map(|_| Seam::default());
+        let (mut first, mut before) = (planes.start, around.clone());
+        let legs = level.chunks(planes.clone(), 2 * margin).into_iter().map(|chunk| {
+            let (last, after) = match chunk.end == planes.end {
+                true => (chunk.end, around.clone()),
+                false => (chunk.end - shift, Some(Seam::default())),
+            };
+            let planes = std::mem::replace(&mut first, last) as isize..last as isize;
+            let values = values.split_off_mut(..planes.len() * plane_len).expect("owned planes");
+            Job::Leg(Leg {
+                planes,
+                values,
+                before: std::mem::replace(&mut before, after.clone()),
+                after,
+            })
+        });
+        let lag = |number: usize| (number, stages.depth(&(group.start..number + 1)) as isize);
+        let course = Course {
+            lags: &Vec::from_iter(group.clone().map(lag)),
+            margin: margin as isize,
+            block: stages.block as isize,
+            shortest: level.worth_a_thread().max(2 * margin) as isize,
+            plane_len,
+            open,
+            worker: &worker,
+            stage: self.stage,
+        };
+        run_all(legs.collect(), |job, sharing| course.run(job, sharing));
+    }
+
+    /// Ranks finish their shared triangles together, stage by stage.
+    fn close_slab(&self, group: Range<usize>, values: &mut [f64]) {
+        let Self { level, stages, plane_len, open, .. } = *self;
+        if level.link().is_none() || stages.depth(&group) == 0 {
+            return;
+        }
+        let (start, end) = (level.owned().start as isize, level.owned().end as isize);
+        let mut workers = open.map(|is_open| is_open.then(|| (self.worker)(stages.depth(&group))));
+        for number in group.filter(|&number| stages.reaches[number] > 0) {
+            let [low, high] = self.halos(number, values);
+            let window = Window::new(start, Line::Shared(cells(values)), plane_len)
+                .between([&low, &high], end);
+            let lag = stages.depth(&(0..number + 1)) as isize;
             let low = if open[0] { end.min(start + lag) } else { start };
-            let high = if open[1] { low.max(end - lag) } else { end };
-            for (worker, side) in workers.iter_mut().zip([start..low, high..end]) {
-                in_blocks(worker, number, side, &window);
+            for (worker, side) in workers.iter_mut().zip([start..low, low.max(end - lag)..end]) {
+                worker
+                    .iter_mut()
+                    .for_each(|worker| (self.stage)(worker, number, side.clone(), &window));
             }
         }
-        vector.refresh_halo();
+    }
+
+    /// Runs a stage that writes nothing, so that any thread may read any plane.
+    fn read(&self, number: usize, values: &[f64]) {
+        let Self { level, stages, plane_len, period, .. } = *self;
+        let ([low, high], owned) = (self.halos(number, values), level.owned());
+        run_all(level.chunks(owned.clone(), 1), |planes, _| {
+            let window = Window::new(owned.start as isize, Line::Plain(values), plane_len);
+            let window = window.between([&low, &high], owned.end as isize).around(period);
+            let mut worker = (self.worker)(stages.reaches[number]);
+            (self.stage)(&mut worker, number, planes.start as isize..planes.end as isize, &window);
+        });
+    }
+
+    /// The other ranks' planes that a stage reads.
+    fn halos(&self, number: usize, values: &[f64]) -> [Buffer; 2] {
+        let len = self.level.slab().map_or(0, |_| self.stages.reaches[number] * self.plane_len);
+        let [mut low, mut high] = [(); 2].map(|()| Buffer::zeros(len));
+        if let Some(slab) = self.level.slab().filter(|_| len > 0) {
+            slab.exchange(values, [&mut low, &mut high], self.level.periodic()[0]);
+        }
+        [low, high]
     }
 }

@@ -1,7 +1,7 @@
 //! Threads of unequal speed give the result of one, with each plane visited once.
 
 use crate::support::{noise, plain};
-use rmtr_grid::internal::{Tally, wavefront};
+use rmtr_grid::internal::{Stages, Tally, wavefront};
 use rmtr_grid::{Axis, Grid, Level, Vector};
 use std::time::Duration;
 
@@ -16,7 +16,7 @@ fn level(periodic: bool) -> Level {
 
 /// Runs `work` on several numbers of threads, with a delay for each of several parts of the level.
 fn with_slow_planes(work: impl Fn(&(dyn Fn(usize) + Sync)) + Sync) {
-    for threads in [1, 2, 3, 5] {
+    for threads in [1, 2, 3, 5, 16, 37] {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         for slow in [0..0, 0..40, 70..100, 110..PLANES] {
             let delay = |plane| {
@@ -54,8 +54,8 @@ fn a_wavefront_equals_its_stages_in_turn() {
                 let mut vector = start.clone();
                 wavefront(
                     &mut vector,
-                    (&REACHES, block),
-                    || (),
+                    Stages { reaches: &REACHES, block, pass_cost: 1, ends_reading: false },
+                    |_| (),
                     |(), stage, planes, window| {
                         for plane in planes {
                             if stage == 0 {

@@ -48,8 +48,8 @@ pub(super) fn stages(
     let mut next = functions.coarsen(&Fine { source, fields, dims, halving, left_out, whole });
     let (mut stages, mut last_doubled) = (Vec::new(), (hessian.unknowns() / fields) as f64);
     loop {
-        let Coarse { prolongation, planes, dims } = next;
-        let matrix = Matrix::new(planes, fields);
+        let Coarse { prolongation, share, dims } = next;
+        let matrix = Matrix::new(share, fields);
         // Each halving leaves about four times the rounding in an entry, relative to its size.
         let noise = 4.0_f64.powi(stages.len() as i32 + 1);
         let patches = match functions {
@@ -60,14 +60,15 @@ pub(super) fn stages(
             functions = Functions::Blocks;
         }
         let fine = prepare(&matrix, &patches, functions, dims);
-        let is_last = fine.whole.is_empty() && !fine.left_out.contains(&false);
+        let goes_on = !fine.whole.is_empty() || fine.left_out.contains(&false);
+        let is_last = matrix.total([f64::from(goes_on)]) == [0.0];
         let can_halve = fine.halving.0 != [false; 3];
         let coarser = (!is_last).then(|| functions.coarsen(&fine)).filter(|coarser| {
-            let nodes: usize = coarser.planes.iter().map(|plane| plane.cells.len()).sum();
-            can_halve || (nodes as f64) < LEAST_SHRINKAGE * matrix.nodes as f64
+            can_halve
+                || (coarser.share.all_nodes() as f64) < LEAST_SHRINKAGE * matrix.all_nodes as f64
         });
-        let doubles = DOUBLING_RATIO * matrix.nodes as f64 <= last_doubled;
-        last_doubled = if doubles { matrix.nodes as f64 } else { last_doubled };
+        let doubles = DOUBLING_RATIO * matrix.all_nodes as f64 <= last_doubled;
+        last_doubled = if doubles { matrix.all_nodes as f64 } else { last_doubled };
         stages.push(Stage::new(prolongation, matrix, patches, doubles));
         match coarser {
             Some(coarser) => next = coarser,
@@ -83,7 +84,8 @@ fn prepare<'a>(
     dims: [usize; 3],
 ) -> Fine<'a> {
     let surveys = matrix.each_plane(|plane| survey(matrix, plane));
-    let strength = [0, 1, 2].map(|axis| surveys.iter().map(|survey| survey.1[axis]).sum::<f64>());
+    let strength =
+        matrix.total([0, 1, 2].map(|axis| surveys.iter().map(|survey| survey.1[axis]).sum()));
     let mut left_out = Vec::from_iter(surveys.into_iter().flat_map(|survey| survey.0));
     patches.iter().flat_map(|patch| &patch.nodes).for_each(|&node| left_out[node as usize] = true);
     let halvable = functions.halvable(dims);
@@ -91,7 +93,7 @@ fn prepare<'a>(
         (0..3).filter(|&axis| halvable[axis]).map(|axis| strength[axis]).fold(0.0, f64::max);
     let is_weak = |axis: usize| strongest > 0.0 && strength[axis] < STRONG_AXIS * strongest;
     Fine {
-        source: Source::Stored(&matrix.planes),
+        source: Source::Stored(matrix),
         fields: matrix.fields,
         dims,
         halving: Halving([0, 1, 2].map(|axis| halvable[axis] && !is_weak(axis))),
@@ -112,13 +114,19 @@ fn survey(matrix: &Matrix, plane: usize) -> (Vec<bool>, [f64; 3]) {
         })
     };
     let mut strength = [0.0; 3];
-    for node in (0..rows.cells.len()).step_by((matrix.nodes / 2000) | 1) {
+    for node in (0..rows.cells.len()).step_by((matrix.all_nodes / 2000) | 1) {
         let trace: f64 = rows.diagonal[node * fields..][..fields].iter().sum();
         for link in rows.span(node).filter(|_| trace > 0.0) {
-            let (other_plane, other) = matrix.locate(rows.columns[link]);
-            let (here, there) = (rows.cells[node], matrix.planes[other_plane].cells[other]);
+            // Another rank's node lies across the planes, if anywhere.
+            let other = Some(rows.columns[link]).filter(|&other| (other as usize) < matrix.nodes);
+            let (here, other) = (rows.cells[node], other.map(|other| matrix.locate(other)));
+            let there = other.map_or(here, |(plane, node)| matrix.planes[plane].cells[node]);
             let share = -(0..fields).map(|f| entry(link, f)).sum::<f64>() / trace;
-            let crosses = [plane != other_plane, here[0] != there[0], here[1] != there[1]];
+            let crosses = [
+                other.is_none_or(|other| other.0 != plane),
+                here[0] != there[0],
+                here[1] != there[1],
+            ];
             (0..3).filter(|&axis| crosses[axis]).for_each(|axis| strength[axis] += share);
         }
     }

@@ -1,13 +1,13 @@
 //! One step down: from the rows of a level to its split functions and their rows.
 
+use super::border::{ABOVE, BELOW};
 use super::galerkin::{Ancestry, Multiplier};
 use super::parallel::{self, for_fields};
 use super::prolongation::{Parents, Prolongation};
-use super::ranks;
 use super::shape::{Halving, Shape};
+use super::share::Share;
 use super::source::Source;
 use super::split::{Functions, Member, Slice, Splitter};
-use rmtr_stencil::internal::PlaneRows;
 use std::ops::Range;
 
 /// A level to coarsen.
@@ -24,7 +24,7 @@ pub(super) struct Fine<'a> {
 
 pub(super) struct Coarse {
     pub(super) prolongation: Prolongation,
-    pub(super) planes: Vec<PlaneRows>,
+    pub(super) share: Share,
     pub(super) dims: [usize; 3],
 }
 
@@ -40,34 +40,54 @@ impl Fine<'_> {
             all.start.max(own.start)..all.end.min(own.end)
         };
         let functions = self.split::<S>(coarse.clone(), &children);
-        let firsts = ranks::number(source, &functions);
+        let mut nodes = 0;
+        let firsts = Vec::from_iter(functions.iter().map(|plane| {
+            nodes += plane.cells.len();
+            nodes - plane.cells.len()
+        }));
         let parents_of = |(): &mut (), plane: usize| {
             let near = if self.whole.is_empty() { parents(plane) } else { coarse.clone() };
-            let sets =
-                near.map(|at| (firsts.planes[at - coarse.start], &functions[at - coarse.start]));
+            let sets = near.map(|at| (firsts[at - coarse.start], &functions[at - coarse.start]));
             let nodes = source.nodes(plane);
             let touches = |(_, functions): &(usize, &Functions)| functions.reaches(&nodes);
             Parents::of(nodes.clone(), S::PARENTS == 1, sets.filter(touches))
         };
-        let own_parents = parallel::map((own.clone(), source.entries()), || (), parents_of);
-        let beside = ranks::parents_beside(source, &own_parents);
-        let all =
-            own.clone().zip(&own_parents).chain(beside.iter().map(|(at, parents)| (*at, parents)));
-        let mut planes =
-            Vec::from_iter(all.map(|(at, parents)| (at, source.nodes(at).start, parents)));
-        planes.retain(|(_, _, parents)| parents.len() > 0);
-        planes.sort_by_key(|&(plane, ..)| plane);
-        let ancestry = Ancestry { planes };
-        let state = || Multiplier::new(source.window(), &ancestry, self.fields, firsts.total);
-        let rows = parallel::map((coarse.clone(), source.entries()), state, |multiplier, plane| {
-            multiplier.window.load(children(plane));
-            let at = plane - coarse.start;
-            for_fields!(self.fields, multiplier.rows(&functions[at], firsts.planes[at]))
-        });
-        let planes = ranks::join(source, (coarse.start, rows), dims[0]);
+        let mut own_parents = parallel::map((own.clone(), source.entries()), || (), parents_of);
+        let own_planes = own
+            .clone()
+            .zip(&own_parents)
+            .map(|(at, parents)| (at, source.nodes(at).start, parents));
+        let mut ancestry = Ancestry::new(own_planes.clone());
+        let beside =
+            |side| source.beside(side).into_iter().map(|node| ancestry.parents(node)).collect();
+        let (border, theirs) =
+            source.chain().map(|chain| chain.meet([BELOW, ABOVE].map(beside), nodes)).unzip();
+        let copied = theirs.iter().flatten().zip([BELOW, ABOVE]);
+        ancestry =
+            Ancestry::new(own_planes.chain(
+                copied.map(|(parents, side)| (usize::MAX, source.first_copy(side), parents)),
+            ));
+
+        let known =
+            border.as_ref().map_or(nodes, |border| border.first_copy(ABOVE) + border.copies[ABOVE]);
+        let state = || Multiplier::new(source.window(), &ancestry, self.fields, known);
+        let planes =
+            parallel::map((coarse.clone(), source.entries()), state, |multiplier, plane| {
+                multiplier.window.load(children(plane));
+                let at = plane - coarse.start;
+                for_fields!(self.fields, multiplier.rows(&functions[at], firsts[at]))
+            });
+        let (mut share, mut pairings) =
+            (Share { first_plane: coarse.start, planes, border }, Vec::new());
+        while share.is_too_thin() {
+            let (joined, pair, numbers) = share.joined();
+            own_parents.iter_mut().for_each(|parents| parents.renumber(&numbers));
+            share = joined;
+            pairings.push(pair);
+        }
         Coarse {
-            prolongation: Prolongation::new(self.fields, own.start, own_parents),
-            planes,
+            prolongation: Prolongation::new(self.fields, (own.start, own_parents), pairings),
+            share,
             dims,
         }
     }

@@ -4,16 +4,30 @@
 use super::parallel::known;
 use super::prolongation::Parents;
 use super::source::Window;
-use super::split::Functions;
+use super::split::{Functions, Member};
 use rmtr_stencil::internal::PlaneRows;
 
 /// The parents of every fine node that the rows of this process reach.
 pub(super) struct Ancestry<'a> {
-    /// In ascending order: the number of a plane's first node, and its parents.
-    pub(super) planes: Vec<(usize, usize, &'a Parents)>,
+    /// In ascending order of nodes: a plane, the number of its first node, and its parents.
+    planes: Vec<(usize, usize, &'a Parents)>,
 }
 
-impl Ancestry<'_> {
+impl<'a> Ancestry<'a> {
+    pub(super) fn new(planes: impl Iterator<Item = (usize, usize, &'a Parents)>) -> Self {
+        let mut planes = Vec::from_iter(planes.filter(|(_, _, parents)| parents.len() > 0));
+        planes.sort_by_key(|&(_, first, _)| first);
+        Self { planes }
+    }
+
+    pub(super) fn parents(&self, node: usize) -> Vec<Member> {
+        let ((_, first, parents), mut found) = (self.planes[self.locate(node, 0)], Vec::new());
+        parents.each(node - first, |node, weight| {
+            found.push(Member { node: node as u32, weight: weight as f32 })
+        });
+        found
+    }
+
     /// The place in `planes` of a node, which is mostly at or beside `near`.
     #[inline(always)]
     fn locate(&self, node: usize, near: usize) -> usize {

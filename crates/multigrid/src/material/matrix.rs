@@ -1,12 +1,15 @@
 //! A stored level, and Gauss-Seidel on it with all fields of a node together.
 //!
 //! Its planes are grouped in chunks, and chunks of one colour share no link. So they are swept in
-//! parallel, in an order that does not depend on the threads.
+//! parallel, in an order that does not depend on the threads. Ranks come to the planes at their upper
+//! border last, once the neighbour has swept its side, so the sweep stays one of Gauss-Seidel.
 
+use super::border::{ABOVE, BELOW, Border};
 use super::cholesky::Cholesky;
 use super::kernel::RowKernel;
 use super::parallel::{self, Values, for_fields};
-use rmtr_grid::internal::run_all;
+use super::share::Share;
+use rmtr_grid::internal::{charge, run_all};
 use rmtr_stencil::internal::PlaneRows;
 use std::ops::Range;
 
@@ -21,30 +24,42 @@ struct Relaxation {
     inverses: Vec<f64>,
 }
 
+/// The planes of chunks that share no link.
+type Colour = Vec<Range<usize>>;
+
 pub(super) struct Matrix {
     pub(super) fields: usize,
+    pub(super) first_plane: usize,
     pub(super) planes: Vec<PlaneRows>,
+    pub(super) border: Option<Border>,
+    /// Those of this rank, and those of all.
     pub(super) nodes: usize,
+    pub(super) all_nodes: usize,
     pub(super) entries: usize,
     relaxation: Vec<Relaxation>,
-    /// The planes of each chunk of each colour.
-    colours: Vec<Vec<Range<usize>>>,
+    /// Before the ranks trade values, and after.
+    colours: [Vec<Colour>; 2],
 }
 
 impl Matrix {
-    pub(super) fn new(mut planes: Vec<PlaneRows>, fields: usize) -> Self {
-        let nodes = planes.iter().map(|plane| plane.cells.len()).sum();
-        let entries = planes.iter().map(|plane| plane.links.len() + plane.ground.len()).sum();
-        let colours = colour(&planes, entries);
+    pub(super) fn new(share: Share, fields: usize) -> Self {
+        let (late, all_nodes) = (share.first_late_plane(), share.all_nodes());
+        let Share { first_plane, mut planes, border } = share;
+        let nodes: usize = planes.iter().map(|plane| plane.cells.len()).sum();
+        let entries: usize =
+            planes.iter().map(|plane| plane.links.len() + plane.ground.len()).sum();
+        let colours = [0..late, late..planes.len()].map(|range| colour(&planes, range));
         let mut turn_of = vec![0; planes.len()];
         colours
             .iter()
+            .flatten()
             .flatten()
             .cloned()
             .flatten()
             .enumerate()
             .for_each(|(turn, plane)| turn_of[plane] = turn);
         let firsts = Vec::from_iter(planes.iter().map(|plane| plane.first));
+        let first_above = border.as_ref().map_or(nodes, |border| border.first_copy(ABOVE));
         let mut relaxation = Vec::from_iter(planes.iter().map(|_| Relaxation::default()));
         let mut jobs = Vec::from_iter(planes.iter_mut().zip(&mut relaxation).enumerate());
         let share = jobs.len().div_ceil((entries / CHUNK_ENTRIES).clamp(1, 64));
@@ -54,18 +69,37 @@ impl Matrix {
                 let finder = PlaneFinder { firsts: &firsts, near: *plane };
                 let is_earlier = |node: u32, other: u32| match own.contains(&other) {
                     true => other < node,
+                    false if other as usize >= nodes => other as usize >= first_above,
                     false => turn_of[finder.plane_of(other)] < turn_of[*plane],
                 };
                 relaxation.turns = sort_links(rows, fields, is_earlier);
                 relaxation.inverses = inverses(rows, fields);
+                charge(rows.links.len());
             }
         });
-        Self { fields, planes, nodes, entries, relaxation, colours }
+        Self { fields, first_plane, planes, border, nodes, all_nodes, entries, relaxation, colours }
+    }
+
+    /// Sums over the ranks. They are added in order, so that all get the same bits.
+    pub(super) fn total<const N: usize>(&self, mine: [f64; N]) -> [f64; N] {
+        let Some(border) = &self.border else { return mine };
+        let all = border.chain.link.gather(&mine);
+        std::array::from_fn(|n| all[n..].iter().step_by(N).sum())
+    }
+
+    /// Its own nodes and its copies of others.
+    pub(super) fn known_nodes(&self) -> usize {
+        self.nodes + self.border.iter().flat_map(|border| border.copies).sum::<usize>()
+    }
+
+    /// Renews the copies that the rank on one side has.
+    pub(super) fn send(&self, side: usize, values: &Values) {
+        self.border.iter().for_each(|border| border.send(side, values, self.fields));
     }
 
     /// A vector for it, with a last node that stays zero.
     pub(super) fn zeros(&self) -> Values {
-        Values::zeros((self.nodes + 1) * self.fields)
+        Values::zeros((self.known_nodes() + 1) * self.fields)
     }
 
     /// The plane of a node, and its place there.
@@ -80,28 +114,36 @@ impl Matrix {
 
     /// A forward sweep from a step of zero, which need not have been written.
     pub(super) fn sweep_from_zero(&self, gradient: &Values, step: &Values) {
-        for chunks in &self.colours {
-            self.each_chunk(chunks, |planes| {
-                planes.for_each(|plane| {
-                    for_fields!(self.fields, self.forward(plane, gradient, step))
+        for (colours, side) in self.colours.iter().zip([BELOW, ABOVE]) {
+            for chunks in colours {
+                self.each_chunk(chunks, |planes| {
+                    planes.for_each(|plane| {
+                        for_fields!(self.fields, self.forward(plane, gradient, step))
+                    });
                 });
-            });
+            }
+            self.send(side, step);
         }
     }
 
+    /// It leaves the copies from the rank above out of date.
     pub(super) fn sweep_backward(&self, gradient: &Values, step: &Values) {
-        for chunks in self.colours.iter().rev() {
-            self.each_chunk(chunks, |planes| {
-                planes.rev().for_each(|plane| {
-                    for_fields!(self.fields, self.backward(plane, gradient, step))
+        for (colours, side) in self.colours.iter().rev().zip([BELOW, ABOVE]) {
+            self.send(side, step);
+            for chunks in colours.iter().rev() {
+                self.each_chunk(chunks, |planes| {
+                    planes.rev().for_each(|plane| {
+                        for_fields!(self.fields, self.backward(plane, gradient, step))
+                    });
                 });
-            });
+            }
         }
     }
 
     fn each_chunk(&self, chunks: &[Range<usize>], work: impl Fn(Range<usize>) + Sync) {
-        let size = (0..chunks.len(), self.entries / self.colours.len());
-        parallel::map(size, || (), |(), chunk| work(chunks[chunk].clone()));
+        let planes = chunks.iter().flat_map(|chunk| &self.planes[chunk.clone()]);
+        let entries = planes.map(|plane| plane.links.len() + plane.ground.len()).sum();
+        parallel::map((0..chunks.len(), entries), || (), |(), chunk| work(chunks[chunk].clone()));
     }
 
     fn forward<const F: usize>(&self, plane: usize, gradient: &Values, step: &Values) {
@@ -195,14 +237,20 @@ impl PlaneFinder<'_> {
 }
 
 /// Greedily, so that links of any length do no harm.
-fn colour(planes: &[PlaneRows], entries: usize) -> Vec<Vec<Range<usize>>> {
+fn colour(planes: &[PlaneRows], range: Range<usize>) -> Vec<Colour> {
+    let (offset, planes) = (range.start, &planes[range]);
+    let entries = planes.iter().map(|plane| plane.columns.len()).sum();
     let firsts = Vec::from_iter(planes.iter().map(|plane| plane.first));
     let earlier_neighbours = parallel::map(
         (0..planes.len(), entries),
         || (),
         |(), near| {
             let (finder, mut found) = (PlaneFinder { firsts: &firsts, near }, Vec::new());
-            for &other in planes[near].columns.iter().filter(|&&other| other < firsts[near]) {
+            for &other in planes[near]
+                .columns
+                .iter()
+                .filter(|other| (firsts[0]..firsts[near]).contains(other))
+            {
                 let plane = finder.plane_of(other);
                 if !found.contains(&plane) {
                     found.push(plane);
@@ -225,7 +273,7 @@ fn colour(planes: &[PlaneRows], entries: usize) -> Vec<Vec<Range<usize>>> {
             |colour: &usize| neighbours.clone().all(|&plane| colour_of.get(plane) != Some(colour));
         let colour = (0..colours.len()).find(is_free).unwrap_or(colours.len());
         colours.resize(colours.len().max(colour + 1), Vec::new());
-        colours[colour].push(start..end);
+        colours[colour].push(offset + start..offset + end);
         colour_of.resize(end, colour);
     }
     colours

@@ -4,19 +4,22 @@
 //! graph whose nodes have positions on a grid, several to a position where pieces lie close. The
 //! level above them keeps only which coarse nodes move each of its own.
 
+mod border;
 mod build;
 mod cholesky;
 mod coarsen;
 mod floating;
 mod galerkin;
+mod health;
 mod kernel;
 mod matrix;
 mod parallel;
 mod patches;
+mod pieces;
 mod prolongation;
-mod ranks;
 mod sets;
 mod shape;
+mod share;
 mod source;
 mod split;
 mod stage;
@@ -26,8 +29,8 @@ pub(crate) use build::Functions;
 use crate::operator::Hessian;
 use crate::work::Work;
 use floating::Floating;
+use health::Health;
 use parallel::{for_fields, known};
-use rmtr_grid::internal::Tally;
 use rmtr_grid::{Level, Vector};
 use rmtr_simd::cells;
 use rmtr_stencil::internal::{Outcome, Pass};
@@ -42,7 +45,7 @@ pub(crate) struct Material {
     stages: Vec<Stage>,
     floating: Option<Floating>,
     pub(crate) functions: Functions,
-    takes_differences: bool,
+    pub(crate) health: Health,
 }
 
 impl Material {
@@ -55,14 +58,17 @@ impl Material {
         let rows = hessian.rows().streamed()?;
         let stages = build::stages(rows, functions, strong_axes);
         for stage in &stages {
-            count(hessian, stage.matrix.nodes, Work { hessians: 1, ..Work::default() });
+            count(hessian, stage.matrix.all_nodes, Work { hessians: 1, ..Work::default() });
         }
         let (level, fields) = (hessian.level().clone(), hessian.freedom().fields());
+        // Each halving makes a block twice as stiff as the smooth function that it stands for.
+        let stiffening =
+            if functions == Functions::Blocks && !rows.takes_differences() { 2.0 } else { 1.0 };
         Some(Self {
+            health: Health::of(&stages, stiffening, &level),
             level,
             fields,
             functions,
-            takes_differences: rows.takes_differences(),
             floating: Floating::find(&stages[0].matrix),
             stages,
         })
@@ -82,6 +88,7 @@ impl Material {
             from_zero: true,
             sweeps: 1,
             take_residual: Some(&restrict),
+            is_quiet: true,
             ..Pass::new(gradient, step)
         });
         self.finish_restriction();
@@ -113,7 +120,6 @@ impl Material {
     fn finish_restriction(&self) {
         let Stage { prolongation, gradient, .. } = &self.stages[0];
         prolongation.finish_restriction(gradient);
-        self.level.link().iter().for_each(|link| ranks::sum(&***link, gradient));
     }
 
     fn prolong_plane<const F: usize>(&self, plane: usize, values: &[Cell<f64>]) {
@@ -129,37 +135,6 @@ impl Material {
         }
     }
 
-    /// The greatest ratio, in any direction that is solved for, between the terms of its curvature
-    /// and their sum.
-    /// `contrast` is that of the finest rows.
-    pub(crate) fn cancellation(&self, contrast: f64) -> f64 {
-        let patches = self.stages.iter().flat_map(|stage| &stage.patches);
-        // Each halving makes a block twice as stiff as the smooth function that it stands for.
-        let stiffening: f64 =
-            if self.functions == Functions::Blocks && !self.takes_differences { 2.0 } else { 1.0 };
-        let nodes = self.stages.iter().zip(1..).flat_map(|(stage, depth)| {
-            let curved = stage.diagonals().filter(|&(entry, _)| entry > 0.0);
-            curved.map(move |(entry, size)| stiffening.powi(depth) * size / entry)
-        });
-        let translations = nodes.fold(1.0, f64::max);
-        // A pivot may also be small because its functions nearly repeat each other, which is harmless.
-        let others = patches.map(|patch| patch.cancellation()).fold(1.0, f64::max);
-        translations.max(others.min(contrast * translations))
-    }
-
-    /// Whether some coarse function has negative curvature beyond rounding.
-    pub(crate) fn is_indefinite(&self) -> bool {
-        self.diagonals().any(|(entry, size)| entry < -64.0 * f64::EPSILON * size)
-    }
-
-    pub(crate) fn is_finite(&self) -> bool {
-        self.diagonals().all(|(entry, size)| (entry + size).is_finite())
-    }
-
-    fn diagonals(&self) -> impl Iterator<Item = (f64, f64)> {
-        self.stages.iter().flat_map(Stage::diagonals)
-    }
-
     pub(crate) fn has_floating_pieces(&self) -> bool {
         self.floating.is_some()
     }
@@ -167,11 +142,10 @@ impl Material {
     /// The sum of a vector over each field of each piece that nothing holds in it.
     pub(crate) fn floating_sums(&self, vector: &Vector) -> Vec<f64> {
         let Some(floating) = &self.floating else { return Vec::new() };
-        self.level.tally(
+        self.level.visit(
             || (),
             |(), plane| {
-                for_fields!(self.fields, self.restrict_plane(plane, vector.plane(plane as isize)));
-                Tally::default()
+                for_fields!(self.fields, self.restrict_plane(plane, vector.plane(plane as isize)))
             },
         );
         self.finish_restriction();
@@ -181,12 +155,9 @@ impl Material {
     /// Adds a constant to each of those, held values included.
     pub(crate) fn shift_floating(&self, amounts: &[f64], vector: &mut Vector) {
         self.floating.iter().for_each(|floating| floating.spread(amounts, &self.stages[0].step));
-        vector.write_planes(
+        vector.fill_planes(
             || (),
-            |(), plane, values| {
-                for_fields!(self.fields, self.prolong_plane(plane, cells(values)));
-                Tally::default()
-            },
+            |(), plane, values| for_fields!(self.fields, self.prolong_plane(plane, cells(values))),
         );
     }
 }

@@ -1,6 +1,6 @@
 //! Work on the planes of an irregular level, shared among threads without changing a bit.
 
-use rmtr_grid::internal::{run_all, threads, with_room};
+use rmtr_grid::internal::{charge, run_all, threads, with_room};
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -37,12 +37,21 @@ pub(super) fn map<State, T: Send>(
 ) -> Vec<T> {
     let mut results = Vec::from_iter(indices.clone().map(|_| None));
     let parts = (entries / ENTRIES_PER_THREAD).clamp(1, threads());
-    let share = results.len().div_ceil(parts).max(1);
-    let jobs = results.chunks_mut(share).zip(indices.step_by(share)).collect();
+    let each = entries / results.len().max(1);
+    let (count, mut rest) = (results.len(), &mut results[..]);
+    let (parts, edge) = (parts.min(count), |part: usize| part * count / parts.min(count));
+    let job = |part| {
+        (
+            rest.split_off_mut(..edge(part + 1) - edge(part)).expect("a part"),
+            indices.start + edge(part),
+        )
+    };
+    let jobs = (0..parts).map(job).collect();
     run_all(jobs, |(mut rest, mut index): (&mut [Option<T>], usize), sharing| {
         let mut state = state();
         while let Some(result) = rest.split_off_first_mut() {
             *result = Some(work(&mut state, index));
+            charge(each);
             index += 1;
             let kept = rest.len().div_ceil(2);
             if kept >= 3 && sharing.claim_idle_thread() {

@@ -5,8 +5,9 @@ use super::cholesky::Cholesky;
 use super::kernel::RowKernel;
 use super::matrix::{Matrix, own_block};
 use super::parallel::{self, MANY, Values};
-use super::sets::Sets;
+use super::pieces;
 use super::source::squared_strength;
+use rmtr_grid::internal::charge;
 
 /// A piece of four nodes along each axis, in three fields.
 const MOST_UNKNOWNS: usize = 192;
@@ -22,24 +23,18 @@ pub(super) fn find(matrix: &Matrix, strong: f64, noise: f64) -> Vec<Patch> {
     let fields = matrix.fields;
     let diagonal = Vec::from_iter(matrix.planes.iter().flat_map(|rows| &rows.diagonal).copied());
     let of = |node: usize| &diagonal[node * fields..][..fields];
-    let mut sets = Sets::singles(matrix.nodes);
-    for rows in &matrix.planes {
-        for (index, node) in (0..rows.cells.len()).zip(rows.first as usize..) {
-            for (link, other) in rows.span(index).map(|link| (link, rows.columns[link] as usize)) {
-                let block = &rows.links[link * fields * fields..][..fields * fields];
-                if other < node
-                    && sets.find(node) != sets.find(other)
-                    && squared_strength::<MANY>(block, of(node), of(other)) >= strong * strong
-                {
-                    sets.join(node, other);
-                }
-            }
-        }
-    }
-    let mut sizes = vec![0; matrix.nodes];
-    (0..matrix.nodes).for_each(|node| sizes[sets.find(node)] += 1);
+    let roots = pieces::find(matrix, |node, other, block| {
+        other < matrix.nodes
+            && squared_strength::<MANY>(block, of(node), of(other)) >= strong * strong
+    });
+    let mut sizes = vec![0; roots.len()];
+    roots.iter().for_each(|&root| sizes[root as usize] += 1);
+    // A piece that reaches another rank waits for a level on which one rank has all of it.
+    let sent = matrix.border.iter().flat_map(|border| border.sent.iter().flatten());
+    sent.for_each(|&node| sizes[roots[node as usize] as usize] = 0);
     let is_small = |size: usize| size > 1 && size <= (MOST_UNKNOWNS / fields).clamp(8, 64);
-    let mut members = Vec::from_iter((0..matrix.nodes).map(|node| (sets.find(node), node as u32)));
+    let mut members =
+        Vec::from_iter((0..matrix.nodes).map(|node| (roots[node] as usize, node as u32)));
     members.retain(|&(root, _)| is_small(sizes[root]));
     members.sort_unstable();
     let pieces = Vec::from_iter(members.chunk_by(|a, b| a.0 == b.0));
@@ -57,8 +52,8 @@ impl Patch {
             let rows = &matrix.planes[plane];
             let mut put = |column: usize, block: &[f64]| {
                 for (f, values) in block.chunks_exact(fields).enumerate() {
-                    dense[(row * fields + f) * size + column * fields..][..fields]
-                        .copy_from_slice(values);
+                    let entries = &mut dense[(row * fields + f) * size + column * fields..];
+                    entries.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
                 }
             };
             let (block, sizes) = own_block(rows, node, fields);
@@ -81,7 +76,7 @@ impl Patch {
     pub(super) fn position(&self, matrix: &Matrix) -> [usize; 3] {
         let (plane, node) = matrix.locate(self.nodes[self.nodes.len() / 2]);
         let [row, place] = matrix.planes[plane].cells[node];
-        [plane, row as usize, place as usize]
+        [matrix.first_plane + plane, row as usize, place as usize]
     }
 
     /// Minimises the model over its nodes. `residual`, if given, is `g + Hs` and stays so.
@@ -108,6 +103,7 @@ impl Patch {
             change.extend((0..fields).map(|f| -(gradient.get(at + f) + force[f])));
         }
         self.factors.solve(&mut change);
+        charge(change.len() * change.len());
         for (&node, change) in self.nodes.iter().zip(change.chunks_exact(fields)) {
             (0..fields).for_each(|f| step.add(node as usize * fields + f, change[f]));
         }

@@ -2,9 +2,9 @@
 
 use super::parallel::{self, Values, known};
 use super::split::{Functions, Member};
-use rmtr_grid::internal::filled;
+use rmtr_grid::internal::{Paired, filled};
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 const NO_PARENT: u32 = u32::MAX;
 
@@ -64,6 +64,17 @@ impl Parents {
         }
     }
 
+    pub(super) fn renumber(&mut self, numbers: &[u32]) {
+        let renumber =
+            |node: &mut u32| *node = numbers.get(*node as usize).map_or(NO_PARENT, |&new| new);
+        match self {
+            Self::Single(labels) => labels.iter_mut().for_each(renumber),
+            Self::Many(_, parents) => {
+                parents.iter_mut().for_each(|parent| renumber(&mut parent.node))
+            }
+        }
+    }
+
     fn reach(&self) -> Range<usize> {
         let (mut start, mut end) = (usize::MAX, 0);
         for node in 0..self.len() {
@@ -105,10 +116,16 @@ pub(super) struct Prolongation {
     fields: usize,
     first_plane: usize,
     parts: Vec<Part>,
+    /// How the ranks of the fine level come together on the coarse one.
+    pairings: Vec<Arc<Paired>>,
 }
 
 impl Prolongation {
-    pub(super) fn new(fields: usize, first_plane: usize, planes: Vec<Parents>) -> Self {
+    pub(super) fn new(
+        fields: usize,
+        (first_plane, planes): (usize, Vec<Parents>),
+        pairings: Vec<Arc<Paired>>,
+    ) -> Self {
         let nodes = planes.iter().map(Parents::len).sum();
         let reaches =
             parallel::map((0..planes.len(), nodes), || (), |(), plane| planes[plane].reach());
@@ -117,7 +134,12 @@ impl Prolongation {
             let sums = Mutex::new(filled((reach.len() + SPARE_PLACES) * fields, 0.0));
             Part { parents, reach, sums }
         };
-        Self { fields, first_plane, parts: planes.into_iter().zip(reaches).map(part).collect() }
+        Self {
+            fields,
+            first_plane,
+            parts: planes.into_iter().zip(reaches).map(part).collect(),
+            pairings,
+        }
     }
 
     /// Calls `add(node, field, value)` with `P · coarse` at some nodes of a plane.
@@ -170,6 +192,11 @@ impl Prolongation {
             }
         };
         parallel::map((0..coarse.len().div_ceil(RUN), 3 * coarse.len()), || (), run);
+        if !self.pairings.is_empty() {
+            let mut sums = Vec::from_iter((0..coarse.len()).map(|at| coarse.get(at)));
+            self.pairings.iter().for_each(|pair| pair.pool(&mut sums));
+            coarse.fill(|at| sums[at]);
+        }
     }
 }
 

@@ -11,6 +11,17 @@ impl Sets {
         sets
     }
 
+    /// Each member's parent must be no greater than itself.
+    pub(super) fn of_parents(parents: Vec<u32>) -> Self {
+        Self(parents)
+    }
+
+    /// The name of each member's set.
+    pub(super) fn into_roots(mut self) -> Vec<u32> {
+        (0..self.0.len()).for_each(|member| self.0[member] = self.0[self.0[member] as usize]);
+        self.0
+    }
+
     pub(super) fn reset(&mut self, count: usize) {
         self.0.clear();
         self.0.extend(0..count as u32);

@@ -1,5 +1,7 @@
 //! The rows of a level that is being coarsened, whether they are stored or made anew.
 
+use super::border::{BELOW, Chain};
+use super::matrix::Matrix;
 use super::parallel::known;
 use rmtr_stencil::internal::{PlaneRows, RowReader};
 use std::ops::Range;
@@ -7,20 +9,20 @@ use std::ops::Range;
 #[derive(Clone, Copy)]
 pub(super) enum Source<'a> {
     Grid(&'a rmtr_stencil::Hessian<'a>),
-    Stored(&'a [PlaneRows]),
+    Stored(&'a Matrix),
 }
 
 /// One thread's view of a few consecutive planes.
 pub(super) enum Window<'a> {
     Grid(RowReader<'a>, Box<[(Option<usize>, PlaneRows); 3]>),
-    Stored(&'a [PlaneRows]),
+    Stored(&'a Matrix),
 }
 
 impl<'a> Source<'a> {
     pub(super) fn window(self) -> Window<'a> {
         match self {
             Self::Grid(hessian) => Window::Grid(hessian.row_reader(), Box::default()),
-            Self::Stored(planes) => Window::Stored(planes),
+            Self::Stored(matrix) => Window::Stored(matrix),
         }
     }
 
@@ -28,7 +30,7 @@ impl<'a> Source<'a> {
     pub(super) fn planes(self) -> Range<usize> {
         match self {
             Self::Grid(hessian) => hessian.level().owned(),
-            Self::Stored(planes) => 0..planes.len(),
+            Self::Stored(matrix) => matrix.first_plane..matrix.first_plane + matrix.planes.len(),
         }
     }
 
@@ -39,18 +41,60 @@ impl<'a> Source<'a> {
                 let nodes = hessian.level().dims()[1] * hessian.level().line().stride();
                 plane * nodes..(plane + 1) * nodes
             }
-            Self::Stored(planes) => {
-                let first = planes[plane].first as usize;
-                first..first + planes[plane].cells.len()
+            Self::Stored(matrix) => {
+                let rows = &matrix.planes[plane - matrix.first_plane];
+                rows.first as usize..rows.first as usize + rows.cells.len()
             }
         }
     }
 
-    /// About the numbers in all rows.
+    pub(super) fn chain(self) -> Option<Chain> {
+        match self {
+            Self::Grid(hessian) => {
+                let level = hessian.level();
+                Some(Chain { link: level.link()?.clone(), is_periodic: level.periodic()[0] })
+            }
+            Self::Stored(matrix) => Some(matrix.border.as_ref()?.chain.clone()),
+        }
+    }
+
+    /// The nodes that the rows of the neighbouring rank on one side may reach.
+    pub(super) fn beside(self, side: usize) -> Vec<usize> {
+        match self {
+            Self::Grid(_) => {
+                let own = self.planes();
+                self.nodes(if side == BELOW { own.start } else { own.end - 1 }).collect()
+            }
+            Self::Stored(matrix) => matrix
+                .border
+                .iter()
+                .flat_map(|border| &border.sent[side])
+                .map(|&node| node as usize)
+                .collect(),
+        }
+    }
+
+    /// The number that this rank's rows give to the first such node of a neighbour.
+    pub(super) fn first_copy(self, side: usize) -> usize {
+        match self {
+            Self::Grid(hessian) => {
+                let own = self.planes();
+                let plane = if side == BELOW { own.start as isize - 1 } else { own.end as isize };
+                hessian.level().wrap(0, plane).map_or(0, |plane| self.nodes(plane).start)
+            }
+            Self::Stored(matrix) => {
+                matrix.border.as_ref().map_or(0, |border| border.first_copy(side))
+            }
+        }
+    }
+
+    /// About the numbers in this process's rows.
     pub(super) fn entries(self) -> usize {
         match self {
-            Self::Grid(hessian) => 2 * hessian.level().size() * hessian.entries_per_node(),
-            Self::Stored(planes) => planes.iter().map(|plane| plane.links.len()).sum(),
+            Self::Grid(hessian) => {
+                2 * self.planes().len() * self.nodes(0).len() * hessian.entries_per_node()
+            }
+            Self::Stored(matrix) => matrix.planes.iter().map(|plane| plane.links.len()).sum(),
         }
     }
 }
@@ -71,7 +115,7 @@ impl Window<'_> {
     pub(super) fn plane(&self, plane: usize) -> &PlaneRows {
         match self {
             Self::Grid(_, ring) => &ring[plane % 3].1,
-            Self::Stored(planes) => &planes[plane],
+            Self::Stored(matrix) => &matrix.planes[plane - matrix.first_plane],
         }
     }
 }

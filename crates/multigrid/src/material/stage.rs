@@ -1,5 +1,6 @@
 //! The K-cycle of Notay and Vassilevski on the stored levels.
 
+use super::border::BELOW;
 use super::matrix::Matrix;
 use super::parallel::{Values, for_fields, known};
 use super::patches::Patch;
@@ -42,14 +43,6 @@ impl Stage {
         Self { prolongation, matrix, patches, doubles, gradient, step, image, second, residual }
     }
 
-    /// Each diagonal entry, with the size of its terms.
-    pub(super) fn diagonals(&self) -> impl Iterator<Item = (f64, f64)> {
-        self.matrix
-            .planes
-            .iter()
-            .flat_map(|rows| rows.diagonal.iter().copied().zip(rows.magnitudes.iter().copied()))
-    }
-
     /// Finds the step from the gradient, which it overwrites.
     pub(super) fn correct(&self, below: &[Self], count: Counter) {
         let Self { gradient, step, image, second, .. } = self;
@@ -79,11 +72,14 @@ impl Stage {
     /// `⟨g, s⟩`, `⟨s, Hs⟩` and `⟨s, image⟩`, before `Hs` becomes the image if it `is_first`.
     fn measure(&self, step: &Values, is_first: bool, count: Counter) -> [f64; 3] {
         let matrix = &self.matrix;
-        count(matrix.nodes, Work { products: 1, ..Work::default() });
+        count(matrix.all_nodes, Work { products: 1, ..Work::default() });
+        matrix.send(BELOW, step);
         let planes = matrix.each_plane(|plane| {
             for_fields!(matrix.fields, self.measure_plane(plane, step, is_first))
         });
-        planes.into_iter().fold([0.0; 3], |sums, plane| [0, 1, 2].map(|n| sums[n] + plane[n]))
+        matrix.total(
+            planes.into_iter().fold([0.0; 3], |sums, plane| [0, 1, 2].map(|n| sums[n] + plane[n])),
+        )
     }
 
     fn measure_plane<const F: usize>(
@@ -107,7 +103,7 @@ impl Stage {
     fn cycle(&self, below: &[Self], step: &Values, count: Counter) {
         let Self { matrix, gradient, patches, .. } = self;
         count(
-            matrix.nodes,
+            matrix.all_nodes,
             Work { sweeps: 2, products: u64::from(!below.is_empty()), ..Work::default() },
         );
         matrix.sweep_from_zero(gradient, step);
@@ -127,7 +123,9 @@ impl Stage {
         let restrict = |plane: usize| {
             let (rows, fields) = (&matrix.planes[plane], known::<F>(matrix.fields));
             let value = |node, field| residual.get((rows.first as usize + node) * fields + field);
-            next.prolongation.restriction(plane).add::<F>(0..rows.cells.len(), value);
+            next.prolongation
+                .restriction(matrix.first_plane + plane)
+                .add::<F>(0..rows.cells.len(), value);
         };
         matrix.each_plane(|plane| {
             matrix.residual_after_sweep::<F>(plane, step, residual);
@@ -146,6 +144,10 @@ impl Stage {
         let (rows, fields) = (&self.matrix.planes[plane], known::<F>(self.matrix.fields));
         let add =
             |node, field, value| step.add((rows.first as usize + node) * fields + field, value);
-        next.prolongation.prolong::<F>((plane, 0..rows.cells.len()), &next.step, add);
+        next.prolongation.prolong::<F>(
+            (self.matrix.first_plane + plane, 0..rows.cells.len()),
+            &next.step,
+            add,
+        );
     }
 }

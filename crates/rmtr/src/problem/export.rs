@@ -47,12 +47,16 @@ impl NewtonSystem {
         let hessian = instance.energy().hessian_on(&point.x, instance.freedom().clone());
         let (mut reader, mut plane, mut rows) =
             (hessian.row_reader(), PlaneRows::default(), vec![Vec::new(); x.len()]);
-        let ([planes, lines, len], size) = (level.dims(), fields * fields);
+        let ([planes, _, len], size) = (level.dims(), fields * fields);
+        let strides = level.array_strides(level.dims());
         for i in 0..planes {
             reader.read(i, &mut plane);
             let number = |node: usize| {
                 let [j, k] = plane.cells[node % plane.cells.len()];
-                ((node / plane.cells.len() * lines + j as usize) * len + k as usize) * fields
+                (node / plane.cells.len() * strides[0]
+                    + j as usize * strides[1]
+                    + k as usize * strides[2])
+                    * fields
             };
             for node in (0..plane.cells.len()).filter(|&node| (plane.cells[node][1] as usize) < len)
             {

@@ -194,7 +194,9 @@ impl Problem {
         let all = Vec::from_iter(self.all_values().filter_map(compile).chain(terms.cloned()));
         let names = self.field_names().map(str::to_owned).collect();
         let split = link.filter(|_| self.objective.is_none());
-        Ok(Scope::new(grid, names, self.operators.clone(), all.iter(), split)?)
+        let scope = Scope::new(grid, names, self.operators.clone(), all.iter(), split)?;
+        // A hand-written objective numbers its rows as an array does.
+        Ok(if self.is_hand_written() { scope } else { scope.suited_to(&self.grid, link) })
     }
 
     /// For each field, the faces whose nodes are held. A centred grid has no node on a face.

@@ -23,6 +23,8 @@ pub(super) struct Sampler {
 
 struct ArraySource<'a> {
     dims: [usize; 3],
+    /// How far apart the neighbours along each inner axis lie in the array.
+    strides: [usize; 3],
     read: &'a ReadRun,
     failure: OnceLock<io::Error>,
 }
@@ -33,9 +35,24 @@ impl Source for ArraySource<'_> {
     }
 
     fn read(&self, plane: isize, field: usize, out: &mut [f64]) {
-        let plane = field * self.dims[0] + plane.rem_euclid(self.dims[0] as isize) as usize;
-        if let Err(error) = (self.read)(plane * out.len(), out) {
-            self.failure.get_or_init(|| error);
+        let ([planes, rows, len], [plane_stride, row_stride, stride]) = (self.dims, self.strides);
+        let first =
+            field * planes * out.len() + plane.rem_euclid(planes as isize) as usize * plane_stride;
+        let read = |first: usize, out: &mut [f64]| {
+            if let Err(error) = (self.read)(first, out) {
+                self.failure.get_or_init(|| error);
+            }
+        };
+        if stride > 1 {
+            let mut turned = vec![0.0; out.len()];
+            read(first, &mut turned);
+            (0..out.len()).for_each(|at| out[at] = turned[at % len * rows + at / len]);
+        } else if rows > 1 && row_stride > len {
+            (0..)
+                .zip(out.chunks_exact_mut(len))
+                .for_each(|(row, out)| read(first + row * row_stride, out));
+        } else {
+            read(first, out);
         }
     }
 }
@@ -287,13 +304,17 @@ impl Sampler {
     }
 
     fn tabulate(&self, fill: &FillRun) -> Vector {
-        let (grid, level) = (self.scope.grid(), self.scope.level());
-        let (coordinates, last) = (&self.coordinates, grid.dimension() - 1);
+        let level = self.scope.level();
+        let (coordinates, axes) = (&self.coordinates, level.axes());
+        let last = axes.iter().position(|&inner| inner == 2).expect("an axis along the lines");
         let halves: [Vec<f64>; 2] =
             [0, 1].map(|half| coordinates[last].iter().copied().skip(half).step_by(2).collect());
         let mut vector = Vector::zeros(level, 1);
         vector.fill_lines(|[i, j], _, line| {
-            let first = Point { x: coordinates[0][i], y: coordinates[1][j], z: 0.0 };
+            let [x, y, z] = [0, 1, 2].map(|axis| {
+                axes.get(axis).map_or(0.0, |&inner| coordinates[axis][[i, j, 0][inner]])
+            });
+            let first = Point { x, y, z };
             for (along, run) in halves.iter().zip(line.chunks_exact_mut(level.line().half())) {
                 fill(first, last, along, run);
             }
@@ -310,7 +331,12 @@ impl Sampler {
     ) -> Result<Vector, Error> {
         let (level, mut dims) = (self.scope.level(), [1; 3]);
         level.axes().iter().zip(nodes).for_each(|(&axis, &count)| dims[axis] = count);
-        let source = ArraySource { dims, read, failure: OnceLock::new() };
+        let source = ArraySource {
+            dims,
+            strides: level.array_strides(dims),
+            read,
+            failure: OnceLock::new(),
+        };
         let mut vector = Vector::zeros(level, fields);
         resample(&source, rule, &mut vector);
         // NaN in a region that is held out must not spread beyond it.
