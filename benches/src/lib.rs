@@ -1,4 +1,11 @@
-//! The kernels under measurement, stated once for criterion and for the bandwidth table.
+//! The kernels under measurement, stated once for criterion and for the bandwidth table, and what
+//! the binaries share.
+
+mod exit;
+mod problem_arguments;
+
+pub use exit::exit_with;
+pub use problem_arguments::ProblemArguments;
 
 use rmtr_grid::{Grid, Transfer, Vector};
 use rmtr_stencil::{Energy, Region, Term};

@@ -1,7 +1,9 @@
 //! Measurements of the release build. Tables go to standard output, progress to standard error.
 
 mod against;
+mod amg;
 mod kernels;
+mod materials;
 mod peer;
 mod peers;
 mod picture;
@@ -9,6 +11,7 @@ mod plot;
 mod ranks;
 mod scaling;
 mod targets;
+mod workload;
 
 use crate::product::Product;
 use crate::size::Size;
@@ -54,12 +57,18 @@ pub struct Arguments {
     /// Each kernel's share of the memory bandwidth
     #[arg(long)]
     kernels: bool,
-    /// Time and memory beside hypre and PETSc
+    /// Time and memory beside hypre and PETSc, on built-in problems and on materials
     #[arg(long)]
     peers: bool,
-    /// With --peers: the slower peers too, PETSc on poisson and TAO on the rest
+    /// With --peers: the slower peers and configurations too
     #[arg(long, requires = "peers")]
     every_peer: bool,
+    /// With --peers: a scan whose label 0 is pore, instead of the stand-in. It is never shrunk
+    #[arg(long, value_name = "FILE", requires = "peers")]
+    electrode: Option<PathBuf>,
+    /// With --peers: a scan with 1 for bone and 0 elsewhere, likewise
+    #[arg(long, value_name = "FILE", requires = "peers")]
+    bone: Option<PathBuf>,
     /// The other performance targets
     #[arg(long)]
     targets: bool,
@@ -108,6 +117,13 @@ pub fn run(workspace: &Workspace, arguments: &Arguments) -> Result<()> {
 impl Bench<'_> {
     fn product(&self) -> Result<Product> {
         Product::release(self.workspace, self.arguments.binary.as_deref())
+    }
+
+    /// A binary of `benches`. It always links this checkout, whatever `--binary` says.
+    fn tool(&self, name: &str) -> Result<PathBuf> {
+        // With the product's packages selected, the libraries get its features and are built once.
+        let words = format!("build --quiet --release --workspace --exclude xtask --bin {name}");
+        self.workspace.build(&words)?.file("bin", name)
     }
 
     fn rounds(&self) -> usize {

@@ -1,6 +1,7 @@
 //! Builds and launches the C drivers in `benches/peers`.
 
 use crate::process::Run;
+use crate::product::Report;
 use crate::size::Size;
 use crate::workspace::Workspace;
 use anyhow::{Context, Result, ensure};
@@ -12,7 +13,6 @@ const INSTALL: &str = "the peers need a C compiler, Open MPI, hypre and PETSc. O
     sudo apt-get install gcc pkg-config openmpi-bin libopenmpi-dev libhypre-dev petsc-dev";
 const HYPRE_HEADERS: &str = "/usr/include/hypre";
 const COMPILER_FLAGS: &str = "-O3 -march=native -fno-math-errno -fopenmp-simd -Wall";
-/// Two ranks on this machine, joined by shared memory.
 const MULTIGRID: &str =
     "-pc_type mg -mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1 -mg_levels_pc_type sor";
 
@@ -94,9 +94,8 @@ impl Drivers {
         std::fs::create_dir_all(&directory)?;
         let hypre = format!("-I{HYPRE_HEADERS} -lHYPRE");
         let petsc = Command::new("pkg-config").args(["--cflags", "--libs", "petsc"]).read()?;
-        for (driver, libraries) in
-            [("hypre_poisson", &hypre), ("petsc_poisson", &petsc), ("petsc_minimise", &petsc)]
-        {
+        for driver in ["hypre_poisson", "petsc_poisson", "petsc_minimise", "petsc_system"] {
+            let libraries = if driver.starts_with("hypre") { &hypre } else { &petsc };
             Command::new("mpicc")
                 .args(COMPILER_FLAGS.split(' '))
                 .arg(workspace.root.join(format!("benches/peers/{driver}.c")))
@@ -117,12 +116,49 @@ impl Drivers {
             (_, "poisson") => ("petsc_poisson", format!("-dim {axes}")),
             _ => ("petsc_minimise", format!("-problem {problem} -tao {tao}")),
         };
-        let output = crate::mpi::launcher(2)
-            .arg(self.0.join(driver))
-            .args(format!("-n {side} {case} {}", peer.configuration(problem, side)).split(' '))
-            .envs([("OMP_NUM_THREADS", "1"), ("OPENBLAS_NUM_THREADS", "1")])
-            .read()?;
-        let outcome = output.lines().find_map(|line| serde_json::from_str(line).ok());
-        outcome.with_context(|| format!("no report from {driver}: {output}"))
+        let options = format!("-n {side} {case} {}", peer.configuration(problem, side));
+        Outcome::of(self.launch(driver).args(options.split(' ')))
     }
+
+    /// A driver on two ranks of one thread, ready for its options.
+    pub fn launch(&self, driver: &str) -> Command {
+        let mut command = crate::mpi::launcher(2);
+        command.arg(self.0.join(driver));
+        command.envs([("OMP_NUM_THREADS", "1"), ("OPENBLAS_NUM_THREADS", "1")]);
+        command
+    }
+}
+
+impl Outcome {
+    pub fn of(driver: &mut Command) -> Result<Self> {
+        let output = driver.read()?;
+        let outcome = output.lines().find_map(|line| serde_json::from_str(line).ok());
+        outcome.with_context(|| format!("no report from `{}`: {output}", driver.line()))
+    }
+
+    /// The relative difference of the objectives.
+    pub fn gap_to(&self, ours: &Report) -> f64 {
+        ours.objective
+            .map_or(f64::INFINITY, |value| ((value - self.objective) / self.objective).abs())
+    }
+}
+
+/// The fastest run of each side. In every round rmtr must converge, and the objectives agree.
+pub fn race(
+    rounds: usize,
+    agreement: f64,
+    mut round: impl FnMut() -> Result<(Outcome, Report)>,
+) -> Result<(Outcome, Report)> {
+    let (mut all_theirs, mut all_ours) = (Vec::new(), Vec::new());
+    for _ in 0..rounds {
+        let (theirs, ours) = round()?;
+        ensure!(ours.converged(), "rmtr ended as {}", ours.status);
+        let gap = theirs.gap_to(&ours);
+        ensure!(gap <= agreement, "the objectives differ by {gap:.1e}");
+        all_theirs.push(theirs);
+        all_ours.push(ours);
+    }
+    let theirs = all_theirs.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    let ours = all_ours.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    theirs.zip(ours).context("no round was run")
 }

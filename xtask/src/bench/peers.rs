@@ -1,11 +1,11 @@
 //! The product beside hypre and PETSc: the same problem, accuracy and two cores.
 
-use super::Bench;
-use super::peer::{Drivers, Outcome, Peer};
+use super::peer::{Drivers, Outcome, Peer, race};
+use super::{Bench, materials};
 use crate::product::{Product, Report};
 use crate::size::Size;
 use crate::table::{Table, figure};
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use serde_json::json;
 use std::collections::BTreeSet;
 
@@ -27,10 +27,25 @@ struct Row {
 }
 
 pub fn run(bench: &Bench) -> Result<()> {
-    let rows = selected_rows(bench);
-    ensure!(!rows.is_empty(), "no row matches; rows read like `poisson 2047^2 hypre`");
+    let (rows, materials) = (selected_rows(bench), materials::selected(bench));
+    ensure!(
+        !rows.is_empty() || !materials.is_empty(),
+        "no row matches; rows read like `poisson 2047^2 hypre` or `materials gasket gamg`"
+    );
     let (drivers, product) = (Drivers::build(bench.workspace)?, bench.product()?);
+    let mut failures = 0;
+    if !rows.is_empty() {
+        failures += compare(bench, &rows, &drivers, &product)?;
+    }
+    if !materials.is_empty() {
+        failures += materials::compare(bench, &materials, &drivers, &product)?;
+    }
+    ensure!(failures == 0, "{failures} of the rows failed");
+    Ok(())
+}
 
+/// Prints the table of the built-in problems, and returns how many of its rows failed.
+fn compare(bench: &Bench, rows: &[Row], drivers: &Drivers, product: &Product) -> Result<usize> {
     let mut table = Table::new([
         "Problem",
         "Size",
@@ -44,12 +59,12 @@ pub fn run(bench: &Bench) -> Result<()> {
         "Objectives differ by",
     ]);
     let (mut results, mut configurations, mut failures) = (Vec::new(), BTreeSet::new(), 0);
-    for row in &rows {
+    for row in rows {
         let Row { problem, size, peer } = row;
         let mut cells = vec![format!("`{problem}`"), size.to_string(), peer.name().into()];
         eprintln!("{}", cells.join(" "));
         let configuration = peer.configuration(problem, size.0[0]);
-        match row.race(bench.rounds(), &drivers, &product) {
+        match race(bench.rounds(), AGREEMENT, || row.round(drivers, product)) {
             Ok((theirs, ours)) => {
                 cells.extend(figures(&theirs, &ours));
                 results.push(json!({
@@ -77,8 +92,7 @@ pub fn run(bench: &Bench) -> Result<()> {
         bench.conditions()
     );
     bench.save_json("peers", json!({ "rows": results }))?;
-    ensure!(failures == 0, "{failures} of {} rows failed", rows.len());
-    Ok(())
+    Ok(failures)
 }
 
 fn selected_rows(bench: &Bench) -> Vec<Row> {
@@ -97,35 +111,13 @@ fn selected_rows(bench: &Bench) -> Vec<Row> {
 }
 
 impl Row {
-    /// The fastest run of each side. Every round must reach the peer's gradient and objective.
-    fn race(
-        &self,
-        rounds: usize,
-        drivers: &Drivers,
-        product: &Product,
-    ) -> Result<(Outcome, Report)> {
-        let (mut all_theirs, mut all_ours) = (Vec::new(), Vec::new());
-        for _ in 0..rounds {
-            let theirs = drivers.solve(self.peer, self.problem, &self.size)?;
-            let mut solve =
-                product.solve_builtin(self.problem.trim_end_matches("-tight"), &self.size);
-            let tolerance = format!("{:e}", theirs.gradient_inf);
-            let ours = Report::of(solve.args(["--threads", "2", "--tol", &tolerance]))?;
-            ensure!(ours.converged(), "rmtr ended as {} when asked for {tolerance}", ours.status);
-            let gap = difference(&theirs, &ours);
-            ensure!(gap <= AGREEMENT, "the objectives differ by {gap:.1e}");
-            all_theirs.push(theirs);
-            all_ours.push(ours);
-        }
-        let theirs = all_theirs.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds));
-        let ours = all_ours.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds));
-        theirs.zip(ours).context("no round was run")
+    /// rmtr is asked for the gradient that the peer reached.
+    fn round(&self, drivers: &Drivers, product: &Product) -> Result<(Outcome, Report)> {
+        let theirs = drivers.solve(self.peer, self.problem, &self.size)?;
+        let mut solve = product.solve_builtin(self.problem.trim_end_matches("-tight"), &self.size);
+        let tolerance = format!("{:e}", theirs.gradient_inf);
+        Ok((theirs, Report::of(solve.args(["--threads", "2", "--tol", &tolerance]))?))
     }
-}
-
-fn difference(theirs: &Outcome, ours: &Report) -> f64 {
-    ours.objective
-        .map_or(f64::INFINITY, |value| ((value - theirs.objective) / theirs.objective).abs())
 }
 
 fn figures(theirs: &Outcome, ours: &Report) -> [String; 7] {
@@ -136,6 +128,6 @@ fn figures(theirs: &Outcome, ours: &Report) -> [String; 7] {
         figure(theirs.seconds / ours.seconds),
         figure(theirs.peak_rss_bytes as f64 / 1e6),
         figure(ours.peak_bytes() / 1e6),
-        format!("{:.0e}", difference(theirs, ours)).replace("0e0", "0"),
+        format!("{:.0e}", theirs.gap_to(ours)).replace("0e0", "0"),
     ]
 }

@@ -1,8 +1,10 @@
 //! The performance targets that need no peer. The two sides of a ratio are run in turns.
 
+use super::workload::{Scan, Workload};
 use super::{Bench, picture};
 use crate::paper::published::PROBLEMS;
 use crate::product::{Product, Report};
+use crate::size::Size;
 use crate::table::{Table, figure};
 use anyhow::{Result, ensure};
 use serde_json::json;
@@ -16,8 +18,9 @@ const SECONDS: Quantity = ("s", |report| report.seconds);
 const TIME: Quantity = ("ns an unknown", Report::nanoseconds_per_unknown);
 const WORK: Quantity = ("sweeps and products", |report| report.work);
 const BYTES: Quantity = ("bytes an unknown", Report::bytes_per_unknown);
-const BYTES_A_PIXEL: Quantity =
-    ("bytes a pixel", |report| report.peak_bytes() / report.nodes.iter().product::<usize>() as f64);
+const BYTES_A_PIXEL: Quantity = ("bytes a pixel", |report| report.peak_bytes() / nodes(report));
+const BYTES_A_VOXEL: Quantity = ("bytes a voxel", BYTES_A_PIXEL.1);
+const TIME_A_VOXEL: Quantity = ("ns a voxel", |report| 1e9 * report.seconds / nodes(report));
 
 /// A solve that takes longer fails its row, and the others are still measured.
 const MOST_SECONDS: &str = "180";
@@ -55,6 +58,9 @@ pub fn run(bench: &Bench) -> Result<()> {
     plan.speed();
     plan.files();
     plan.pictures(scratch.path())?;
+    plan.thin_grids();
+    plan.kept_solver()?;
+    plan.scans(scratch.path())?;
     ensure!(!plan.targets.is_empty(), "no row matches; rows read like `memory surf 2047^2`");
 
     let mut table = Table::new(["Figure", "Case", "Measured", "Target", "Outcome"]);
@@ -194,6 +200,71 @@ impl Plan<'_> {
         }
         Ok(())
     }
+
+    /// A grid that is thin along its first or its last axis, against a cube of as many nodes.
+    fn thin_grids(&mut self) {
+        let film = |plan: &Self, nodes: [usize; 3]| {
+            let nodes = Size(nodes.into()).shrunk(plan.bench.arguments.shrink.get());
+            let Workload { file, flags } = Workload::on_nodes(plan.bench, "film", &nodes);
+            let mut solve = plan.product.solve(file);
+            solve.args(flags);
+            (format!("`film` {nodes}"), solve)
+        };
+        for (quantity, most) in [(BYTES, 1.4), (TIME, 2.0)] {
+            for thin in [[13, 321, 321], [321, 321, 13]] {
+                let solves = [film(self, thin), film(self, [111; 3])];
+                self.add("thin", solves, quantity, Goal::AtMost(most));
+            }
+        }
+    }
+
+    /// A solve with a new load, against the first solve of the same `Solver`.
+    fn kept_solver(&mut self) -> Result<()> {
+        let nodes = Workload::nodes(self.bench, "graded")?;
+        let names = [format!("`graded` {nodes}, second load"), "first load".into()];
+        // Nothing is built for a row that is not wanted.
+        if !self.bench.selects(&format!("kept {}", names.join(" / "))) {
+            return Ok(());
+        }
+        let Workload { file, flags } = Workload::on_nodes(self.bench, "graded", &nodes);
+        let tool = self.bench.tool("kept_solver")?;
+        let solve = |name, solves| {
+            let mut command = Command::new(&tool);
+            command.arg(&file).args(&flags).args(["--solves", solves]);
+            (name, command)
+        };
+        let [second, first] = names;
+        self.add("kept", [solve(second, "2"), solve(first, "1")], SECONDS, Goal::AtMost(0.7));
+        Ok(())
+    }
+
+    /// The bundled `tortuosity` on more and more of the same electrode.
+    fn scans(&mut self, directory: &Path) -> Result<()> {
+        let (bench, before) = (self.bench, self.targets.len());
+        let entry = |side: usize| format!("--data=image=electrode-{side}.npy");
+        let tortuosity = |plan: &Self, side| {
+            let mut solve = plan.product.solve("tortuosity");
+            solve.arg(entry(side)).current_dir(directory);
+            (format!("`tortuosity` {}", bench.cube(side, 3)), solve)
+        };
+        let solves = [256, 128].map(|side| tortuosity(self, side));
+        self.add("grain", solves, TIME_A_VOXEL, Goal::AtMost(1.3));
+        for side in [256, 512] {
+            self.add("scan", [tortuosity(self, side)], BYTES_A_VOXEL, Goal::AtMost(60.0));
+        }
+        let solves = || self.targets[before..].iter().flat_map(|target| &target.solves);
+        for side in [128, 256, 512] {
+            if solves().flat_map(Command::get_args).any(|word| *word == *entry(side)) {
+                let path = directory.join(format!("electrode-{side}.npy"));
+                Scan::Electrode.write_stand_in(bench, &bench.cube(side, 3), &path)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn nodes(report: &Report) -> f64 {
+    report.nodes.iter().product::<usize>() as f64
 }
 
 fn with((name, mut command): Solve, flag: &str, value: &str) -> Solve {
@@ -204,7 +275,7 @@ fn with((name, mut command): Solve, flag: &str, value: &str) -> Solve {
 impl Target {
     fn measure(&mut self, rounds: usize) -> Result<Vec<Report>> {
         // Only times vary from run to run.
-        let timed = [SECONDS.0, TIME.0].contains(&self.quantity.0);
+        let timed = [SECONDS.0, TIME.0, TIME_A_VOXEL.0].contains(&self.quantity.0);
         let reports = Report::best_of(if timed { rounds } else { 1 }, &mut self.solves)?;
         for report in &reports {
             ensure!(report.converged(), "a solve ended as {}", report.status);
@@ -223,7 +294,7 @@ impl Target {
             }
             None => (first, format!("{} {unit}", figure(first))),
         };
-        if unit == BYTES_A_PIXEL.0 {
+        if [BYTES_A_PIXEL.0, BYTES_A_VOXEL.0].contains(&unit) {
             measured += &format!(", one run of {} s", figure(reports[0].seconds));
         }
         let (goal, met) = match self.goal {
