@@ -29,7 +29,7 @@ static PetscErrorCode read_system(Mat *matrix, Vec *load) {
   PetscCall(MatSetBlockSize(*matrix, block));
   PetscCall(MatSetType(*matrix, MATAIJ));
   PetscCall(MatLoad(*matrix, file));
-  /* GAMG then estimates eigenvalues by CG, and need not symmetrise its graph. */
+  /* GAMG saves work on a matrix that it knows to be symmetric and definite. */
   PetscCall(MatSetOption(*matrix, MAT_SPD, PETSC_TRUE));
   PetscCall(MatCreateVecs(*matrix, NULL, load));
   PetscCall(VecLoad(*load, file));

@@ -32,7 +32,7 @@ enum Task {
         pages: Vec<PathBuf>,
     },
     /// Measures the release build: a scaling study, unless a flag selects another
-    Bench(bench::Arguments),
+    Bench(Box<bench::Arguments>),
     /// Reruns the paper's Tables 4.1 to 4.12 into docs/paper.md
     Paper(paper::Arguments),
     /// Installs and uses the crates outside the checkout

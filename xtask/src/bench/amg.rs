@@ -11,11 +11,16 @@ use std::process::Command;
 
 /// CG's test is on the preconditioned residual, which like rmtr's estimates the error.
 pub const STOPPING: &str = "-ksp_rtol 1e-7 -ksp_max_it 3000";
-/// The cheapest symmetric cycle, on sparse coarse levels.
+/// Sparse coarse levels, swept in the order of their rows.
 const BOOMER: &str = "-pc_type hypre -pc_hypre_boomeramg_coarsen_type HMIS \
-    -pc_hypre_boomeramg_interp_type ext+i -pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_no_CF \
-    -pc_hypre_boomeramg_relax_type_down SOR/Jacobi \
+    -pc_hypre_boomeramg_interp_type ext+i -pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_no_CF";
+/// The cheapest symmetric cycle: one sweep forward, and one back.
+const SWEEPS: &str = "-pc_hypre_boomeramg_relax_type_down SOR/Jacobi \
     -pc_hypre_boomeramg_relax_type_up backward-SOR/Jacobi";
+/// On elasticity the plain sweeps can diverge where the ranks meet. Where they do not, these take
+/// as many iterations.
+const L1_SWEEPS: &str = "-pc_hypre_boomeramg_relax_type_down l1-Gauss-Seidel \
+    -pc_hypre_boomeramg_relax_type_up backward-l1-Gauss-Seidel";
 const GAMG: &str = "-pc_type gamg -rigid_modes";
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -65,10 +70,12 @@ impl Amg {
 
     pub fn configuration(self) -> String {
         match self {
-            Self::Boomer => BOOMER.into(),
-            Self::BoomerAggressive => format!("{BOOMER} -pc_hypre_boomeramg_agg_nl 1"),
-            Self::BoomerSystems => format!("{BOOMER} -pc_hypre_boomeramg_strong_threshold 0.5"),
-            // Small aggregates make the coarsest matrix singular, which a plain LU cannot take.
+            Self::Boomer => format!("{BOOMER} {SWEEPS}"),
+            Self::BoomerAggressive => format!("{BOOMER} {SWEEPS} -pc_hypre_boomeramg_agg_nl 1"),
+            Self::BoomerSystems => {
+                format!("{BOOMER} {L1_SWEEPS} -pc_hypre_boomeramg_strong_threshold 0.5")
+            }
+            // Both guard against a singular coarsest matrix, which a plain LU cannot take.
             Self::Gamg => format!(
                 "{GAMG} -mg_levels_ksp_max_it 1 -mg_coarse_sub_pc_factor_shift_type nonzero"
             ),

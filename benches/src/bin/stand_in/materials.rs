@@ -1,5 +1,5 @@
 //! The two microstructures. Their constants are fitted to one real scan each: to its shares of the
-//! volume, its area of interface, and its tortuosity or stiffness.
+//! volume, its area of interface, and the distance over which its voxels are correlated.
 
 use crate::Shape;
 use crate::noise::{quantile, smooth};
