@@ -20,6 +20,7 @@ const MAX_WEIGHTS_FILE_BYTES: u64 = 256 << 10;
 /// leave what files they can on the disk, and each reads what it needs when it needs it.
 #[derive(Clone, Default)]
 pub struct Arrays {
+    rank: usize,
     /// More than one read by slabs.
     ranks: usize,
     /// Of all data so far. It costs a pass over them, so it is kept only for checkpoints.
@@ -44,9 +45,9 @@ pub struct Array {
 type ReadRun = Box<dyn Fn(usize, &mut [f64]) -> Result<(), FileError> + Send + Sync>;
 
 impl Arrays {
-    pub fn new(ranks: usize, takes_fingerprint: bool) -> Self {
+    pub fn new(rank: usize, ranks: usize, takes_fingerprint: bool) -> Self {
         let fingerprint = takes_fingerprint.then(Fingerprint::default);
-        Self { ranks, fingerprint, ..Self::default() }
+        Self { rank, ranks, fingerprint, ..Self::default() }
     }
 
     /// The notes since the last call.
@@ -132,7 +133,7 @@ impl Arrays {
     ) -> Result<Input<(Vec<usize>, ReadRun)>, FileError> {
         let opened = match self.ranks {
             0 | 1 => Opened::Whole(None),
-            ranks => input::open_by_slabs(path, how, ranks)?,
+            ranks => input::open_by_slabs(path, how, self.rank, ranks)?,
         };
         let input = match opened {
             Opened::BySlabs(input) => input.map(|reader| -> (_, ReadRun) {

@@ -21,7 +21,7 @@ use crate::team::Team;
 
 /// Only the leader takes the fingerprint, since it has to read everything for that.
 pub fn arrays(team: &Team, for_checkpoint: bool) -> Arrays {
-    Arrays::new(team.size(), for_checkpoint && team.is_leader())
+    Arrays::new(team.rank(), team.size(), for_checkpoint && team.is_leader())
 }
 
 /// The same problem on every rank, or the same failure.

@@ -1,6 +1,7 @@
 //! What a file may claim, checked before anything of that size is allocated.
 
 use crate::fault::Fault;
+use crate::positioned::ReadAt;
 use crate::shape;
 
 /// The largest text matrix, PNG or JPEG. The other formats are streamed.
@@ -14,6 +15,13 @@ pub(super) const BEST_DEFLATE_RATIO: usize = 1032;
 
 pub(super) const USE_NPY: &str = "save data this large as .npy";
 pub(super) const COPY_AGAIN: &str = "copy or save it again";
+
+pub(super) fn refuse_empty(source: &impl ReadAt) -> Result<(), Fault> {
+    match source.size().map_err(Fault::reading)? {
+        0 => Err(Fault::new("it is empty", "save it again")),
+        _ => Ok(()),
+    }
+}
 
 /// The number of pixels, if it is within the limit.
 pub(super) fn count_pixels(shape: &[usize]) -> Result<usize, Fault> {

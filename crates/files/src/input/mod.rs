@@ -40,9 +40,7 @@ pub fn parse(
     how: &Reading,
 ) -> Result<Input, Fault> {
     format.admit(how)?;
-    if source.size().map_err(Fault::reading)? == 0 {
-        return Err(Fault::new("it is empty", "save it again"));
-    }
+    limits::refuse_empty(&source)?;
     match format {
         Format::Png | Format::Jpeg | Format::Tiff => picture::open(source, format, how)?.read(),
         _ => array::read(&source, format, how),

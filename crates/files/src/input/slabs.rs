@@ -2,19 +2,16 @@
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
 
 use super::array::{self, Layout};
 use super::format::Format;
 use super::found::{Input, Traits};
-use super::picture::{self, Stack};
+use super::limits::refuse_empty;
+use super::picture::{self, Slab, Stack};
 use super::reading::{Axes, Reading};
-use super::samples::{Coding, Samples};
+use super::samples::Coding;
 use crate::fault::{Fault, FileError};
 use crate::positioned::open_regular;
-
-/// A rank's slab and its halo touch at most so many blocks, which are half a slab thick.
-const BLOCKS_KEPT: usize = 4;
 
 /// An open file that gives any run of its values. Threads may share it.
 pub struct SlabReader {
@@ -25,15 +22,7 @@ pub struct SlabReader {
 
 enum Source {
     Binary { file: File, layout: Layout, coding: Coding },
-    Pictures(Blocks),
-}
-
-/// A stack of pictures, decoded in blocks of planes along x.
-struct Blocks {
-    stack: Box<Stack<'static>>,
-    planes: usize,
-    /// By number, the one that was used last at the end.
-    kept: Mutex<Vec<(usize, Arc<Samples>)>>,
+    Pictures(Box<Slab>),
 }
 
 /// Whether a file can be read by slabs.
@@ -45,21 +34,31 @@ pub enum Opened {
 }
 
 /// Opens a file for one of so many ranks.
-pub fn open_by_slabs(path: &Path, how: &Reading, ranks: usize) -> Result<Opened, FileError> {
+pub fn open_by_slabs(
+    path: &Path,
+    how: &Reading,
+    rank: usize,
+    ranks: usize,
+) -> Result<Opened, FileError> {
     let format = Format::for_reading(path, how)?;
     let opened = format.admit(how).and_then(|()| match format {
         Format::Npy | Format::Raw if how.channel.is_none() => open_binary(path, format, how),
-        Format::Slices => Ok(open_stack(path, picture::open_folder(path, how)?, ranks)),
+        Format::Slices => open_stack(path, picture::open_folder(path, how)?, rank, ranks),
         Format::Tiff => {
-            Ok(open_stack(path, picture::open(open_regular(path)?, format, how)?, ranks))
+            open_stack(path, picture::open(open_filled(path)?, format, how)?, rank, ranks)
         }
         _ => Ok(Opened::Whole(None)),
     });
     opened.map_err(|fault| fault.in_file(path))
 }
 
-fn open_binary(path: &Path, format: Format, how: &Reading) -> Result<Opened, Fault> {
+fn open_filled(path: &Path) -> Result<File, Fault> {
     let file = open_regular(path)?;
+    refuse_empty(&file).map(|()| file)
+}
+
+fn open_binary(path: &Path, format: Format, how: &Reading) -> Result<Opened, Fault> {
+    let file = open_filled(path)?;
     let layout = array::layout(&file, format, how)?;
     let shape = layout.shape.clone();
     if how.axes == Some(Axes::Picture) && shape.len() > 1 {
@@ -87,16 +86,21 @@ fn open_binary(path: &Path, format: Format, how: &Reading) -> Result<Opened, Fau
     Ok(Opened::BySlabs(Input { values, traits, notes }))
 }
 
-fn open_stack(path: &Path, stack: Stack<'static>, ranks: usize) -> Opened {
+fn open_stack(
+    path: &Path,
+    stack: Stack<'static>,
+    rank: usize,
+    ranks: usize,
+) -> Result<Opened, Fault> {
     let shape = stack.shape();
     if shape.len() < 3 {
-        return Opened::Whole(None);
+        return Ok(Opened::Whole(None));
     }
-    let input = stack.preview();
-    let planes = shape[0].div_ceil(2 * ranks);
-    let source =
-        Source::Pictures(Blocks { stack: Box::new(stack), planes, kept: Mutex::default() });
-    Opened::BySlabs(input.map(|()| SlabReader { path: path.to_owned(), shape, source }))
+    Ok(Opened::BySlabs(Slab::read(stack, rank, ranks)?.map(|slab| SlabReader {
+        path: path.to_owned(),
+        shape,
+        source: Source::Pictures(Box::new(slab)),
+    })))
 }
 
 impl SlabReader {
@@ -109,41 +113,8 @@ impl SlabReader {
     pub fn read_run(&self, first: usize, values: &mut [f64]) -> Result<(), FileError> {
         let outcome = match &self.source {
             Source::Binary { file, layout, coding } => layout.read_run(file, coding, first, values),
-            Source::Pictures(blocks) => blocks.read_run(&self.shape, first, values),
+            Source::Pictures(slab) => slab.read_run(&self.shape, first, values),
         };
         outcome.map_err(|fault| fault.in_file(&self.path))
-    }
-}
-
-impl Blocks {
-    fn read_run(
-        &self,
-        shape: &[usize],
-        mut first: usize,
-        mut run: &mut [f64],
-    ) -> Result<(), Fault> {
-        let length = self.planes * shape[1..].iter().product::<usize>();
-        while !run.is_empty() {
-            let (now, later) = run.split_at_mut(run.len().min(length - first % length));
-            self.block(first / length, shape[0])?.read_run(first % length, now);
-            (first, run) = (first + now.len(), later);
-        }
-        Ok(())
-    }
-
-    fn block(&self, number: usize, all_planes: usize) -> Result<Arc<Samples>, Fault> {
-        let mut kept = self.kept.lock().unwrap_or_else(PoisonError::into_inner);
-        let block = match kept.iter().position(|(known, _)| *known == number) {
-            Some(place) => kept.remove(place).1,
-            None => {
-                if kept.len() == BLOCKS_KEPT {
-                    kept.remove(0);
-                }
-                let first = number * self.planes;
-                Arc::new(self.stack.planes(first..all_planes.min(first + self.planes))?)
-            }
-        };
-        kept.push((number, Arc::clone(&block)));
-        Ok(block)
     }
 }

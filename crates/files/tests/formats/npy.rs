@@ -52,7 +52,7 @@ fn either_order_is_read_whole_and_in_runs() {
             fs::write(&path, npy(1, ">f4", fortran, &tuple, &data)).unwrap();
             assert_eq!(input::read(&path, None).unwrap().values, expected);
 
-            let opened = open_by_slabs(&path, &Reading::default(), 2).unwrap();
+            let opened = open_by_slabs(&path, &Reading::default(), 0, 2).unwrap();
             assert_eq!(matches!(opened, Opened::BySlabs(_)), fortran == "False");
             let Opened::BySlabs(reader) = opened else { continue };
             let mut run = vec![0.0; expected.len() - 7];

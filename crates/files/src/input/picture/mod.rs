@@ -6,12 +6,14 @@ mod jpeg;
 mod page;
 mod png;
 mod remarks;
+mod slab;
 mod stack;
 mod tiff;
 
 use std::path::Path;
 
 use self::page::Pages;
+pub(super) use self::slab::Slab;
 pub(super) use self::stack::Stack;
 use super::format::Format;
 use super::limits::{MAX_FILE_BYTES, USE_NPY};

@@ -2,7 +2,7 @@
 
 use crate::input::element::Kind;
 use crate::input::reading::Reading;
-use crate::input::samples::{BATCH, Samples, Scaling};
+use crate::input::samples::{BATCH, Coding, Samples, Scaling};
 
 /// A segmentation rarely has more phases, nor a photograph fewer shades.
 const MOST_LABELS: usize = 32;
@@ -19,7 +19,8 @@ pub(super) struct Remarks {
 }
 
 /// The samples before scaling, without those that stand for no data.
-struct Census {
+pub(super) struct Census {
+    coding: Coding,
     least: f64,
     greatest: f64,
     /// Up to one more than [`MOST_LABELS`].
@@ -29,10 +30,10 @@ struct Census {
 }
 
 impl Remarks {
-    pub fn notes(&self, samples: &Samples, how: &Reading) -> Vec<String> {
-        let census = Census::of(samples);
+    pub fn notes(&self, census: &Census, how: &Reading) -> Vec<String> {
+        let coding = census.coding;
         let is_default = how.values.is_none();
-        let is_float = samples.coding.element.kind == Kind::Float;
+        let is_float = coding.element.kind == Kind::Float;
         let beyond_scale = is_default && is_float && (census.least < 0.0 || census.greatest > 1.0);
         let plain = [
             (
@@ -62,17 +63,17 @@ impl Remarks {
             ),
         ];
         let mut notes = Vec::from_iter(plain.iter().filter(|n| n.0).map(|n| n.1.to_owned()));
-        if let Some(no_data) = samples.coding.no_data.filter(|_| census.has_no_data) {
+        if let Some(no_data) = coding.no_data.filter(|_| census.has_no_data) {
             notes.push(format!("its no-data value {no_data:?} became NaN"));
         }
-        if let Scaling::Between(range) = samples.coding.scaling
+        if let Scaling::Between(range) = coding.scaling
             && is_default
             && !is_float
             && !self.has_colours
-            && (census.is_no_brightness(range) || samples.coding.no_data.is_some())
+            && (census.is_no_brightness(range) || coding.no_data.is_some())
         {
             let scale = |sample: f64| (sample - range[0]) / (range[1] - range[0]) + 0.0;
-            let Census { least, greatest, .. } = census;
+            let Census { least, greatest, .. } = *census;
             notes.push(format!(
                 "its integers {least} to {greatest} were scaled as brightness, to {:.4} to {:.4}; \
                  if they are labels or heights, `values = \"raw\"` or --values raw keeps them",
@@ -85,25 +86,29 @@ impl Remarks {
 }
 
 impl Census {
-    fn of(samples: &Samples) -> Self {
+    pub fn new(coding: Coding) -> Self {
         let (least, greatest) = (f64::INFINITY, f64::NEG_INFINITY);
-        let mut census = Self { least, greatest, distinct: vec![], count: 0, has_no_data: false };
-        let (element, mut buffer, mut last) = (samples.coding.element, vec![0.0; BATCH], f64::NAN);
-        for bytes in samples.bytes.chunks(BATCH * element.size) {
+        Self { coding, least, greatest, distinct: vec![], count: 0, has_no_data: false }
+    }
+
+    /// Counts a page of this census's coding.
+    pub fn add_page(&mut self, page: &Samples) {
+        let (element, mut last) = (self.coding.element, f64::NAN);
+        let mut buffer = vec![0.0; BATCH.min(page.bytes.len())];
+        for bytes in page.bytes.chunks(BATCH * element.size) {
             let batch = &mut buffer[..bytes.len() / element.size];
             element.widen(bytes, batch);
-            census.count += batch.len();
+            self.count += batch.len();
             for &sample in &*batch {
                 if sample != std::mem::replace(&mut last, sample) {
-                    census.add(sample, samples.coding.no_data);
+                    self.add(sample);
                 }
             }
         }
-        census
     }
 
-    fn add(&mut self, sample: f64, no_data: Option<f64>) {
-        if Some(sample) == no_data {
+    fn add(&mut self, sample: f64) {
+        if Some(sample) == self.coding.no_data {
             self.has_no_data = true;
             return;
         }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::page::Pages;
-use super::remarks::Remarks;
+use super::remarks::{Census, Remarks};
 use crate::fault::Fault;
 use crate::input::element::Element;
 use crate::input::found::{Input, Traits};
@@ -13,7 +13,7 @@ use crate::input::samples::{Coding, Move, Samples};
 pub(in crate::input) struct Stack<'a> {
     pages: Box<dyn Pages + 'a>,
     how: Reading,
-    /// It tells the size, and stands for the rest until they are read.
+    /// It tells the size and the type of the rest.
     middle: Plane,
     remarks: Remarks,
 }
@@ -66,34 +66,42 @@ impl<'a> Stack<'a> {
         shape
     }
 
+    /// The axis of [`Self::shape`] that runs along x. One that counts fields comes before it.
+    pub fn x_axis(&self) -> usize {
+        usize::from(self.how.has_field_axis)
+    }
+
     pub fn read(self) -> Result<Input, Fault> {
-        if self.pages.count() == 1 {
-            let input = self.preview();
-            let samples = self.middle.samples.moved(&self.middle.moves)?;
-            return Ok(input.map(|()| samples));
+        if self.pages.count() > 1 {
+            return self.survey(0..self.shape()[self.x_axis()]);
         }
-        let mut remarks = self.remarks;
-        let samples = self.gather(0..self.shape()[0], self.middle.samples.coding, &mut remarks)?;
-        Ok(self.describe(&samples, remarks).map(|()| samples))
+        let mut census = Census::new(self.middle.samples.coding);
+        census.add_page(&self.middle.samples);
+        let input = self.describe(&census, self.remarks);
+        let samples = self.middle.samples.moved(&self.middle.moves)?;
+        Ok(input.map(|()| samples))
     }
 
-    /// What the middle page tells about the stack.
-    pub fn preview(&self) -> Input<()> {
-        self.describe(&self.middle.samples, self.remarks)
+    /// Some indices along x of a stack of several pages, with the notes or the fault of all of it.
+    pub fn survey(&self, along_x: Range<usize>) -> Result<Input, Fault> {
+        let (coding, mut remarks) = (self.middle.samples.coding, self.remarks);
+        let mut census = Census::new(coding);
+        let samples = self.gather(along_x, coding, &mut remarks, Some(&mut census))?;
+        Ok(self.describe(&census, remarks).map(|()| samples))
     }
 
-    /// Some indices along x, of a stack of several pages.
+    /// Some indices along x of a stack of several pages, from only the pages that hold them.
     pub fn planes(&self, along_x: Range<usize>) -> Result<Samples, Fault> {
-        self.gather(along_x, self.middle.samples.coding, &mut Remarks::default())
+        self.gather(along_x, self.middle.samples.coding, &mut Remarks::default(), None)
     }
 
-    fn describe(&self, samples: &Samples, remarks: Remarks) -> Input<()> {
+    fn describe(&self, census: &Census, remarks: Remarks) -> Input<()> {
         let traits = Traits {
             is_picture: self.how.values != Some(Scale::Raw),
             is_scaled_by_default: self.how.values.is_none() && self.middle.has_integers,
             default_axes: self.how.axes.is_none().then_some(Axes::Picture),
         };
-        let mut notes = remarks.notes(samples, &self.how);
+        let mut notes = remarks.notes(census, &self.how);
         notes.extend(self.pages.notes());
         if self.pages.count() > 1 && self.how.axes.is_none() && !self.how.has_field_axis {
             notes.push("its pages are stacked along z".to_owned());
@@ -101,18 +109,21 @@ impl<'a> Stack<'a> {
         Input { values: (), traits, notes }
     }
 
+    /// A census takes in every page, whether or not any of it is kept.
     fn gather(
         &self,
         along_x: Range<usize>,
         coding: Coding,
         remarks: &mut Remarks,
+        mut census: Option<&mut Census>,
     ) -> Result<Samples, Fault> {
         let (axis, wide) = (self.page_axis(), Coding::plain(Element::F64));
         let mut shape = self.shape();
-        shape[0] = along_x.len();
+        shape[self.x_axis()] = along_x.len();
         let mut samples = Samples::zeros(&shape, coding)?;
-        let numbers = if axis == 0 { along_x.clone() } else { 0..self.pages.count() };
-        for (index, number) in numbers.enumerate() {
+        let (all, is_page_along_x) = (0..self.pages.count(), axis == self.x_axis());
+        let kept = if is_page_along_x { along_x.clone() } else { all.clone() };
+        for number in if census.is_some() { all } else { kept.clone() } {
             let mut plane = Plane::decode(&*self.pages, number, &self.how, remarks)?;
             if plane.shape() != self.middle.shape() {
                 return Err(Fault::new("its pages differ in size", "save one page on its own"));
@@ -121,12 +132,16 @@ impl<'a> Stack<'a> {
                 // Pages of several types have only `f64` in common.
                 if coding != wide {
                     drop(samples);
-                    return self.gather(along_x, wide, remarks);
+                    census.iter_mut().for_each(|census| **census = Census::new(wide));
+                    return self.gather(along_x, wide, remarks, census);
                 }
                 plane.samples = plane.samples.widened()?;
             }
-            plane.moves.extend((axis > 0).then(|| Move::Keep(0, along_x.clone())));
-            samples.assign(Some((axis, index)), &plane.samples, &plane.moves);
+            census.iter_mut().for_each(|census| census.add_page(&plane.samples));
+            if kept.contains(&number) {
+                plane.moves.extend((!is_page_along_x).then(|| Move::Keep(0, along_x.clone())));
+                samples.assign(Some((axis, number - kept.start)), &plane.samples, &plane.moves);
+            }
         }
         Ok(samples)
     }
