@@ -34,10 +34,18 @@ impl Coding {
         Self { element, scaling: Scaling::None, no_data: None }
     }
 
+    /// The ends of `f32` are the usual no-data values, and headers often cut them to six digits.
+    pub fn is_no_data(&self, sample: f64) -> bool {
+        let is_at_end = |value: f64| (value.abs() / f64::from(f32::MAX) - 1.0).abs() < 1e-5;
+        self.no_data.is_some_and(|stated| {
+            sample == stated || is_at_end(stated) && is_at_end(sample) && stated * sample > 0.0
+        })
+    }
+
     pub fn decode(&self, bytes: &[u8], values: &mut [f64]) {
         self.element.widen(bytes, values);
-        if let Some(no_data) = self.no_data {
-            values.iter_mut().filter(|value| **value == no_data).for_each(|v| *v = f64::NAN);
+        if self.no_data.is_some() {
+            values.iter_mut().filter(|value| self.is_no_data(**value)).for_each(|v| *v = f64::NAN);
         }
         let values = values.iter_mut();
         match self.scaling {

@@ -76,14 +76,14 @@ pub(super) fn read(text: &Text) -> Result<Stored, Fault> {
 
     let mut notes = Vec::new();
     let no_data = get("nodata_value").unwrap_or(-9999.0);
-    if values.contains(&no_data) {
+    let mut samples = Samples::from_values(&shape, &values)?;
+    samples.coding.no_data = Some(no_data);
+    if values.iter().any(|&value| samples.coding.is_no_data(value)) {
         notes.push(format!("its no-data value {no_data} became NaN"));
     }
     if let Some(size) = get("cellsize").filter(|&size| size != 1.0) {
         notes.push(format!("its cell size is not used; `spacing = {size}` states it"));
     }
-    let mut samples = Samples::from_values(&shape, &values)?;
-    samples.coding.no_data = Some(no_data);
     Ok(Stored { axes: Some(Axes::Picture), notes, ..Stored::new(samples) })
 }
 

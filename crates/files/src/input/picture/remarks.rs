@@ -108,7 +108,7 @@ impl Census {
     }
 
     fn add(&mut self, sample: f64) {
-        if Some(sample) == self.coding.no_data {
+        if self.coding.is_no_data(sample) {
             self.has_no_data = true;
             return;
         }

@@ -13,6 +13,8 @@ use crate::input::limits::{COPY_AGAIN, check_claim, count_pixels};
 use crate::input::picture::page::Colours;
 
 const YCBCR: u16 = 6;
+/// SGI's extension, which puts a whole volume under one directory.
+const IMAGE_DEPTH: Tag = Tag::Unknown(32997);
 
 #[derive(Clone)]
 pub(super) struct Directory {
@@ -73,6 +75,12 @@ fn first(decoder: &mut Decoder<impl Read + Seek>, tag: Tag, default: u16) -> Res
 
 impl Directory {
     pub fn read(decoder: &mut Decoder<impl Read + Seek>) -> Result<Self, Fault> {
+        if let slices @ 2.. = decoder.find_tag_unsigned(IMAGE_DEPTH)?.unwrap_or(1u32) {
+            return Err(Fault::new(
+                format!("it keeps {slices} slices in one page"),
+                "save it with a page for each slice; in tifffile, without `volumetric`",
+            ));
+        }
         let (size, chunk_size) = (decoder.dimensions()?, decoder.chunk_dimensions());
         let size = [size.0 as usize, size.1 as usize];
         let chunk_size = [chunk_size.0 as usize, (chunk_size.1 as usize).min(size[1])];

@@ -36,6 +36,10 @@ impl Hyperstack {
         }
         .unwrap_or_default();
         stack.axes.retain(|axis| axis.1 > 1);
+        // `channel` then picks a band. tifffile calls the first axis of a colour stack channels.
+        if first.bands > 1 {
+            stack.axes.iter_mut().for_each(|axis| axis.0 = Role::Other);
+        }
         stack
     }
 
