@@ -35,6 +35,10 @@ pub(super) fn solve(
             return Err(Diagnostic::new(
                 "--colour needs a problem of one field, and a picture among its data",
             )
+            .note(
+                "an array of shape (H, W, 3) is a picture if its values run from 0 to 1; \
+                 --values unit scales integers to that",
+            )
             .help("give one, as in --data image=photo.png"));
         }
         let (room, mut watcher) =

@@ -1,6 +1,6 @@
 //! Segmented images and photographs: published values, results, maps, notes and misuse.
 
-use ndarray::Array2;
+use ndarray::{Array2, Array3};
 use png::{BitDepth, ColorType};
 
 use crate::support::{Folder, STRING, assert_close, number};
@@ -42,11 +42,18 @@ fn colour_in_gives_colour_out() {
     let folder = Folder::new();
     let samples = Vec::from_iter((0..4 * 3 * 3).map(|index| 7 * index));
     folder.write_png("in.png", [4, 3], (ColorType::Rgb, BitDepth::Eight), &samples);
-    folder.write("copy.toml", COPY).solve("copy.toml --data a=in.png --colour -o out.png");
-    let decoder = png::Decoder::new(std::io::Cursor::new(folder.bytes("out.png")));
-    let mut written = vec![0; samples.len()];
-    decoder.read_info().unwrap().next_frame(&mut written).unwrap();
-    assert_eq!(written, samples);
+    let as_imread = Array3::from_shape_vec((3, 4, 3), samples.clone()).unwrap().mapv(f64::from);
+    folder.write("copy.toml", COPY).write_npy("in.npy", &(&as_imread / 255.0));
+    for input in ["in.png", "in.npy --axes picture"] {
+        folder.solve(&format!("copy.toml --data a={input} --colour -o out.png"));
+        let decoder = png::Decoder::new(std::io::Cursor::new(folder.bytes("out.png")));
+        let mut written = vec![0; samples.len()];
+        decoder.read_info().unwrap().next_frame(&mut written).unwrap();
+        assert_eq!(written, samples, "{input}");
+    }
+    let run =
+        folder.write_npy("in.npy", &as_imread).run("solve copy.toml --data a=in.npy --colour");
+    run.refuses("values run from 0 to 1");
 }
 
 #[test]

@@ -1,9 +1,10 @@
 //! From an array as NumPy would return it to values along x, y and z.
 
 use crate::fault::Fault;
+use crate::input::element::Kind;
 use crate::input::found::{Input, Traits};
 use crate::input::reading::{Axes, Channel, Reading, Scale};
-use crate::input::samples::{Coding, Move, Samples, Scaling};
+use crate::input::samples::{BATCH, Coding, Move, Samples, Scaling};
 use crate::shape;
 
 pub(super) struct Stored {
@@ -32,12 +33,17 @@ impl Stored {
             moves.extend(Move::from_picture(how.has_field_axis.into(), count));
         }
         samples.coding = scaled(samples.coding, how);
+        let values = samples.moved(&moves)?;
+        let is_colour = channel.is_some()
+            && !matches!(how.channel, Some(Channel::Number(_)))
+            && how.values != Some(Scale::Raw);
         let traits = Traits {
-            is_picture: matches!(samples.coding.scaling, Scaling::Between(_)),
+            is_picture: matches!(values.coding.scaling, Scaling::Between(_))
+                || is_colour && is_brightness(&values),
             is_scaled_by_default: false,
             default_axes: axes.filter(|_| how.axes.is_none() && count > 1),
         };
-        Ok(Input { values: samples.moved(&moves)?, traits, notes })
+        Ok(Input { values, traits, notes })
     }
 }
 
@@ -47,6 +53,17 @@ pub(in crate::input) fn scaled(coding: Coding, how: &Reading) -> Coding {
         Some(range) => Coding { scaling: Scaling::Between(range), ..coding },
         None => coding,
     }
+}
+
+/// Floats from 0 to 1, as image libraries give them.
+fn is_brightness(samples: &Samples) -> bool {
+    let (element, mut buffer) = (samples.coding.element, vec![0.0; BATCH]);
+    element.kind == Kind::Float
+        && samples.bytes.chunks(BATCH * element.size).all(|bytes| {
+            let batch = &mut buffer[..bytes.len() / element.size];
+            samples.coding.decode(bytes, batch);
+            batch.iter().all(|value| value.is_nan() || (0.0..=1.0).contains(value))
+        })
 }
 
 fn may_be_colour(shape: &[usize]) -> bool {
