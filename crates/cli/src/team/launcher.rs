@@ -36,9 +36,19 @@ impl Announced {
     pub fn refuse(self, cause: &str, cure: &str) -> Diagnostic {
         let Self { variable, ranks } = self;
         Diagnostic::new(format!("{cause}, but was started as one of {ranks} ranks"))
-            .note(format!("{variable} is {ranks}")).note(format!("if this is a lone command, as in an interactive Slurm step, put `env -u {variable}` before it"))
+            .note(format!("{variable} is {ranks}"))
+            .note(way_out())
             .help(cure)
     }
+}
+
+/// Launchers set several variables, and any one that is left would be noticed in its turn.
+fn way_out() -> String {
+    let set = RANK_COUNTS.iter().chain(&RANKS).filter(|variable| env::var_os(variable).is_some());
+    let flags = String::from_iter(set.map(|variable| format!(" -u {variable}")));
+    format!(
+        "if this is a lone command, as in an interactive Slurm step, put `env{flags}` before it"
+    )
 }
 
 /// Runs a command with the team that was launched, or with the reason why there can be none.
@@ -68,12 +78,11 @@ pub fn launch<T>(command: impl FnOnce(Result<Team, Diagnostic>) -> T) -> T {
             Err(announced.refuse("this rmtr is built without MPI", cure))
         }
         // Rank 0 cannot know of the others, so it goes on, and alone writes the files.
-        (None, Some((variable, rank))) => Err(Diagnostic::new(format!(
+        (_, Some((variable, rank))) => Err(Diagnostic::new(format!(
             "this rmtr is built without MPI, but was started as rank {rank}"
         ))
-        .note(format!(
-            "{variable} is {rank}; for a lone command, put `env -u {variable}` before it"
-        ))
+        .note(format!("{variable} is {rank}"))
+        .note(way_out())
         .help(cure)),
         _ => Ok(Team::default()),
     })

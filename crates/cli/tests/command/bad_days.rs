@@ -4,7 +4,7 @@ use std::fs::File;
 use std::os::unix::fs::symlink;
 use std::process::Command;
 
-use crate::support::{Folder, Run, SLOW_SOLVE, assert_close, number};
+use crate::support::{Folder, RMTR, Run, SLOW_SOLVE, assert_close, number};
 
 #[test]
 fn a_signal_writes_the_point_that_the_report_describes() {
@@ -21,6 +21,20 @@ fn a_signal_writes_the_point_that_the_report_describes() {
             assert_close(number(&there, "objective"), number(&report, "objective"), 1e-14);
         }
     }
+}
+
+#[test]
+fn a_signal_that_is_ignored_at_the_start_stays_ignored() {
+    let folder = Folder::new();
+    let arguments = "--max-iterations 20 --checkpoint run.ckpt --checkpoint-every 0";
+    let script = format!("trap '' HUP && exec \"$0\" {SLOW_SOLVE} {arguments}");
+    let mut command = folder.start("/bin/sh");
+    command.args(["-c", &script, RMTR]);
+    let child = folder.until_saved(command);
+    let kill = format!("kill -HUP {}", child.id());
+    assert!(Command::new("/bin/sh").args(["-c", &kill]).status().unwrap().success());
+    let report = Run::from(child.wait_with_output().unwrap()).exits(1).json();
+    assert_eq!(report["status"], "iteration_limit");
 }
 
 #[test]

@@ -73,4 +73,11 @@ fn several_ranks_are_refused_without_mpi() {
         launched(variable, "1").exits(0);
     }
     launched("SLURM_NTASKS", "4").exits(0);
+    launched("PMIX_RANK", "1").refuses("started as rank 1").says("`env -u PMIX_RANK`");
+
+    // Another launcher inside a Slurm step of one task.
+    let mut nested = folder.command("solve q2 --size 3x3");
+    let output = nested.envs([("SLURM_STEP_NUM_TASKS", "1"), ("PMIX_RANK", "2")]).output();
+    crate::support::Run::from(output.unwrap())
+        .refuses("`env -u SLURM_STEP_NUM_TASKS -u PMIX_RANK`");
 }
