@@ -32,6 +32,28 @@ fn every_input_format_gives_the_same_answer() {
 }
 
 #[test]
+fn a_tiff_stack_gives_the_notes_answer_and_fingerprint_of_one_process() {
+    let folder = Folder::new();
+    // Only the first page leaves 0 to 1, which earns a note.
+    let scan = Array3::from_shape_fn((26, 9, 14), |(i, j, k)| {
+        ((3 * i + 5 * j + k) % 8) as f64 / 8.0 + f64::from(k == 0)
+    });
+    let copy = "data.a = {}\nfields.u.start = 'a'\nenergy.nodes = '(u - a)^2'";
+    folder.write_npy("scan.npy", &scan).write("copy.toml", copy);
+    folder.solve("copy.toml --data a=scan.npy -o scan.tif");
+    for axes in ["picture", "array"] {
+        let problem = format!("solve denoise --data image=scan.tif --axes {axes}");
+        let alone = folder.run(&format!("{problem} -o alone.npy")).exits(0).says("outside 0 to 1");
+        assert_eq!(folder.run_on(3, &format!("{problem} -o u.npy")).exits(0).stderr, alone.stderr);
+        assert!(distance(&folder.array("u.npy"), &folder.array("alone.npy")) < 1e-5);
+
+        let resume = format!("{problem} --checkpoint {axes}.ckpt --max-iterations 1 --json");
+        folder.run(&resume).exits(1);
+        assert_eq!(folder.run_on(3, &resume).json()["resumed_after"], 1);
+    }
+}
+
+#[test]
 fn every_output_has_the_bytes_that_one_process_writes() {
     let folder = Folder::new();
     let start = Array3::from_shape_fn((2, 61, 23), |(f, i, j)| (f + 3 * i + 7 * j) as f64 / 1e3);

@@ -5,7 +5,7 @@ use std::path::Path;
 use ndarray::ArrayD;
 use rmtr_files::internal::fault::{Fault, FileError};
 use rmtr_files::internal::input::{self, Format};
-use rmtr_files::{Channel, Reading};
+use rmtr_files::{Axes, Channel, Reading, Scale};
 
 #[derive(Debug)]
 pub struct Input {
@@ -25,6 +25,15 @@ pub fn how(change: impl FnOnce(&mut Reading)) -> Reading {
     let mut how = Reading::default();
     change(&mut how);
     how
+}
+
+/// Neither scaled nor turned.
+pub fn stored() -> Reading {
+    how(|how| (how.values, how.axes) = (Some(Scale::Raw), Some(Axes::Array)))
+}
+
+pub fn as_stored(bytes: &[u8], format: Format) -> ArrayD<f64> {
+    parse_as(bytes, format, &stored()).unwrap().values
 }
 
 pub fn parse(bytes: &[u8], format: Format, channel: Option<Channel>) -> Result<Input, Fault> {

@@ -1,15 +1,20 @@
 //! Every format, on fixtures that the tests generate.
 
 mod checkpoint;
+mod hyperstacks;
 mod input;
+mod jpeg;
 mod matrix;
 mod memory;
 mod npy;
 mod output;
 mod pictures;
+mod rasters;
 #[cfg(unix)]
 mod safe_file;
+mod slabs;
 mod text;
+mod tiff_file;
 mod volumes;
 
 use std::fmt::{Debug, Display};

@@ -47,6 +47,18 @@ fn a_version_1_container_sees_only_its_own_group() {
 }
 
 #[test]
+fn a_version_1_limit_above_the_mount_binds() {
+    let files = [
+        MEMINFO,
+        ("/proc/self/cgroup", "4:memory:/\n"),
+        ("/sys/fs/cgroup/memory/memory.limit_in_bytes", "9223372036854771712\n"),
+        ("/sys/fs/cgroup/memory/memory.usage_in_bytes", "3000\n"),
+        ("/sys/fs/cgroup/memory/memory.stat", "hierarchical_memory_limit 5000\n"),
+    ];
+    assert_eq!(available(&files), Some((2000, Limit::Cgroup)));
+}
+
+#[test]
 fn soft_rlimits_bind_less_what_is_in_use() {
     let status = ("/proc/self/status", "VmSize:\t  4 kB\nVmData:\t  2 kB\n");
     let under = |limits| available(&[MEMINFO, status, ("/proc/self/limits", limits)]);

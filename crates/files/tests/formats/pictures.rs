@@ -1,10 +1,10 @@
-use ndarray::array;
-use png::{BitDepth, ColorType};
+use ndarray::{array, s};
+use png::{BitDepth, ColorType, DisposeOp};
 use rmtr_files::internal::input::{Channel, Format};
 
-use rmtr_files::{Axes, Scale};
-
-use crate::{assert_refused, input};
+use crate::assert_refused;
+use crate::input::{self, as_stored};
+use crate::tiff_file::*;
 
 fn png(size: [u32; 2], colour: ColorType, depth: BitDepth, data: &[u8]) -> Vec<u8> {
     let mut bytes = Vec::new();
@@ -22,51 +22,6 @@ fn png(size: [u32; 2], colour: ColorType, depth: BitDepth, data: &[u8]) -> Vec<u
     }
     drop(writer);
     bytes
-}
-
-const WIDTH: u16 = 256;
-const HEIGHT: u16 = 257;
-const BITS: u16 = 258;
-const COMPRESSION: u16 = 259;
-const PHOTOMETRIC: u16 = 262;
-const FILL_ORDER: u16 = 266;
-const STRIP_OFFSETS: u16 = 273;
-const ORIENTATION: u16 = 274;
-const SAMPLES: u16 = 277;
-const STRIP_BYTES: u16 = 279;
-const PLANAR: u16 = 284;
-const PALETTE: u16 = 320;
-const SAMPLE_FORMAT: u16 = 339;
-
-/// A 2x2 grey TIFF of eight bits in one strip, except as `changes` say.
-fn tiff(changes: &[(u16, &[u16])], data: &[u8]) -> Vec<u8> {
-    let length = [data.len() as u16];
-    let usual: [(u16, &[u16]); 6] = [
-        (WIDTH, &[2]),
-        (HEIGHT, &[2]),
-        (BITS, &[8]),
-        (PHOTOMETRIC, &[1]),
-        (STRIP_OFFSETS, &[8]),
-        (STRIP_BYTES, &length),
-    ];
-    let mut tags = std::collections::BTreeMap::from(usual);
-    tags.extend(changes.iter().copied());
-    tags.retain(|_, values| !values.is_empty());
-    let mut file = [b"II*\0\0\0\0\0", data].concat();
-    let mut directory = (tags.len() as u16).to_le_bytes().to_vec();
-    for (tag, values) in tags {
-        let mut value: Vec<u8> = values.iter().flat_map(|value| value.to_le_bytes()).collect();
-        if value.len() > 4 {
-            let offset = (file.len() as u32).to_le_bytes().to_vec();
-            file.extend(std::mem::replace(&mut value, offset));
-        }
-        value.resize(4, 0);
-        directory.extend([tag, 3, values.len() as u16, 0].map(u16::to_le_bytes).concat());
-        directory.extend(value);
-    }
-    let offset = (file.len() as u32).to_le_bytes();
-    file[4..8].copy_from_slice(&offset);
-    [file, directory, vec![0; 4]].concat()
 }
 
 #[test]
@@ -150,8 +105,13 @@ fn separate_colour_planes_are_read_in_strips_and_in_tiles() {
     let green = input::parse(&bytes, Format::Tiff, Some(Channel::Green)).unwrap();
     assert_eq!(green.values.as_slice().unwrap(), [0.2; 4]);
 
-    let tile_size = [(322, &[16][..]), (323, &[16])];
-    let tiles = [(324, &[8; 3][..]), (325, &[256; 3]), (STRIP_OFFSETS, &[]), (STRIP_BYTES, &[])];
+    let tile_size = [(TILE_WIDTH, &[16][..]), (TILE_HEIGHT, &[16])];
+    let tiles = [
+        (TILE_OFFSETS, &[8; 3][..]),
+        (TILE_BYTES, &[256; 3]),
+        (STRIP_OFFSETS, &[]),
+        (STRIP_BYTES, &[]),
+    ];
     let tile: Vec<u8> = (0..=255).collect();
     let bytes = tiff(&[&planar[..], &tile_size, &tiles].concat(), &tile);
     let blue = input::parse(&bytes, Format::Tiff, Some(Channel::Blue)).unwrap();
@@ -166,11 +126,6 @@ fn a_palette_with_part_of_a_colour_is_refused() {
     encoder.set_palette(vec![0; 4]);
     encoder.write_header().unwrap().write_image_data(&[0]).unwrap();
     assert_refused(input::parse(&bytes, Format::Png, None), "palette is damaged");
-}
-
-fn as_stored(bytes: &[u8], format: Format) -> ndarray::ArrayD<f64> {
-    let how = input::how(|how| (how.values, how.axes) = (Some(Scale::Raw), Some(Axes::Array)));
-    input::parse_as(bytes, format, &how).unwrap().values
 }
 
 #[test]
@@ -223,6 +178,94 @@ fn a_folder_is_stacked_in_the_order_of_its_numbers() {
         let file = png([2, 2], ColorType::Grayscale, BitDepth::Eight, &samples);
         std::fs::write(folder.path().join(name), file).unwrap();
     }
-    let how = input::how(|how| (how.values, how.axes) = (Some(Scale::Raw), Some(Axes::Array)));
-    assert_eq!(input::read_as(folder.path(), &how).unwrap().values, crate::counting(&[3, 2, 2]));
+    let values = input::read_as(folder.path(), &input::stored()).unwrap().values;
+    assert_eq!(values, crate::counting(&[3, 2, 2]));
+}
+
+#[test]
+fn a_folder_that_is_not_one_scan_is_refused() {
+    let (page, wider) = (tiff(&[], &[0; 4]), tiff(&[(WIDTH, &[3])], &[0; 6]));
+    for (third, file, expected) in [
+        ("s4.tif", &page[..], "a slice is missing between `s2.tif` and `s4.tif`"),
+        ("t3.tif", &page, "not of one series"),
+        ("s02.tif", &page, "not of one series"),
+        ("s3.tif", &wider, "differ in size"),
+        ("s3.tif", &page[..20], "s3.tif: it is not a TIFF file, or is damaged"),
+        ("s3.tif", &stack(&[], &[[0; 4]; 2]), "s3.tif: it has several pages"),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        for (name, file) in [("s1.tif", &page[..]), ("s2.tif", &page), (third, file)] {
+            std::fs::write(folder.path().join(name), file).unwrap();
+        }
+        assert_refused(input::read(folder.path(), None), expected);
+    }
+}
+
+#[test]
+fn twelve_bits_are_scaled_by_their_own_range_and_each_row_starts_a_byte() {
+    let rows = [[0x00, 0x0f, 0xff, 0x55, 0x50], [0xaa, 0xa3, 0x33, 0x00, 0x10]].concat();
+    let file = tiff(&[(BITS, &[12]), (WIDTH, &[3])], &rows);
+    let expected = array![[2730.0, 0.0], [819.0, 4095.0], [1.0, 1365.0]].into_dyn() / 4095.0;
+    assert_eq!(input::parse(&file, Format::Tiff, None).unwrap().values, expected);
+}
+
+#[test]
+fn a_mask_may_fill_its_bytes_from_the_low_end() {
+    let file = tiff(&[(BITS, &[1]), (FILL_ORDER, &[2])], &[0b01, 0b11]);
+    assert_eq!(as_stored(&file, Format::Tiff), array![[1.0, 0.0], [1.0, 1.0]].into_dyn());
+}
+
+#[test]
+fn every_orientation_shows_as_exif_defines_it() {
+    // What a viewer shows of the stored rows 1 2 3 and 4 5 6.
+    let shown = [
+        array![[1, 2, 3], [4, 5, 6]],
+        array![[3, 2, 1], [6, 5, 4]],
+        array![[6, 5, 4], [3, 2, 1]],
+        array![[4, 5, 6], [1, 2, 3]],
+        array![[1, 4], [2, 5], [3, 6]],
+        array![[4, 1], [5, 2], [6, 3]],
+        array![[6, 3], [5, 2], [4, 1]],
+        array![[3, 6], [2, 5], [1, 4]],
+    ];
+    let samples = [1, 2, 3, 4, 5, 6];
+    for (orientation, shown) in (1..).zip(shown) {
+        let mut png = Vec::new();
+        let mut writer = png::Encoder::new(&mut png, 3, 2).write_header().unwrap();
+        writer.write_chunk(png::chunk::eXIf, &exif(orientation)).unwrap();
+        writer.write_image_data(&samples).unwrap();
+        writer.finish().unwrap();
+        let tiff = tiff(&[(WIDTH, &[3]), (ORIENTATION, &[orientation])], &samples);
+
+        let expected = shown.slice(s![..;-1, ..]).t().mapv(f64::from).into_dyn() / 255.0;
+        for (format, file) in [(Format::Png, png), (Format::Tiff, tiff)] {
+            let input = input::parse(&file, format, None).unwrap();
+            assert_eq!(input.values, expected, "{format:?} {orientation}");
+            let is_noted = input.notes.iter().any(|note| note.contains("orientation tag"));
+            assert_eq!(is_noted, format == Format::Png && orientation > 1);
+            assert_eq!(as_stored(&file, format), crate::counting(&[2, 3]) + 1.0);
+        }
+    }
+}
+
+#[test]
+fn a_partial_frame_is_drawn_on_what_the_last_one_left() {
+    for (disposal, left_behind) in
+        [(DisposeOp::None, 7.0), (DisposeOp::Background, 0.0), (DisposeOp::Previous, 2.0)]
+    {
+        let mut bytes = Vec::new();
+        let mut encoder = png::Encoder::new(&mut bytes, 2, 1);
+        encoder.set_animated(3, 0).unwrap();
+        let mut writer = encoder.write_header().unwrap();
+        writer.write_image_data(&[1, 2]).unwrap();
+        writer.set_frame_dimension(1, 1).unwrap();
+        writer.set_dispose_op(disposal).unwrap();
+        for (left, sample) in [(1, 7), (0, 9)] {
+            writer.set_frame_position(left, 0).unwrap();
+            writer.write_image_data(&[sample]).unwrap();
+        }
+        writer.finish().unwrap();
+        let expected = array![[[1.0, 2.0]], [[1.0, 7.0]], [[9.0, left_behind]]].into_dyn();
+        assert_eq!(as_stored(&bytes, Format::Png), expected, "{disposal:?}");
+    }
 }
