@@ -1,4 +1,4 @@
-"""What loops in Python cost, as ratios within one run. Needs rmtr and SciPy."""
+"""What loops in Python cost, as ratios within one run. Needs rmtr, SciPy and Cargo."""
 
 import json
 import resource
@@ -131,6 +131,26 @@ def solving_again(nodes=(129, 129, 129)):
     compare("`vjp`, over a first solve", lambda: solution.vjp(weights, ["k"]), first)
 
 
+def beside_rust(loads=1000):
+    """The example solves the same problem under the same loads, and times itself."""
+    cargo = ["cargo", "run", "--quiet", "--release", "--package", "rmtr", "--example"]
+    problem, found, times = diffusion((33, 33)), {}, []
+    problem.solve()
+
+    def ours():
+        for load in range(2, loads + 2):
+            found["last"] = problem.solve(parameters={"load": load})
+
+    for _ in range(5):
+        printed = subprocess.check_output(
+            [*cargo, "solve_again", str(loads)], cwd=Path(__file__).parent, text=True
+        )
+        rust = dict(line.split(": ") for line in printed.splitlines())
+        times.append((timeit.timeit(ours, number=1) / loads, float(rust["seconds a solve"])))
+    np.testing.assert_allclose(found["last"].objective, float(rust["last energy"]), rtol=1e-6)
+    show("A repeated solve on 33x33 nodes, over the same from Rust", *np.min(times, axis=0))
+
+
 def growth():
     problem, peaks = diffusion((33, 33)), []
     for _ in range(2):
@@ -143,5 +163,6 @@ def growth():
 print("| Figure | Measured | Compared with | Ratio |\n|---|---|---|---|")
 growth()
 beside_the_command_line()
+beside_rust()
 solving_again()
 design_step()
