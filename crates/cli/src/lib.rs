@@ -11,8 +11,10 @@ mod console;
 mod examples;
 mod job;
 mod json;
+mod ranks;
 mod signals;
-mod team;
 mod watch;
 
 pub use commands::run;
+// `json.rs` imports `Traffic` under this name.
+use ranks as team;

@@ -9,9 +9,9 @@ use rmtr_files::internal::diagnostic::Diagnostic;
 use rmtr_files::internal::output::{self, Answer, COLOURS};
 
 use crate::arguments::Solve;
-use crate::job::{self, Room};
+use crate::job::{self, MemoryLimit};
+use crate::ranks::Ranks;
 use crate::signals::StopRequest;
-use crate::team::Team;
 use crate::watch::Watcher;
 
 /// Solves each channel on its own and writes them together. Returns the name, the sum of the reports,
@@ -20,9 +20,9 @@ pub(super) fn solve(
     arguments: &Solve,
     options: &Options,
     stop: &StopRequest,
-    team: &Team,
+    ranks: &Ranks,
 ) -> Result<(String, Report, Vec<Diagnostic>), Diagnostic> {
-    if !team.is_alone() {
+    if !ranks.is_alone() {
         return Err(Diagnostic::new("--colour works in one process only")
             .help("solve each --channel on its own"));
     }
@@ -30,7 +30,7 @@ pub(super) fn solve(
         (arguments.problem.clone(), Vec::new(), String::new(), Instant::now());
     for channel in [Channel::Red, Channel::Green, Channel::Blue] {
         choice.data_files.channel = Some(channel);
-        let job = job::shared(&choice, &mut job::arrays(team, false), team)?;
+        let job = job::shared(&choice, &mut job::arrays(ranks, false), ranks)?;
         if !job.is_picture || job.problem.field_names().len() > 1 {
             return Err(Diagnostic::new(
                 "--colour needs a problem of one field, and a picture among its data",
@@ -41,19 +41,22 @@ pub(super) fn solve(
             )
             .help("give one, as in --data image=photo.png"));
         }
-        let (room, mut watcher) =
-            (Room::measure(team, 0), Watcher::new(stop.clone(), None, team, !arguments.json));
+        let (memory_limit, mut watcher) = (
+            MemoryLimit::measure(ranks, 0),
+            Watcher::new(stop.clone(), None, ranks, !arguments.json),
+        );
         let left = arguments
             .budget
             .max_seconds
             .map(|most| (most - began.elapsed().as_secs_f64()).max(0.0));
         let solution = rmtr::minimize_with(
             &job.problem,
-            &room.limit(left.into_iter().fold(options.clone(), Options::max_seconds)),
+            &memory_limit.impose(left.into_iter().fold(options.clone(), Options::max_seconds)),
             &mut watcher,
         );
         watcher.finish();
-        solutions.push(solution.map_err(|error| room.annotate(&error, job.explain(&error)))?);
+        solutions
+            .push(solution.map_err(|error| memory_limit.annotate(&error, job.explain(&error)))?);
         name = job.name;
     }
 

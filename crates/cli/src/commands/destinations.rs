@@ -11,11 +11,11 @@ use rmtr_files::internal::output::{self, Answer, Convergence, Format, Map, NpyLa
 use rmtr_files::internal::safe_file;
 
 use crate::arguments::Files;
-use crate::team::{Slab, Team};
+use crate::ranks::{Ranks, Slab};
 use crate::watch::Checkpointer;
 
 pub(super) struct Destinations<'a> {
-    team: &'a Team,
+    ranks: &'a Ranks,
     /// The outputs to which each rank writes its own slab.
     by_slabs: Vec<&'a Path>,
     /// The outputs that the leader writes alone.
@@ -38,17 +38,17 @@ impl<'a> Destinations<'a> {
     pub fn checked(
         files: &'a Files,
         axes: Option<Axes>,
-        team: &'a Team,
+        ranks: &'a Ranks,
     ) -> Result<Self, Diagnostic> {
-        team.lead(|| check(files))?;
+        ranks.lead(|| check(files))?;
         let (by_slabs, whole): (Vec<_>, _) = files
             .output
             .iter()
             .map(|path| path.as_path())
-            .partition(|path| goes_by_slabs(path, axes, team));
-        let checkpoint = files.checkpoint.as_deref().filter(|_| !team.is_alone());
-        by_slabs.iter().copied().chain(checkpoint).try_for_each(|path| team.check_shared(path))?;
-        Ok(Self { team, by_slabs, whole, maps: &files.map, plot: files.plot.as_deref(), axes })
+            .partition(|path| goes_by_slabs(path, axes, ranks));
+        let checkpoint = files.checkpoint.as_deref().filter(|_| !ranks.is_alone());
+        by_slabs.iter().copied().chain(checkpoint).try_for_each(|path| ranks.check_shared(path))?;
+        Ok(Self { ranks, by_slabs, whole, maps: &files.map, plot: files.plot.as_deref(), axes })
     }
 
     /// Refuses now an unknown map, and an output that needs more than the leader could hold.
@@ -61,11 +61,12 @@ impl<'a> Destinations<'a> {
                 Diagnostic::unknown("map", name, names()).note("--map writes what [maps] declares")
             );
         }
-        let Some(path) = self.first_whole().filter(|_| !self.team.is_alone()) else {
+        let Some(path) = self.first_whole().filter(|_| !self.ranks.is_alone()) else {
             return Ok(());
         };
         let nodes = problem.grid().nodes().iter().copied();
-        self.team.check_gather(nodes.fold(problem.field_names().len(), usize::saturating_mul), path)
+        self.ranks
+            .check_gather(nodes.fold(problem.field_names().len(), usize::saturating_mul), path)
     }
 
     fn first_whole(&self) -> Option<&'a Path> {
@@ -102,7 +103,7 @@ impl<'a> Destinations<'a> {
         failures.extend(saved.chain(shared).filter_map(Result::err));
 
         let Some(first) = self.first_whole() else { return failures };
-        let values = match self.team.gather(slab, first) {
+        let values = match self.ranks.gather(slab, first) {
             Ok(values) => values,
             Err(failure) => return [failures, vec![failure]].concat(),
         };
@@ -127,7 +128,7 @@ impl<'a> Destinations<'a> {
         let is_on_cells = problem.maps().any(|map| map == (name, Region::Cells));
         let nodes =
             if is_on_cells { problem.grid().cells() } else { problem.grid().nodes().to_vec() };
-        let values = self.team.agree(solution.named_map(name))?;
+        let values = self.ranks.agree(solution.named_map(name))?;
         Ok((Slab { planes: first..first + values.shape()[0], values, nodes }, is_on_cells))
     }
 
@@ -139,7 +140,7 @@ impl<'a> Destinations<'a> {
         path: &Path,
     ) -> Result<Option<Map>, Diagnostic> {
         let (slab, is_on_cells) = self.map_slab(solution, name)?;
-        Ok(self.team.gather(slab, path)?.map(|values| Map {
+        Ok(self.ranks.gather(slab, path)?.map(|values| Map {
             name: name.to_owned(),
             is_on_cells,
             values,
@@ -147,7 +148,7 @@ impl<'a> Destinations<'a> {
     }
 
     fn write_map(&self, solution: &Solution, name: &str, path: &Path) -> Result<(), Diagnostic> {
-        if goes_by_slabs(path, self.axes, self.team) {
+        if goes_by_slabs(path, self.axes, self.ranks) {
             return self.write_npy(path, &self.map_slab(solution, name)?.0);
         }
         let written =
@@ -164,12 +165,12 @@ impl<'a> Destinations<'a> {
                 };
                 output::write(path, &answer)
             });
-        self.team.agree(written.transpose()).map(drop)
+        self.ranks.agree(written.transpose()).map(drop)
     }
 
     fn write_npy(&self, path: &Path, slab: &Slab) -> Result<(), Diagnostic> {
         let layout = NpyLayout::new(slab.fields().len(), &slab.nodes);
-        self.team
+        self.ranks
             .replace(path, slab, |file| layout.write_slabs(file, slab.planes.start, slab.fields()))
     }
 
@@ -187,14 +188,14 @@ impl<'a> Destinations<'a> {
             .map(|path| answer.map(|all| output::write_with_maps(path, all, maps)));
         let plot = (self.plot.iter())
             .map(|path| answer.map(|all| output::write_plot(path, title, all, convergence)));
-        let written = outputs.chain(plot).map(|written| self.team.agree(written.transpose()));
+        let written = outputs.chain(plot).map(|written| self.ranks.agree(written.transpose()));
         written.filter_map(Result::err).collect()
     }
 }
 
-fn goes_by_slabs(path: &Path, axes: Option<Axes>, team: &Team) -> bool {
+fn goes_by_slabs(path: &Path, axes: Option<Axes>, ranks: &Ranks) -> bool {
     let is_npy = Format::of(path) == Ok(Format::Npy) && axes != Some(Axes::Picture);
-    !team.is_alone() && is_npy && !team.any(safe_file::is_special(path))
+    !ranks.is_alone() && is_npy && !ranks.any(safe_file::is_special(path))
 }
 
 fn check(files: &Files) -> Result<(), FileError> {

@@ -15,7 +15,7 @@ use rmtr_files::internal::diagnostic::Diagnostic;
 use rmtr_files::internal::memory;
 
 use crate::arguments::{Arguments, Command};
-use crate::team::{self, Team};
+use crate::ranks::{self, Ranks};
 use crate::{arenas, console, signals};
 
 #[derive(Clone, Copy)]
@@ -35,22 +35,22 @@ pub fn run(words: impl IntoIterator<Item = impl Into<OsString>>) -> u8 {
     let words = Vec::from_iter(words.into_iter().map(Into::into));
     arenas::share_arena_if_limited();
     signals::survive_file_size_limit();
-    let exit = team::launch(|team| {
-        dispatch(&words, team).inspect_err(console::error).unwrap_or(Exit::Refused)
+    let exit = ranks::launch(|ranks| {
+        dispatch(&words, ranks).inspect_err(console::error).unwrap_or(Exit::Refused)
     });
     exit as u8
 }
 
-fn dispatch(words: &[OsString], team: Result<Team, Diagnostic>) -> Result<Exit, Diagnostic> {
-    if let Ok(team) = &team {
+fn dispatch(words: &[OsString], ranks: Result<Ranks, Diagnostic>) -> Result<Exit, Diagnostic> {
+    if let Ok(ranks) = &ranks {
         let mut line = Fingerprint::default();
         words.iter().skip(1).for_each(|word| _ = line.text(&word.to_string_lossy()));
-        team.require_same("command lines", line.finish())?;
-        memory::share_among(team.on_machine());
+        ranks.require_same("command lines", line.finish())?;
+        memory::share_among(ranks.on_machine());
     }
     match Arguments::try_parse_from(words).map(|arguments| arguments.command) {
-        Ok(Command::Solve(arguments)) => solve::run(&arguments, &team?),
-        Ok(Command::Check(arguments)) => check::run(&arguments, &team?),
+        Ok(Command::Solve(arguments)) => solve::run(&arguments, &ranks?),
+        Ok(Command::Check(arguments)) => check::run(&arguments, &ranks?),
         Ok(Command::List) => catalogue::list(),
         Ok(Command::New { example }) => catalogue::print_example(&example),
         Ok(Command::Completions { shell }) => print_completions(shell),

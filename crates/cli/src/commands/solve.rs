@@ -12,38 +12,39 @@ use super::Exit;
 use super::destinations::{Destinations, Outcome};
 use crate::arguments::Solve;
 use crate::console;
-use crate::job::{self, Room};
+use crate::job::{self, MemoryLimit};
 use crate::json::{self, Circumstances};
+use crate::ranks::Ranks;
 use crate::signals::StopRequest;
-use crate::team::Team;
 use crate::watch::{Checkpointer, Watcher};
 
-pub(super) fn run(arguments: &Solve, team: &Team) -> Result<Exit, Diagnostic> {
+pub(super) fn run(arguments: &Solve, ranks: &Ranks) -> Result<Exit, Diagnostic> {
     let stop = StopRequest::listen();
-    let options = arguments.algorithm.choose(team.start(arguments.algorithm.threads)?);
+    let options = arguments.algorithm.choose(ranks.start(arguments.algorithm.threads)?);
     let options = arguments.budget.limit(options);
     options.validate()?;
     let destinations =
-        Destinations::checked(&arguments.files, arguments.problem.data_files.axes, team)?;
+        Destinations::checked(&arguments.files, arguments.problem.data_files.axes, ranks)?;
 
     if arguments.colour {
-        let (name, report, failures) = super::colour::solve(arguments, &options, &stop, team)?;
-        return conclude(arguments, team, (&name, &report, None), &failures);
+        let (name, report, failures) = super::colour::solve(arguments, &options, &stop, ranks)?;
+        return conclude(arguments, ranks, (&name, &report, None), &failures);
     }
-    let mut arrays = job::arrays(team, arguments.files.checkpoint.is_some());
-    let (job, checkpointer, build_seconds) = prepare(arguments, &mut arrays, team)?;
+    let mut arrays = job::arrays(ranks, arguments.files.checkpoint.is_some());
+    let (job, checkpointer, build_seconds) = prepare(arguments, &mut arrays, ranks)?;
     destinations.check_against(&job.problem)?;
     let resumed_after = checkpointer.as_ref().and_then(Checkpointer::resumed_after);
-    let room = Room::measure(team, checkpointer.as_ref().map_or(0, Checkpointer::bytes_per_save));
-    let mut watcher = Watcher::new(stop, checkpointer, team, !arguments.json);
+    let memory_limit =
+        MemoryLimit::measure(ranks, checkpointer.as_ref().map_or(0, Checkpointer::bytes_per_save));
+    let mut watcher = Watcher::new(stop, checkpointer, ranks, !arguments.json);
     let began = Instant::now();
-    let solution = rmtr::minimize_with(&job.problem, &room.limit(options), &mut watcher);
+    let solution = rmtr::minimize_with(&job.problem, &memory_limit.impose(options), &mut watcher);
     let solve_seconds = began.elapsed().as_secs_f64();
     let (history, checkpointer) = watcher.finish();
-    if team.any(solution.is_err()) {
-        team.agree(arrays.late_failure())?;
+    if ranks.any(solution.is_err()) {
+        ranks.agree(arrays.late_failure())?;
     }
-    let solution = team.agree(solution.map_err(|e| room.annotate(&e, job.explain(&e))))?;
+    let solution = ranks.agree(solution.map_err(|e| memory_limit.annotate(&e, job.explain(&e))))?;
 
     let mut report = solution.report().clone();
     let saving_seconds = checkpointer.as_ref().map_or(0.0, Checkpointer::seconds_spent);
@@ -56,21 +57,21 @@ pub(super) fn run(arguments: &Solve, team: &Team) -> Result<Exit, Diagnostic> {
     let mut failures =
         destinations.write(Outcome { job, solution, history, tolerance, checkpointer });
     failures.extend(unusable);
-    conclude(arguments, team, (&name, &report, resumed_after), &failures)
+    conclude(arguments, ranks, (&name, &report, resumed_after), &failures)
 }
 
 /// Prints the failures and the report, and chooses the exit code.
 fn conclude(
     arguments: &Solve,
-    team: &Team,
+    ranks: &Ranks,
     (name, report, resumed_after): (&str, &Report, Option<u64>),
     failures: &[Diagnostic],
 ) -> Result<Exit, Diagnostic> {
     failures.iter().for_each(console::error);
     if arguments.json {
         let peak_memory_bytes =
-            Some(team.max(memory::peak().unwrap_or(0))).filter(|&peak| peak > 0);
-        let run = Circumstances { resumed_after, peak_memory_bytes, traffic: team.traffic() };
+            Some(ranks.max(memory::peak().unwrap_or(0))).filter(|&peak| peak > 0);
+        let run = Circumstances { resumed_after, peak_memory_bytes, traffic: ranks.traffic() };
         console::print(format_args!("{}\n", json::report(name, report, &run)))?;
     } else {
         console::print(format_args!("{name}: {report}\n"))?;
@@ -88,17 +89,17 @@ fn conclude(
 fn prepare(
     arguments: &Solve,
     arrays: &mut Arrays,
-    team: &Team,
+    ranks: &Ranks,
 ) -> Result<(Job, Option<Checkpointer>, f64), Diagnostic> {
     let files = &arguments.files;
     let began = Instant::now();
-    let job = job::shared(&arguments.problem, arrays, team)?;
+    let job = job::shared(&arguments.problem, arrays, ranks)?;
     let seconds = began.elapsed().saturating_sub(arrays.time_spent()).as_secs_f64();
 
     let mut checkpointer = None;
     if let Some(path) = &files.checkpoint {
         let (opened, saved) =
-            Checkpointer::open(path, files.checkpoint_every, (&job, arrays), team)?;
+            Checkpointer::open(path, files.checkpoint_every, (&job, arrays), ranks)?;
         if let Some(point) = saved {
             let instead = if arguments.problem.start.is_some() { ", not from --start" } else { "" };
             console::note(format_args!("resuming from {}{instead}", path.display()));
@@ -106,7 +107,7 @@ fn prepare(
         }
         checkpointer = Some(opened);
     }
-    Ok((job::with_start(job, &arguments.problem, arrays, team)?, checkpointer, seconds))
+    Ok((job::with_start(job, &arguments.problem, arrays, ranks)?, checkpointer, seconds))
 }
 
 fn advice(report: &Report) -> Option<&'static str> {

@@ -1,7 +1,7 @@
 //! From the command line to a problem that the library can solve.
 
 mod builtin;
-mod room;
+mod memory_limit;
 
 use std::path::Path;
 
@@ -13,22 +13,26 @@ use rmtr_files::internal::problem_file::Statement;
 use rmtr_files::internal::source::Source;
 use rmtr_problems::Builtin;
 
-pub use self::room::Room;
+pub use self::memory_limit::MemoryLimit;
 use crate::arguments::ProblemChoice;
 use crate::console;
 use crate::examples::Example;
-use crate::team::Team;
+use crate::ranks::Ranks;
 
 /// Only the leader takes the fingerprint, since it has to read everything for that.
-pub fn arrays(team: &Team, for_checkpoint: bool) -> Arrays {
-    Arrays::new(team.rank(), team.size(), for_checkpoint && team.is_leader())
+pub fn arrays(ranks: &Ranks, for_checkpoint: bool) -> Arrays {
+    Arrays::new(ranks.rank(), ranks.size(), for_checkpoint && ranks.is_leader())
 }
 
 /// The same problem on every rank, or the same failure.
-pub fn shared(choice: &ProblemChoice, arrays: &mut Arrays, team: &Team) -> Result<Job, Diagnostic> {
+pub fn shared(
+    choice: &ProblemChoice,
+    arrays: &mut Arrays,
+    ranks: &Ranks,
+) -> Result<Job, Diagnostic> {
     let job = chosen(choice, arrays);
     arrays.take_notes().into_iter().for_each(console::note);
-    let job = team.agree(job)?;
+    let job = ranks.agree(job)?;
     for axis in job.problem.ignored_axes() {
         console::note(format_args!(
             "the energy ignores the {axis} axis, so its slices along {axis} are solved apart; if that is not \
@@ -36,7 +40,7 @@ pub fn shared(choice: &ProblemChoice, arrays: &mut Arrays, team: &Team) -> Resul
         ));
     }
     let nodes = job.problem.grid().nodes().iter().map(|&count| count as f64);
-    team.require_same("problems", job.statement.clone().numbers(nodes).finish())?;
+    ranks.require_same("problems", job.statement.clone().numbers(nodes).finish())?;
     Ok(job)
 }
 
@@ -45,7 +49,7 @@ pub fn with_start(
     job: Job,
     choice: &ProblemChoice,
     arrays: &mut Arrays,
-    team: &Team,
+    ranks: &Ranks,
 ) -> Result<Job, Diagnostic> {
     let Some(path) = &choice.start else { return Ok(job) };
     let point = arrays.read_start(
@@ -54,7 +58,7 @@ pub fn with_start(
         &Vec::from_iter(job.problem.field_names()),
     );
     arrays.take_notes().into_iter().for_each(console::note);
-    Ok(job.start_from(team.agree(point)?, path))
+    Ok(job.start_from(ranks.agree(point)?, path))
 }
 
 fn chosen(choice: &ProblemChoice, arrays: &mut Arrays) -> Result<Job, Diagnostic> {

@@ -10,7 +10,7 @@ use rmtr_files::internal::checkpoint::{self, Checkpoint, Header};
 use rmtr_files::internal::diagnostic::Diagnostic;
 use rmtr_files::internal::job::Job;
 
-use crate::team::{Slab, Team};
+use crate::ranks::{Ranks, Slab};
 
 /// By default the pause is this many times the last save, so saving takes 5% of the run at most.
 const PAUSE_PER_SAVE: f64 = 20.0;
@@ -18,7 +18,7 @@ const SHORTEST_PAUSE_SECONDS: f64 = 1.0;
 
 pub struct Checkpointer {
     path: PathBuf,
-    team: Team,
+    ranks: Ranks,
     /// Its iterations are those of earlier runs.
     header: Header,
     has_resumed: bool,
@@ -35,18 +35,18 @@ impl Checkpointer {
         path: &Path,
         pause_seconds: Option<f64>,
         (job, arrays): (&Job, &Arrays),
-        team: &Team,
+        ranks: &Ranks,
     ) -> Result<(Self, Option<Values>), Diagnostic> {
         let (fields, nodes) = (job.problem.field_names().len(), job.problem.grid().nodes());
-        let fingerprint = team.follow(job.fingerprint(arrays));
-        let saved = team.agree(Checkpoint::open(path, fingerprint, fields, nodes))?;
+        let fingerprint = ranks.follow(job.fingerprint(arrays));
+        let saved = ranks.agree(Checkpoint::open(path, fingerprint, fields, nodes))?;
         let iterations = saved.as_ref().map(|saved| saved.header().iterations);
-        team.require_same("checkpoints", iterations.unwrap_or(u64::MAX))?;
-        let point = saved.map(|saved| restore(saved, arrays, team)).transpose()?;
+        ranks.require_same("checkpoints", iterations.unwrap_or(u64::MAX))?;
+        let point = saved.map(|saved| restore(saved, arrays, ranks)).transpose()?;
         let iterations = iterations.unwrap_or(0);
         let checkpointer = Self {
             path: path.to_owned(),
-            team: team.clone(),
+            ranks: ranks.clone(),
             header: Header { fingerprint, fields, nodes: nodes.into(), iterations },
             has_resumed: point.is_some(),
             pause_seconds,
@@ -75,7 +75,7 @@ impl Checkpointer {
     pub fn save(&self, slab: &Slab, iterations: usize) -> Result<(), Diagnostic> {
         let iterations = self.header.iterations.saturating_add(iterations as u64);
         let header = Header { iterations, ..self.header.clone() };
-        self.team.replace(&self.path, slab, |file| {
+        self.ranks.replace(&self.path, slab, |file| {
             checkpoint::write_slabs(file, &header, slab.planes.start, slab.values.view())
         })
     }
@@ -87,7 +87,7 @@ impl Checkpointer {
             return None;
         }
         // Each rank has its own clock and its own signals. A run that stops saves at its end.
-        if self.team.any(is_stopping || progress.seconds() < self.due) {
+        if self.ranks.any(is_stopping || progress.seconds() < self.due) {
             return None;
         }
         let began = Instant::now();
@@ -104,13 +104,13 @@ impl Checkpointer {
 }
 
 /// A lone process reads it all now. Ranks verify a share each, and read what they need later.
-fn restore(saved: Checkpoint, arrays: &Arrays, team: &Team) -> Result<Values, Diagnostic> {
-    if team.is_alone() {
+fn restore(saved: Checkpoint, arrays: &Arrays, ranks: &Ranks) -> Result<Values, Diagnostic> {
+    if ranks.is_alone() {
         return Ok(saved.read()?.into());
     }
     let slabs = saved.header().nodes[0];
-    let edge = |rank: usize| rank * slabs / team.size();
-    team.agree(saved.verify(edge(team.rank())..edge(team.rank() + 1)))?;
+    let edge = |rank: usize| rank * slabs / ranks.size();
+    ranks.agree(saved.verify(edge(ranks.rank())..edge(ranks.rank() + 1)))?;
     let shape = saved.header().shape_of(slabs);
     Ok(arrays.deferred(&shape, move |first, run| saved.read_run(first, run)))
 }

@@ -11,8 +11,8 @@ use rmtr::{Observer, Progress};
 pub use self::checkpointer::Checkpointer;
 use self::progress_line::ProgressLine;
 use crate::console;
+use crate::ranks::Ranks;
 use crate::signals::StopRequest;
-use crate::team::Team;
 
 pub struct Watcher {
     stop: StopRequest,
@@ -27,11 +27,11 @@ impl Watcher {
     pub fn new(
         stop: StopRequest,
         checkpointer: Option<Checkpointer>,
-        team: &Team,
+        ranks: &Ranks,
         show_progress: bool,
     ) -> Self {
         let line = ProgressLine::new(show_progress);
-        Self { stop, checkpointer, line, ranks: team.size(), history: Vec::new() }
+        Self { stop, checkpointer, line, ranks: ranks.size(), history: Vec::new() }
     }
 
     fn note(&mut self, text: impl Display) {

@@ -4,7 +4,7 @@ use std::env;
 
 use rmtr_files::internal::diagnostic::Diagnostic;
 
-use super::Team;
+use super::Ranks;
 
 /// `SLURM_NTASKS` is not among them: `sbatch` sets it for a script that runs only once.
 const RANK_COUNTS: [&str; 5] = [
@@ -51,21 +51,21 @@ fn way_out() -> String {
     )
 }
 
-/// Runs a command with the team that was launched, or with the reason why there can be none.
+/// Runs a command with the ranks that were launched, or with the reason why there can be none.
 #[cfg(feature = "mpi")]
-pub fn launch<T>(command: impl FnOnce(Result<Team, Diagnostic>) -> T) -> T {
+pub fn launch<T>(command: impl FnOnce(Result<Ranks, Diagnostic>) -> T) -> T {
     let announced = Announced::find();
     let has_rank = || RANKS.iter().any(|variable| env::var_os(variable).is_some());
     // Starting MPI takes long, and may fail on a login node, so a lone process does without.
     match announced.map_or_else(has_rank, |announced| announced.ranks > 1) {
         true => super::world::run(announced, command),
-        false => command(Ok(Team::default())),
+        false => command(Ok(Ranks::default())),
     }
 }
 
-/// Runs a command with the team that was launched, or with the reason why there can be none.
+/// Runs a command with the ranks that were launched, or with the reason why there can be none.
 #[cfg(not(feature = "mpi"))]
-pub fn launch<T>(command: impl FnOnce(Result<Team, Diagnostic>) -> T) -> T {
+pub fn launch<T>(command: impl FnOnce(Result<Ranks, Diagnostic>) -> T) -> T {
     let cure = "start one process, which uses all cores, or build it with `--features mpi`";
     let later_rank = |variable| {
         Some((
@@ -84,6 +84,6 @@ pub fn launch<T>(command: impl FnOnce(Result<Team, Diagnostic>) -> T) -> T {
         .note(format!("{variable} is {rank}"))
         .note(way_out())
         .help(cure)),
-        _ => Ok(Team::default()),
+        _ => Ok(Ranks::default()),
     })
 }

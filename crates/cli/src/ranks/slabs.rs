@@ -12,7 +12,7 @@ use rmtr_files::internal::fault::{Fault, FileError};
 use rmtr_files::internal::memory::Need;
 use rmtr_files::internal::safe_file::{self, Replacement};
 
-use super::{LEADER, Team};
+use super::{LEADER, Ranks};
 
 /// One rank's part of a point.
 pub struct Slab {
@@ -25,7 +25,7 @@ pub struct Slab {
 }
 
 impl Slab {
-    /// Then it is so on every rank: the team is one process, or the grid could not be split.
+    /// Then it is so on every rank: there is one process, or the grid could not be split.
     pub fn is_whole(&self) -> bool {
         self.planes.len() == self.nodes[0]
     }
@@ -41,7 +41,7 @@ impl Slab {
     }
 }
 
-impl Team {
+impl Ranks {
     /// Replaces a regular file with what the ranks write of their slabs, unless that fails on any.
     pub fn replace(
         &self,
@@ -73,7 +73,7 @@ impl Team {
 
     /// The whole point, on the leader. `path` is the output that needs it.
     pub fn gather(&self, slab: Slab, path: &Path) -> Result<Option<ArrayD<f64>>, Diagnostic> {
-        let Some(ranks) = self.0.as_ref().filter(|_| !slab.is_whole()) else {
+        let Some(connection) = self.0.as_ref().filter(|_| !slab.is_whole()) else {
             return Ok(self.is_leader().then_some(slab.values));
         };
         let (plane, fields) = (slab.plane_length(), slab.fields().len());
@@ -81,14 +81,14 @@ impl Team {
         let need = Need::of::<f64>("gathering", fields * slab.nodes[0] * plane, 1);
         let Some(mut whole) = self.lead(|| need.zeroed().map_err(|fault| in_slabs(fault, path)))?
         else {
-            slab.fields().for_each(|values| ranks.link.shift(Some((LEADER, values)), None));
+            slab.fields().for_each(|values| connection.link.shift(Some((LEADER, values)), None));
             return Ok(None);
         };
         for (field, mine) in whole.chunks_exact_mut(slab.nodes[0] * plane).zip(slab.fields()) {
             field[..mine.len()].copy_from_slice(mine);
             for (from, pair) in (1..).zip(ends.windows(2)) {
                 let theirs = &mut field[pair[0] as usize * plane..pair[1] as usize * plane];
-                ranks.link.shift(None, Some((from, theirs)));
+                connection.link.shift(None, Some((from, theirs)));
             }
         }
         let shape = (fields > 1).then_some(fields).into_iter().chain(slab.nodes);

@@ -10,12 +10,12 @@ use rmtr_files::internal::diagnostic::Diagnostic;
 
 use super::launcher::Announced;
 use super::meter::Meter;
-use super::{LEADER, Ranks, Team, placement};
+use super::{Connection, LEADER, Ranks, placement};
 use crate::console;
 
 pub(super) fn run<T>(
     announced: Option<Announced>,
-    command: impl FnOnce(Result<Team, Diagnostic>) -> T,
+    command: impl FnOnce(Result<Ranks, Diagnostic>) -> T,
 ) -> T {
     exit_on_panic();
     let (universe, _) =
@@ -39,16 +39,16 @@ fn exit_on_panic() {
     }));
 }
 
-fn join(world: &SimpleCommunicator, announced: Option<Announced>) -> Result<Team, Diagnostic> {
+fn join(world: &SimpleCommunicator, announced: Option<Announced>) -> Result<Ranks, Diagnostic> {
     if world.size() == 1 {
         let cure = "use the mpirun of the MPI that rmtr was built with, or `srun --mpi=pmix`";
         let refuse = |announced: Announced| Err(announced.refuse("MPI finds rmtr alone", cure));
-        return announced.map_or(Ok(Team::default()), refuse);
+        return announced.map_or(Ok(Ranks::default()), refuse);
     }
     let link = rmtr::internal::link_over(world)?;
     let machine = rmtr::internal::link_over(&world.split_shared(world.rank()))?;
     let meter = Meter { link: link.clone(), traffic: Arc::default() };
-    Ok(Team(Some(Arc::new(Ranks {
+    Ok(Ranks(Some(Arc::new(Connection {
         link,
         traffic: meter.traffic.clone(),
         metered: Arc::new(meter),

@@ -1,7 +1,7 @@
-//! The ranks that run one command together. A lone process is a team of one.
+//! The ranks that run one command together. A lone process counts as one rank.
 //!
 //! Every method that takes a value from each rank is collective. So a step that may fail on one
-//! rank alone must pass through [`Team::agree`], or the others would wait for it for ever.
+//! rank alone must pass through [`Ranks::agree`], or the others would wait for it for ever.
 
 mod launcher;
 #[cfg(feature = "mpi")]
@@ -28,10 +28,10 @@ const LEADER: usize = 0;
 
 /// It is cheap to clone.
 #[derive(Clone, Default)]
-pub struct Team(Option<Arc<Ranks>>);
+pub struct Ranks(Option<Arc<Connection>>);
 
-/// Two or more.
-struct Ranks {
+/// What joins two or more ranks.
+struct Connection {
     link: Arc<dyn Link>,
     /// The same link, which counts the solver's messages.
     metered: Arc<dyn Link>,
@@ -53,13 +53,13 @@ pub struct Traffic {
     pub reduction_bytes: u64,
 }
 
-impl Team {
+impl Ranks {
     pub fn rank(&self) -> usize {
-        self.0.as_ref().map_or(0, |ranks| ranks.link.rank())
+        self.0.as_ref().map_or(0, |connection| connection.link.rank())
     }
 
     pub fn size(&self) -> usize {
-        self.0.as_ref().map_or(1, |ranks| ranks.link.ranks())
+        self.0.as_ref().map_or(1, |connection| connection.link.ranks())
     }
 
     pub fn is_alone(&self) -> bool {
@@ -72,7 +72,7 @@ impl Team {
 
     /// The ranks that share this one's memory.
     pub fn on_machine(&self) -> usize {
-        self.0.as_ref().map_or(1, |ranks| ranks.on_machine)
+        self.0.as_ref().map_or(1, |connection| connection.on_machine)
     }
 
     /// Starts this process's threads, and returns the default options with its part in the work.
@@ -81,7 +81,7 @@ impl Team {
     /// on all cores and outside the memory check.
     pub fn start(&self, threads: Option<usize>) -> Result<Options, Diagnostic> {
         threads.map_or(Ok(()), |threads| Options::default().threads(threads).validate())?;
-        let threads = threads.or(self.0.as_ref().map(|ranks| ranks.cores));
+        let threads = threads.or(self.0.as_ref().map(|connection| connection.cores));
         let started = ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0)).build_global();
         // An error without a cause means that a host program has started the pool already.
         let is_hosted = started.as_ref().is_err_and(|error| error.source().is_none());
@@ -92,13 +92,15 @@ impl Team {
             Diagnostic::new(format!("cannot start the threads: {error}"))
                 .help("use fewer with --threads, or raise the limits on processes and memory")
         }))?;
-        let share = |options: Options, ranks: &Arc<Ranks>| options.link(ranks.metered.clone());
+        let share = |options: Options, connection: &Arc<Connection>| {
+            options.link(connection.metered.clone())
+        };
         Ok(self.0.iter().fold(options, share))
     }
 
     /// Each rank's number, in their order.
     pub fn each(&self, mine: u64) -> Vec<u64> {
-        self.0.as_ref().map_or(vec![mine], |ranks| each(&*ranks.link, mine))
+        self.0.as_ref().map_or(vec![mine], |connection| each(&*connection.link, mine))
     }
 
     pub fn max(&self, mine: u64) -> u64 {
@@ -120,7 +122,7 @@ impl Team {
         if self.rank() == from {
             bytes = mine.bytes().map(f64::from).collect();
         }
-        self.0.iter().for_each(|ranks| ranks.link.sum(&mut bytes));
+        self.0.iter().for_each(|connection| connection.link.sum(&mut bytes));
         String::from_utf8_lossy(&Vec::from_iter(bytes.iter().map(|&byte| byte as u8))).into_owned()
     }
 
@@ -145,7 +147,7 @@ impl Team {
         self.agree(self.is_leader().then(work).transpose())
     }
 
-    /// Ranks that were given different things would not take the same steps.
+    /// Connection that were given different things would not take the same steps.
     pub fn require_same(&self, what: &str, fingerprint: u64) -> Result<(), Diagnostic> {
         let all = self.each(fingerprint);
         match all.iter().position(|&other| other != all[LEADER]) {
