@@ -3,7 +3,7 @@
 use rmtr::{Check, LevelWork, Mismatch, Report};
 use serde_json::{Value, json};
 
-use crate::team::Traffic;
+use crate::ranks::Traffic;
 
 /// What only the command line knows about a run.
 pub struct Circumstances {

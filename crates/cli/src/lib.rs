@@ -16,5 +16,3 @@ mod signals;
 mod watch;
 
 pub use commands::run;
-// `json.rs` imports `Traffic` under this name.
-use ranks as team;

@@ -15,7 +15,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-/// Below this many nodes, waking another thread costs more than it saves.
+/// Below this many nodes in a plain pass, waking another thread costs more than it saves.
 const NODES_PER_THREAD: usize = 6_000;
 
 /// An axis with fewer nodes makes poor lines, which are padded, and too few planes to share.
@@ -251,19 +251,13 @@ impl Level {
         self.0.dims[1] * self.0.dims[2]
     }
 
-    /// How many threads can share so many planes, in runs of at least `least`.
-    pub(crate) fn threads_for(&self, planes: usize, least: usize) -> usize {
-        match (planes * self.plane_size() / NODES_PER_THREAD).min(planes / least.max(1)) {
+    /// How many threads can share so many planes, in runs of at least `least`, for work that costs so
+    /// many plain passes.
+    pub(crate) fn threads_for(&self, planes: usize, least: usize, cost: usize) -> usize {
+        match (cost * planes * self.plane_size() / NODES_PER_THREAD).min(planes / least.max(1)) {
             0 | 1 => 1,
             count => count.min(crate::pool::threads()),
         }
-    }
-
-    /// Some planes in even runs of at least `least`, at most one for each thread.
-    pub(crate) fn chunks(&self, planes: Range<usize>, least: usize) -> Vec<Range<usize>> {
-        let count = self.threads_for(planes.len(), least);
-        let edge = |chunk: usize| planes.start + chunk * planes.len() / count;
-        (0..count).map(|chunk| edge(chunk)..edge(chunk + 1)).collect()
     }
 
     /// The fewest planes that repay a thread's fresh start in the middle of a pass.
@@ -301,10 +295,12 @@ impl Level {
     ) -> Vec<Tally> {
         let mut tallies = vec![Tally::default(); self.owned().len()];
         let (mut rest, shortest) = (&mut tallies[..], self.worth_a_thread());
-        let jobs = self.chunks(self.owned(), 1).into_iter().map(|planes| {
-            let values = values.split_off_mut(..planes.len() * plane_len).expect("owned planes");
-            (planes.start, values, rest.split_off_mut(..planes.len()).expect("owned planes"))
-        });
+        let jobs =
+            even_runs(self.owned(), self.threads_for(self.owned().len(), 1, 1)).map(|planes| {
+                let values =
+                    values.split_off_mut(..planes.len() * plane_len).expect("owned planes");
+                (planes.start, values, rest.split_off_mut(..planes.len()).expect("owned planes"))
+            });
         run_all(jobs.collect(), |(mut index, mut values, mut tallies), sharing| {
             let mut state = state();
             while let Some(tally) = tallies.split_off_first_mut() {
@@ -351,6 +347,11 @@ impl Level {
         let (node, component) = (first as usize / COMPONENTS, first as usize % COMPONENTS);
         first.is_finite().then_some(([node / len / rows, node / len % rows, node % len], component))
     }
+}
+
+pub(crate) fn even_runs(planes: Range<usize>, count: usize) -> impl Iterator<Item = Range<usize>> {
+    let edge = move |run: usize| planes.start + run * planes.len() / count;
+    (0..count).map(move |run| edge(run)..edge(run + 1))
 }
 
 impl PartialEq for Level {

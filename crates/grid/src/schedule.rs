@@ -33,7 +33,7 @@ thread_local! {
     static RUNNING: RefCell<Option<(Mark, u64)>> = const { RefCell::new(None) };
 }
 
-/// Counts the nodes that a stage has visited, or the entries of a stored level.
+/// Counts work: the entries of rows that were applied, or the nodes of a plain pass.
 #[inline]
 pub fn charge(values: usize) {
     COUNT.set(COUNT.get() + values as u64);

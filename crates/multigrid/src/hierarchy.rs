@@ -3,7 +3,7 @@
 use crate::operator::Hessian;
 use rmtr_grid::internal::Freedom;
 use rmtr_grid::{Transfer, Vector};
-use rmtr_stencil::internal::Survey;
+use rmtr_stencil::internal::RowSample;
 use std::borrow::Cow;
 
 /// A level with at most this many nodes for each field is solved exactly. It still has the rigid
@@ -35,7 +35,7 @@ pub struct Hierarchy {
     /// Whether a stiff term may have a kernel that neither sweeps nor coarse functions can follow.
     pub(crate) may_lock: bool,
     /// Of the last level.
-    pub(crate) survey: Survey,
+    pub(crate) sample: RowSample,
 }
 
 impl Hierarchy {
@@ -47,16 +47,16 @@ impl Hierarchy {
     }
 
     pub(crate) fn empty(finest: &Hessian) -> Self {
-        let survey = finest.rows().survey();
+        let sample = finest.rows().sample_rows();
         let is_benign = |rows: &rmtr_stencil::Hessian| match finest.freedom().fields() {
-            1 => rows.radius() <= 1 && !survey.has_repelling_links(),
+            1 => rows.radius() <= 1 && !sample.has_repelling_links(),
             _ => rows.stiffness_spread().is_some_and(|spread| spread <= BENIGN_SPREAD),
         };
         Self {
             may_lock: !finest.rows().streamed().is_some_and(is_benign),
             levels: Vec::new(),
-            traces: survey.traces.clone(),
-            survey,
+            traces: sample.traces.clone(),
+            sample,
         }
     }
 
@@ -68,11 +68,11 @@ impl Hierarchy {
     pub(crate) fn deepen(&mut self, finest: &Hessian) -> bool {
         let fine = self.last(finest);
         let large = !is_small(fine.freedom());
-        let Some(transfer) = large.then(|| fine.rows().transfer_for(&self.survey)).flatten() else {
+        let Some(transfer) = large.then(|| fine.rows().transfer_for(&self.sample)).flatten() else {
             return false;
         };
         let hessian = fine.galerkin(&transfer);
-        self.survey = hessian.rows().survey();
+        self.sample = hessian.rows().sample_rows();
         self.levels.push(CoarseLevel { transfer, hessian });
         true
     }

@@ -139,6 +139,10 @@ impl Levels {
         !matches!(&self.bottom, Bottom::Material(material, _) if material.functions == Functions::Blocks)
     }
 
+    pub(crate) fn has_exact_null_space(&self) -> bool {
+        matches!(&self.bottom, Bottom::Material(material, _) if material.has_exact_pieces)
+    }
+
     pub(crate) fn is_finite(&self) -> bool {
         match &self.bottom {
             Bottom::Dense(spectrum) => spectrum.is_finite(),
@@ -178,10 +182,10 @@ fn needs_splitting(Variation { jump, jumps, .. }: Variation, level: &Level) -> b
 fn split(hierarchy: &Hierarchy, finest: &Hessian, lasts: bool) -> Option<Material> {
     let last = hierarchy.last(finest);
     let is_diffusion = last.freedom().fields() == 1
-        && !(lasts && hierarchy.survey.has_repelling_links())
+        && !(lasts && hierarchy.sample.has_repelling_links())
         && last.rows().streamed()?.radius() <= 1;
     let functions = if is_diffusion { Functions::Blocks } else { Functions::Hats };
-    Material::below(last, functions, hierarchy.survey.strong_axes())
+    Material::below(last, functions, hierarchy.sample.strong_axes())
 }
 
 /// The free values of each piece that nothing holds.

@@ -3,7 +3,7 @@
 use crate::work::Ledger;
 use rmtr_grid::internal::Freedom;
 use rmtr_grid::{Level, Transfer, Vector};
-use rmtr_stencil::internal::{Outcome, Pass, Survey, Variation};
+use rmtr_stencil::internal::{Outcome, Pass, RowSample, Variation};
 use std::sync::Arc;
 
 /// What every Hessian can do.
@@ -19,9 +19,9 @@ pub trait Operator: Send + Sync {
 /// What a Hessian can do if its entries are known.
 pub trait Rows {
     fn run(&self, pass: Pass) -> Outcome;
-    fn survey(&self) -> Survey;
+    fn sample_rows(&self) -> RowSample;
     /// `None` on a level that cannot be coarsened.
-    fn transfer_for(&self, survey: &Survey) -> Option<Transfer>;
+    fn transfer_for(&self, sample: &RowSample) -> Option<Transfer>;
     fn galerkin(&self, transfer: &Transfer) -> Arc<dyn Operator>;
     fn diagonal(&self) -> Vector;
     fn diagonal_at(&self, node: [usize; 3], field: usize) -> f64;
@@ -157,12 +157,12 @@ impl Rows for rmtr_stencil::Hessian<'_> {
         self.run(pass)
     }
 
-    fn survey(&self) -> Survey {
-        self.survey()
+    fn sample_rows(&self) -> RowSample {
+        self.sample_rows()
     }
 
-    fn transfer_for(&self, survey: &Survey) -> Option<Transfer> {
-        self.transfer_for(survey)
+    fn transfer_for(&self, sample: &RowSample) -> Option<Transfer> {
+        self.transfer_for(sample)
     }
 
     fn galerkin(&self, transfer: &Transfer) -> Arc<dyn Operator> {

@@ -3,7 +3,7 @@
 use crate::operator::{Operator, Rows, outcome_of};
 use rmtr_grid::internal::Freedom;
 use rmtr_grid::{Level, Transfer, Vector};
-use rmtr_stencil::internal::{Outcome, Pass, Survey, Variation};
+use rmtr_stencil::internal::{Outcome, Pass, RowSample, Variation};
 use std::sync::Arc;
 
 /// Rows and columns are numbered as in a plain array.
@@ -180,7 +180,7 @@ impl<Source: RowSource> Rows for RowOperator<Source> {
         Outcome { skipped, ..outcome_of(pass.gradient, pass.step, out) }
     }
 
-    fn survey(&self) -> Survey {
+    fn sample_rows(&self) -> RowSample {
         let (size, mut row) = (self.freedom.level().size(), Vec::new());
         let samples = size.min(15);
         let mut trace = |field: usize| {
@@ -191,15 +191,15 @@ impl<Source: RowSource> Rows for RowOperator<Source> {
             };
             (0..samples).map(diagonal).sum::<f64>() * size as f64 / samples as f64
         };
-        Survey {
+        RowSample {
             strength: [1.0; 3],
             repulsion: 0.0,
             traces: (0..self.freedom.fields()).map(&mut trace).collect(),
         }
     }
 
-    fn transfer_for(&self, survey: &Survey) -> Option<Transfer> {
-        survey.transfer(&self.freedom, [1; 3])
+    fn transfer_for(&self, sample: &RowSample) -> Option<Transfer> {
+        sample.transfer(&self.freedom, [1; 3])
     }
 
     fn galerkin(&self, transfer: &Transfer) -> Arc<dyn Operator> {

@@ -173,6 +173,11 @@ impl Multigrid {
         self.levels.as_ref().is_some_and(Levels::is_singular)
     }
 
+    /// Whether that null space is known to be the Hessian's own, and no work of rounding.
+    pub fn has_exact_null_space(&self) -> bool {
+        self.levels.as_ref().is_some_and(Levels::has_exact_null_space)
+    }
+
     /// The projection of a vector on the null space, if there is one.
     pub fn null_part(&self, hessian: &Hessian, of: &Vector) -> Option<Vector> {
         let levels = self.levels.as_ref().filter(|levels| levels.is_singular())?;

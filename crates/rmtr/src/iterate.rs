@@ -1,7 +1,7 @@
 //! The current point, and the counted evaluations that move it.
 
 use crate::bounds::Bounds;
-use crate::landscape::Landscape;
+use crate::functional::Functional;
 use crate::problem::Instance;
 use rmtr_grid::Vector;
 use rmtr_grid::internal::Freedom;
@@ -55,7 +55,7 @@ pub(crate) fn largest_finite(x: &Vector) -> f64 {
 /// What is minimised on one level.
 #[derive(Clone, Copy)]
 pub(crate) struct Task<'a> {
-    pub(crate) landscape: &'a dyn Landscape,
+    pub(crate) functional: &'a dyn Functional,
     pub(crate) bounds: Option<&'a Bounds>,
     pub(crate) ledger: &'a Ledger,
     /// Whether the energy leaves out some nodes, so that it may fall into pieces.
@@ -65,7 +65,7 @@ pub(crate) struct Task<'a> {
 impl<'a> Task<'a> {
     pub(crate) fn new(instance: &'a Instance, ledger: &'a Ledger) -> Self {
         Self {
-            landscape: instance.landscape(),
+            functional: instance.functional(),
             bounds: instance.bounds.as_ref(),
             ledger,
             has_voids: instance.has_idle_values(),
@@ -73,12 +73,12 @@ impl<'a> Task<'a> {
     }
 
     pub(crate) fn freedom(&self) -> &'a Freedom {
-        self.landscape.freedom()
+        self.functional.freedom()
     }
 
     /// Whether a Newton step solves it outright.
     pub(crate) fn is_linear_system(&self) -> bool {
-        self.landscape.is_quadratic() && self.bounds.is_none()
+        self.functional.is_quadratic() && self.bounds.is_none()
     }
 
     pub(crate) fn value(&self, x: &Vector) -> f64 {
@@ -90,7 +90,7 @@ impl<'a> Task<'a> {
             work.values += 1;
             work.gradients += u64::from(gradient.is_some());
         });
-        self.landscape.evaluate(x, gradient)
+        self.functional.evaluate(x, gradient)
     }
 
     pub(crate) fn iterate_at(&self, x: Vector) -> Iterate {
@@ -129,7 +129,7 @@ impl<'a> Task<'a> {
     where
         'a: 'x,
     {
-        Hessian::new(self.landscape.hessian(x, freedom), self.ledger)
+        Hessian::new(self.functional.hessian(x, freedom), self.ledger)
     }
 
     /// Notes that the Hessian is taken at a new point.

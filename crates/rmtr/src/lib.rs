@@ -32,8 +32,8 @@ mod check;
 #[cfg(feature = "mpi")]
 mod communicator;
 mod error;
+mod functional;
 mod iterate;
-mod landscape;
 mod line_search;
 mod memory;
 mod monitor;

@@ -112,7 +112,7 @@ impl Run<'_> {
         let task = Task::new(instance, &self.ledger);
         let is_open =
             self.options.method == Method::Auto && self.options.start_interpolation.is_none();
-        if !is_open || task.bounds.is_none() || task.landscape.is_quadratic() {
+        if !is_open || task.bounds.is_none() || task.functional.is_quadratic() {
             return self.start_interpolation();
         }
         let [cubic, linear] = [Interpolation::Cubic, Interpolation::Linear].map(|how| {
@@ -140,7 +140,7 @@ fn shares_basin(
     start: &Iterate,
     (other, value): (&Vector, f64),
 ) -> bool {
-    if task.landscape.is_quadratic() || !instance.has_shaped_start() || !start.is_finite() {
+    if task.functional.is_quadratic() || !instance.has_shaped_start() || !start.is_finite() {
         return true;
     }
     let mut between = other.zeros_like();

@@ -153,7 +153,7 @@ impl Hessian<'_> {
 
     /// The transfer that suits it: along its strongly coupled axes. `None` on a coarsest level.
     pub fn transfer(&self) -> Option<Transfer> {
-        self.transfer_for(&self.survey())
+        self.transfer_for(&self.sample_rows())
     }
 
     /// The Galerkin operator `PᵀHP`. Times [`Transfer::sigma`], that is `RHP`.

@@ -42,6 +42,7 @@ mod plane;
 mod program;
 mod quadrature;
 mod rewrite;
+mod row_sample;
 mod rows;
 mod scope;
 mod shape;
@@ -49,7 +50,6 @@ mod site;
 mod springs;
 mod stages;
 mod stencil;
-mod survey;
 mod table;
 mod term;
 
@@ -69,8 +69,8 @@ pub mod internal {
     pub use crate::energy::{Evaluation, Undefined};
     pub use crate::jumps::Variation;
     pub use crate::pass::{Limits, Outcome, Pass};
+    pub use crate::row_sample::RowSample;
     pub use crate::rows::{PlaneRows, RowReader};
     pub use crate::scope::{Datum, Scope};
     pub use crate::site::harmonic_mean;
-    pub use crate::survey::Survey;
 }

@@ -1,7 +1,7 @@
 //! The rows of a Hessian, a plane at a time, for coarsenings that do not follow the grid.
 
 use crate::Hessian;
-use crate::direct::{Direct, Weights};
+use crate::direct::{Direct, Ground, Weights};
 use crate::hessian::Reader;
 use crate::pattern::Coupling;
 use rmtr_simd::LANES;
@@ -43,6 +43,7 @@ impl PlaneRows {
 enum Source<'a> {
     Rows(Reader<'a>),
     Cells(Weights<'a>),
+    Network(Box<Ground<'a>>),
 }
 
 /// One thread's access to the rows. It is fastest if planes are asked for in order.
@@ -87,7 +88,10 @@ impl Hessian<'_> {
         let with = |offset| self.pattern.couplings().filter(move |c| c.entry.offset == offset);
         let source = match self.direct {
             Some(Direct::Elements(elements)) => Source::Cells(elements.weights(self.level(), 1)),
-            _ => Source::Rows(self.reader(1)),
+            Some(Direct::Network(network)) => {
+                Source::Network(Box::new(network.ground(&self.freedom, 1)))
+            }
+            None => Source::Rows(self.reader(1)),
         };
         RowReader {
             hessian: self,
@@ -107,6 +111,7 @@ impl RowReader<'_> {
         match &mut self.source {
             Source::Rows(reader) => reader.require(i - radius..i + 1),
             Source::Cells(weights) => weights.require(i),
+            Source::Network(ground) => ground.require(i),
         }
         (i - radius..=i + radius).for_each(|plane| self.find_free(plane));
         if rows.cells.len() != nodes {
@@ -124,10 +129,16 @@ impl RowReader<'_> {
         rows.columns.clear();
         rows.links.clear();
         for j in 0..level.dims()[1] {
-            match fields {
-                1 => self.read_line::<1>([plane, j], rows),
-                2 => self.read_line::<2>([plane, j], rows),
-                3 => self.read_line::<3>([plane, j], rows),
+            match (&self.source, fields) {
+                (Source::Network(ground), _) => {
+                    let free = |plane, row: usize| {
+                        &self.free[self.slot(plane)].1[row * shape.stride()..][..shape.stride()]
+                    };
+                    ground.append_rows((level, [plane, j]), free, rows);
+                }
+                (_, 1) => self.read_line::<1>([plane, j], rows),
+                (_, 2) => self.read_line::<2>([plane, j], rows),
+                (_, 3) => self.read_line::<3>([plane, j], rows),
                 _ => self.read_line::<0>([plane, j], rows),
             }
         }
@@ -144,10 +155,15 @@ impl RowReader<'_> {
         free.resize(level.dims()[1] * shape.stride(), 0);
         for (j, line) in free.chunks_exact_mut(shape.stride()).enumerate() {
             for field in 0..freedom.fields() {
-                let mask = freedom.bits().map(|mask| mask.bytes(plane, j, field));
-                for at in freedom.line([i, j], field).map(|k| shape.position(k)) {
-                    let bit = mask.map_or(1, |bytes| bytes[at / LANES] >> (at % LANES) & 1);
-                    line[at] |= u32::from(bit) << field;
+                let Some(mask) = freedom.bits() else {
+                    freedom.line([i, j], field).for_each(|k| line[shape.position(k)] |= 1 << field);
+                    continue;
+                };
+                for (free, &bits) in
+                    line.as_chunks_mut::<LANES>().0.iter_mut().zip(mask.bytes(plane, j, field))
+                {
+                    (0..LANES)
+                        .for_each(|lane| free[lane] |= (u32::from(bits) >> lane & 1) << field);
                 }
             }
         }
@@ -171,7 +187,7 @@ impl RowReader<'_> {
                 continue;
             };
             match &self.source {
-                Source::Cells(_) => index = Weights::block_of(*offset),
+                Source::Cells(_) | Source::Network(_) => index = Weights::block_of(*offset),
                 Source::Rows(reader) => coefficients.extend(couplings.iter().map(
                     |&Coupling { entry, slot, holder }| {
                         let line = shape.span(

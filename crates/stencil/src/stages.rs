@@ -7,7 +7,7 @@ use crate::pass::{Outcome, Pass, PlaneSink, PlaneSource};
 use crate::plan::Plan;
 use crate::plane::{PlaneView, Relaxation, Workspace, ordered};
 use rmtr_grid::internal::{
-    self as grid, Buffer, CoarsePlanes, Freedom, Restriction, Tally, Window, wavefront,
+    self as grid, Buffer, CoarsePlanes, Freedom, Restriction, Tally, Window, charge, wavefront,
 };
 use rmtr_grid::{Transfer, Vector};
 use rmtr_simd::{Line, cells, keep_set};
@@ -120,17 +120,29 @@ pub(crate) fn run(hessian: &Hessian, pass: Pass, destination: Destination) -> Ou
             .map(|t| (Restriction::new(t, gradient.fields()), hessian.freedom.coarsened(t))),
     };
     let makes_rows = direct.is_none() && matches!(hessian.rows, Rows::Live(_));
-    let course = grid::Stages {
+    let front = grid::Stages {
         reaches: &reaches,
         block: stages.block,
         pass_cost: if makes_rows { MAKING_ROWS } else { 1 },
         ends_reading: !matches!(destination, Destination::Nowhere),
     };
-    wavefront(step, course, worker, |worker, number, planes, window| match order[number] {
-        Stage::Prepare => planes.for_each(|index| stages.prepare(worker, index, window)),
-        Stage::Relax(turn, colour) => stages.relax(worker, (turn, colour), planes, window),
-        Stage::Measure => {
-            planes.for_each(|index| stages.measure(worker, index, window, &destination))
+    let (nodes, entries) = (level.size() / level.dims()[0], hessian.pattern.couplings().count());
+    wavefront(step, front, worker, |worker, number, planes, window| {
+        charge(
+            planes.len()
+                * nodes
+                * match order[number] {
+                    Stage::Prepare => 1,
+                    Stage::Relax(..) => entries.div_ceil(hessian.colours()),
+                    Stage::Measure => entries,
+                },
+        );
+        match order[number] {
+            Stage::Prepare => planes.for_each(|index| stages.prepare(worker, index, window)),
+            Stage::Relax(turn, colour) => stages.relax(worker, (turn, colour), planes, window),
+            Stage::Measure => {
+                planes.for_each(|index| stages.measure(worker, index, window, &destination))
+            }
         }
     });
 

@@ -10,6 +10,7 @@ mod picture;
 mod plot;
 mod ranks;
 mod scaling;
+mod schedule;
 mod targets;
 mod workload;
 
@@ -23,8 +24,8 @@ use std::path::PathBuf;
 use std::{fs, thread};
 
 /// The studies that choose their own problems, sizes and options.
-const FIXED: [&str; 3] = ["peers", "targets", "ranks"];
-const NOT_SCALING: [&str; 4] = ["peers", "targets", "ranks", "kernels"];
+const FIXED: [&str; 4] = ["peers", "targets", "ranks", "schedule"];
+const NOT_SCALING: [&str; 5] = ["peers", "targets", "ranks", "schedule", "kernels"];
 
 #[derive(clap::Args)]
 #[command(group(ArgGroup::new("study").args(NOT_SCALING)), group(ArgGroup::new("fixed").args(FIXED)))]
@@ -63,8 +64,8 @@ pub struct Arguments {
     /// With --peers: the slower peers and configurations too
     #[arg(long, requires = "peers")]
     every_peer: bool,
-    /// With --peers: a scan whose label 0 is pore, instead of the stand-in. It is never shrunk
-    #[arg(long, value_name = "FILE", requires = "peers")]
+    /// With --peers or --ranks: a scan whose label 0 is pore, instead of the stand-in. It is never shrunk
+    #[arg(long, value_name = "FILE", requires = "fixed")]
     electrode: Option<PathBuf>,
     /// With --peers: a scan with 1 for bone and 0 elsewhere, likewise
     #[arg(long, value_name = "FILE", requires = "peers")]
@@ -75,10 +76,13 @@ pub struct Arguments {
     /// MPI ranks against threads: time, memory and messages
     #[arg(long)]
     ranks: bool,
-    /// With --peers, --targets or --ranks: the rows whose first cells contain one of these
+    /// The work of a solve on 32 threads over its longest path
+    #[arg(long)]
+    schedule: bool,
+    /// With --peers, --targets, --ranks or --schedule: the rows whose first cells contain one of these
     #[arg(long, value_name = "TEXT", value_delimiter = ',', requires = "fixed")]
     rows: Vec<String>,
-    /// With --peers, --targets or --ranks: divides every side by this power of two, for a trial
+    /// With --peers, --targets, --ranks or --schedule: divides every side by this power of two, for a trial
     #[arg(long, value_name = "N", default_value = "1", requires = "fixed")]
     shrink: NonZeroUsize,
 
@@ -110,6 +114,7 @@ pub fn run(workspace: &Workspace, arguments: &Arguments) -> Result<()> {
         Arguments { peers: true, .. } => peers::run(&bench),
         Arguments { targets: true, .. } => targets::run(&bench),
         Arguments { ranks: true, .. } => ranks::run(&bench),
+        Arguments { schedule: true, .. } => schedule::run(&bench),
         _ => scaling::run(&bench),
     }
 }

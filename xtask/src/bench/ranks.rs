@@ -1,6 +1,7 @@
 //! Ranks against threads: time, memory, and the messages that the model of scaling rests on.
 
 use super::Bench;
+use super::workload::{Scan, Workload};
 use crate::mpi;
 use crate::product::{Product, Report};
 use crate::size::Size;
@@ -10,7 +11,8 @@ use serde_json::{Value, json};
 use std::process::Command;
 
 /// A problem, its side and its axes.
-const CASES: [(&str, usize, usize); 2] = [("poisson", 255, 3), ("surf", 2047, 2)];
+const CASES: [(&str, usize, usize); 3] =
+    [("poisson", 255, 3), ("surf", 2047, 2), ("electrode", 256, 3)];
 const MOST_TIME: f64 = 1.25;
 const MOST_MEMORY: f64 = 0.35;
 
@@ -18,6 +20,8 @@ struct Case<'a> {
     product: &'a Product,
     problem: &'static str,
     size: Size,
+    /// Unless the problem is built in.
+    scan: Option<Workload>,
 }
 
 pub fn run(bench: &Bench) -> Result<()> {
@@ -29,9 +33,22 @@ pub fn run(bench: &Bench) -> Result<()> {
             Product(built.file("bin", "rmtr")?)
         }
     };
-    let cases =
-        CASES.map(|(problem, side, axes)| Case { product, problem, size: bench.cube(side, axes) });
-    let cases = Vec::from_iter(cases.iter().filter(|case| bench.selects(&case.label())));
+    let (scratch, mut cases) = (tempfile::tempdir_in(&bench.out)?, Vec::new());
+    for (problem, side, axes) in CASES {
+        let mut case = Case { product, problem, size: bench.cube(side, axes), scan: None };
+        if !bench.selects(&case.label()) {
+            continue;
+        }
+        if problem == Scan::Electrode.name() {
+            let stand_in = scratch.path().join("scan.npy");
+            if bench.arguments.electrode.is_none() {
+                Scan::Electrode.write_stand_in(bench, &case.size, &stand_in)?;
+            }
+            let path = bench.arguments.electrode.as_ref().unwrap_or(&stand_in);
+            case.scan = Some(Workload::on_scan(bench, Scan::Electrode, path));
+        }
+        cases.push(case);
+    }
     ensure!(!cases.is_empty(), "no row matches; rows read like `surf 2047^2`");
 
     let mut costs =
@@ -50,7 +67,9 @@ pub fn run(bench: &Bench) -> Result<()> {
     for case in cases {
         eprintln!("{}", case.label());
         results.push(case.compare(bench.rounds(), &mut costs)?);
-        results.push(case.count_messages(&mut messages)?);
+        if case.scan.is_none() {
+            results.push(case.count_messages(&mut messages)?);
+        }
     }
     println!(
         "{}.\n\n{costs}\nWhat the busiest rank sends in a solve.\n\n{messages}",
@@ -65,7 +84,11 @@ impl Case<'_> {
     }
 
     fn solve(&self, ranks: usize, threads: usize) -> Command {
-        let mut solve = self.product.solve_builtin(self.problem, &self.size);
+        let mut solve = match &self.scan {
+            Some(workload) => self.product.solve(&workload.file),
+            None => self.product.solve_builtin(self.problem, &self.size),
+        };
+        solve.args(self.scan.iter().flat_map(|workload| &workload.flags));
         solve.args(["--threads", &threads.to_string()]);
         if ranks == 1 {
             return solve;
@@ -97,7 +120,7 @@ impl Case<'_> {
     fn count_messages(&self, table: &mut Table) -> Result<Value> {
         let mut runs = Vec::new();
         for (factor, ranks) in [(4, 4), (2, 4), (1, 4), (1, 8), (1, 16)] {
-            let case = Self { size: self.size.shrunk(factor), ..*self };
+            let case = Self { size: self.size.shrunk(factor), scan: None, ..*self };
             let report = Report::of(&mut case.solve(ranks, 1))?;
             let sent = report.traffic.as_ref().context("the report counts no messages")?;
             let plane_bytes = 8.0 * report.nodes[1..].iter().product::<usize>() as f64;

@@ -32,6 +32,11 @@ fn with_bounds() {
 }
 
 #[test]
+fn with_an_obstacle() {
+    assert_as_alone("obstacle --size 301x200", &[2, 3]);
+}
+
+#[test]
 fn on_periodic_axes() {
     assert_as_alone("periodic.toml --nodes 197x128", &[1, 2, 3, 4]);
 }

@@ -3,6 +3,7 @@
 mod answers;
 mod failures;
 mod files;
+mod materials;
 mod ranks;
 // Each of the two test programs needs only part of it.
 #[allow(dead_code)]

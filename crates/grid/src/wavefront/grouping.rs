@@ -33,14 +33,20 @@ impl Stages<'_> {
         self.ends_reading && group.start + 1 == self.reaches.len()
     }
 
+    /// The threads that can share a pass over so many planes.
+    pub(super) fn threads(&self, level: &Level, planes: usize, group: &Range<usize>) -> usize {
+        level.threads_for(
+            planes,
+            if self.only_reads(group) { 1 } else { 2 * self.margin(group) },
+            group.len(),
+        )
+    }
+
     /// The passes that leave the busiest thread the least to do.
     pub(super) fn groups(&self, level: &Level) -> Vec<Range<usize>> {
         let (all, planes) = (0..self.reaches.len(), level.owned().len());
-        let threads = |group: &Range<usize>| match self.only_reads(group) {
-            true => level.threads_for(planes, 1),
-            false => level.threads_for(planes, 2 * self.margin(group)),
-        };
-        if threads(&all) == level.threads_for(planes, 1) {
+        let threads = |group: &Range<usize>| self.threads(level, planes, group);
+        if threads(&all) == level.threads_for(planes, 1, all.len()) {
             return vec![all];
         }
         // For each number of stages: the least cost of so many, and where their last pass begins.

@@ -6,17 +6,17 @@
 //! order of operations on any node depends neither on the threads nor on their speed.
 
 mod grouping;
-mod leg;
+mod trapezoid;
 mod window;
 
 use crate::buffer::Buffer;
-use crate::schedule::charge;
+use crate::level::even_runs;
 use crate::work_sharing::run_all;
 use crate::{Level, Vector};
 pub use grouping::Stages;
-use leg::{Course, Job, Leg, Seam};
 use rmtr_simd::{Line, cells};
 use std::ops::Range;
+use trapezoid::{Front, Job, Seam, Trapezoid};
 pub use window::Window;
 
 /// Calls `stage(worker, number, planes, window)` for every stage and owned plane. A worker is made
@@ -38,7 +38,6 @@ pub fn wavefront<Worker>(
         for first in planes.clone().step_by(stages.block) {
             stage(worker, number, first..planes.end.min(first + stages.block as isize), window);
         }
-        charge(planes.len() * level.plane_size());
     };
     let periodic = level.periodic()[0];
     let passes = Passes {
@@ -69,7 +68,7 @@ struct Passes<'a, Worker> {
     /// Of an axis that this process has all of.
     period: Option<isize>,
     worker: &'a (dyn Fn(usize) -> Worker + Sync),
-    stage: &'a leg::Stage<'a, Worker>,
+    stage: &'a trapezoid::Stage<'a, Worker>,
 }
 
 impl<Worker> Passes<'_, Worker> {
@@ -96,22 +95,24 @@ impl<Worker> Passes<'_, Worker> {
         let shift = if open[0] || period.is_some() { 0 } else { stages.depth(group) / 2 };
         let around = period.map(|_| Seam::default());
         let (mut first, mut before) = (planes.start, around.clone());
-        let legs = level.chunks(planes.clone(), 2 * margin).into_iter().map(|chunk| {
-            let (last, after) = match chunk.end == planes.end {
-                true => (chunk.end, around.clone()),
-                false => (chunk.end - shift, Some(Seam::default())),
-            };
-            let planes = std::mem::replace(&mut first, last) as isize..last as isize;
-            let values = values.split_off_mut(..planes.len() * plane_len).expect("owned planes");
-            Job::Leg(Leg {
-                planes,
-                values,
-                before: std::mem::replace(&mut before, after.clone()),
-                after,
-            })
-        });
+        let trapezoids =
+            even_runs(planes.clone(), stages.threads(level, planes.len(), group)).map(|chunk| {
+                let (last, after) = match chunk.end == planes.end {
+                    true => (chunk.end, around.clone()),
+                    false => (chunk.end - shift, Some(Seam::default())),
+                };
+                let planes = std::mem::replace(&mut first, last) as isize..last as isize;
+                let values =
+                    values.split_off_mut(..planes.len() * plane_len).expect("owned planes");
+                Job::Trapezoid(Trapezoid {
+                    planes,
+                    values,
+                    before: std::mem::replace(&mut before, after.clone()),
+                    after,
+                })
+            });
         let lag = |number: usize| (number, stages.depth(&(group.start..number + 1)) as isize);
-        let course = Course {
+        let front = Front {
             lags: &Vec::from_iter(group.clone().map(lag)),
             margin: margin as isize,
             block: stages.block as isize,
@@ -121,7 +122,7 @@ impl<Worker> Passes<'_, Worker> {
             worker: &worker,
             stage: self.stage,
         };
-        run_all(legs.collect(), |job, sharing| course.run(job, sharing));
+        run_all(trapezoids.collect(), |job, sharing| front.run(job, sharing));
     }
 
     /// Ranks finish their shared triangles together, stage by stage.
@@ -150,7 +151,8 @@ impl<Worker> Passes<'_, Worker> {
     fn read(&self, number: usize, values: &[f64]) {
         let Self { level, stages, plane_len, period, .. } = *self;
         let ([low, high], owned) = (self.halos(number, values), level.owned());
-        run_all(level.chunks(owned.clone(), 1), |planes, _| {
+        let threads = stages.threads(level, owned.len(), &(number..number + 1));
+        run_all(even_runs(owned.clone(), threads).collect(), |planes, _| {
             let window = Window::new(owned.start as isize, Line::Plain(values), plane_len);
             let window = window.between([&low, &high], owned.end as isize).around(period);
             let mut worker = (self.worker)(stages.reaches[number]);

@@ -83,10 +83,10 @@ fn prepare<'a>(
     functions: Functions,
     dims: [usize; 3],
 ) -> Fine<'a> {
-    let surveys = matrix.each_plane(|plane| survey(matrix, plane));
+    let planes = matrix.each_plane(|plane| measure_links(matrix, plane));
     let strength =
-        matrix.total([0, 1, 2].map(|axis| surveys.iter().map(|survey| survey.1[axis]).sum()));
-    let mut left_out = Vec::from_iter(surveys.into_iter().flat_map(|survey| survey.0));
+        matrix.total([0, 1, 2].map(|axis| planes.iter().map(|plane| plane.1[axis]).sum()));
+    let mut left_out = Vec::from_iter(planes.into_iter().flat_map(|plane| plane.0));
     patches.iter().flat_map(|patch| &patch.nodes).for_each(|&node| left_out[node as usize] = true);
     let halvable = functions.halvable(dims);
     let strongest =
@@ -104,7 +104,7 @@ fn prepare<'a>(
 
 /// Which nodes of a plane need no coarser level, and from a sample of them, the curvature that an
 /// oscillation along each axis adds.
-fn survey(matrix: &Matrix, plane: usize) -> (Vec<bool>, [f64; 3]) {
+fn measure_links(matrix: &Matrix, plane: usize) -> (Vec<bool>, [f64; 3]) {
     let (rows, fields) = (&matrix.planes[plane], matrix.fields);
     let entry = |link: usize, f: usize| rows.links[(link * fields + f) * fields + f];
     let is_settled = |node: usize| {

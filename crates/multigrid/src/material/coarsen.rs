@@ -1,5 +1,6 @@
 //! One step down: from the rows of a level to its split functions and their rows.
 
+use super::block_sums::BlockSums;
 use super::border::{ABOVE, BELOW};
 use super::galerkin::{Ancestry, Multiplier};
 use super::parallel::{self, for_fields};
@@ -70,13 +71,20 @@ impl Fine<'_> {
 
         let known =
             border.as_ref().map_or(nodes, |border| border.first_copy(ABOVE) + border.copies[ABOVE]);
-        let state = || Multiplier::new(source.window(), &ancestry, self.fields, known);
-        let planes =
-            parallel::map((coarse.clone(), source.entries()), state, |multiplier, plane| {
+        let (size, of) = ((coarse.clone(), source.entries()), |plane: usize| plane - coarse.start);
+        let planes = if S::PARENTS == 1 && self.fields == 1 && self.whole.is_empty() {
+            parallel::map(
+                size,
+                || BlockSums::new(source.window(), &ancestry, known),
+                |sums, plane| sums.rows(&functions[of(plane)], firsts[of(plane)], children(plane)),
+            )
+        } else {
+            let state = || Multiplier::new(source.window(), &ancestry, self.fields, known);
+            parallel::map(size, state, |multiplier, plane| {
                 multiplier.window.load(children(plane));
-                let at = plane - coarse.start;
-                for_fields!(self.fields, multiplier.rows(&functions[at], firsts[at]))
-            });
+                for_fields!(self.fields, multiplier.rows(&functions[of(plane)], firsts[of(plane)]))
+            })
+        };
         let (mut share, mut pairings) =
             (Share { first_plane: coarse.start, planes, border }, Vec::new());
         while share.is_too_thin() {

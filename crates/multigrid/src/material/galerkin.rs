@@ -28,6 +28,39 @@ impl<'a> Ancestry<'a> {
         found
     }
 
+    /// Writes the one parent of the other end of each link, or else `none`.
+    pub(super) fn labels(&self, rows: &PlaneRows, none: u32, labels: &mut Vec<u32>) {
+        labels.clear();
+        if rows.columns.is_empty() {
+            return;
+        }
+        // Nearly all links end on these three planes, so their labels are laid end to end.
+        let own = self.locate(rows.first as usize, 0);
+        let (mut first, mut near) = (0, Vec::new());
+        for &(_, start, parents) in
+            &self.planes[own.saturating_sub(1)..self.planes.len().min(own + 2)]
+        {
+            match parents {
+                Parents::Single(more) if near.is_empty() || start == first + near.len() => {
+                    first = start - near.len();
+                    near.extend(more);
+                }
+                _ => {}
+            }
+        }
+        let far = |node: usize| {
+            let ((_, first, parents), mut label) = (self.planes[self.locate(node, own)], none);
+            parents.each(node - first, |parent, _| label = parent as u32);
+            label
+        };
+        labels.extend(rows.columns.iter().map(|&node| {
+            match near.get((node as usize).wrapping_sub(first)) {
+                Some(&label) => none.min(label),
+                None => far(node as usize),
+            }
+        }));
+    }
+
     /// The place in `planes` of a node, which is mostly at or beside `near`.
     #[inline(always)]
     fn locate(&self, node: usize, near: usize) -> usize {

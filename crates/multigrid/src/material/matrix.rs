@@ -14,7 +14,7 @@ use rmtr_stencil::internal::PlaneRows;
 use std::ops::Range;
 
 /// Planes are joined in a chunk until it has this many entries.
-const CHUNK_ENTRIES: usize = 8_000;
+const CHUNK_ENTRIES: usize = 3_000;
 
 /// What sweeps need of a plane besides its rows.
 #[derive(Default)]

@@ -4,6 +4,7 @@
 //! graph whose nodes have positions on a grid, several to a position where pieces lie close. The
 //! level above them keeps only which coarse nodes move each of its own.
 
+mod block_sums;
 mod border;
 mod build;
 mod cholesky;
@@ -46,6 +47,8 @@ pub(crate) struct Material {
     floating: Option<Floating>,
     pub(crate) functions: Functions,
     pub(crate) health: Health,
+    /// Whether the pieces that it finds floating are held by nothing, however weak.
+    pub(crate) has_exact_pieces: bool,
 }
 
 impl Material {
@@ -66,6 +69,7 @@ impl Material {
             if functions == Functions::Blocks && !rows.takes_differences() { 2.0 } else { 1.0 };
         Some(Self {
             health: Health::of(&stages, stiffening, &level),
+            has_exact_pieces: rows.takes_differences() && functions == Functions::Blocks,
             level,
             fields,
             functions,

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 /// Below this many entries, waking another thread costs more than it saves.
-const ENTRIES_PER_THREAD: usize = 20_000;
+const ENTRIES_PER_THREAD: usize = 3_000;
 
 /// Calls a function that is generic over the number of fields, for which [`MANY`] stands if it is large.
 macro_rules! for_fields {

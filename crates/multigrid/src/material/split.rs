@@ -107,7 +107,7 @@ fn slot<S: Shape>(node: usize, [row, place]: [usize; 2]) -> usize {
 
 impl Splitter {
     pub(super) fn split<S: Shape>(&mut self, slice: &Slice) -> Functions {
-        self.survey(slice);
+        self.read_diagonals(slice);
         self.sets.reset(self.cells.len() * S::PARENTS * S::PARENTS);
         match slice.fields {
             1 => self.join_strong::<S, 1>(slice),
@@ -118,7 +118,7 @@ impl Splitter {
         self.functions::<S>(slice)
     }
 
-    fn survey(&mut self, slice: &Slice) {
+    fn read_diagonals(&mut self, slice: &Slice) {
         self.cells.clear();
         self.diagonal.clear();
         for rows in slice.planes.clone().map(|plane| slice.window.plane(plane)) {

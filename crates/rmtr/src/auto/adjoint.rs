@@ -18,7 +18,7 @@ pub(crate) fn solve(
     let null_part = multigrid.null_part(hessian, &weights);
     null_part.iter().for_each(|part| weights.axpy(-1.0, part));
     let (curvature, rounding, is_quadratic) =
-        (Curvature::new(task, hessian), multigrid.rounding(), task.landscape.is_quadratic());
+        (Curvature::new(task, hessian), multigrid.rounding(), task.functional.is_quadratic());
     let product = |vector: &Vector, out: &mut Vector| {
         if is_quadratic {
             curvature.multiply(vector, out)

@@ -45,7 +45,7 @@ impl<'a> Curvature<'a> {
         let mut far = vector.zeros_like();
         far.update([vector], |_, [value]| factor * value);
         self.task.ledger.record(vector.level(), |work| work.products += 1);
-        self.task.landscape.evaluate(&far, Some(out));
+        self.task.functional.evaluate(&far, Some(out));
         out.update([&self.at_zero().gradient], |far, [zero]| (far - zero) / factor);
         self.hessian.freedom().clear_held(out);
     }
@@ -247,6 +247,9 @@ impl<'a> Curvature<'a> {
     pub(super) fn null_space(&self, multigrid: &mut Multigrid, monitor: &mut Monitor) -> NullSpace {
         if !multigrid.is_singular() {
             return NullSpace::None;
+        }
+        if multigrid.has_exact_null_space() {
+            return NullSpace::Flat;
         }
         // The sum of all constants, and then a sample of whatever else there may be.
         for is_constant in [true, false] {

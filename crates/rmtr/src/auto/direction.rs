@@ -48,7 +48,7 @@ fn hessian_at<'a>(
     x: &'a Vector,
     freedom: Freedom,
 ) -> Hessian<'a> {
-    match task.landscape.as_energy().zip(duals.as_ref()) {
+    match task.functional.as_energy().zip(duals.as_ref()) {
         Some((energy, duals)) => {
             Hessian::new(Arc::new(energy.dual_hessian(x, duals, freedom)), task.ledger)
         }
@@ -60,7 +60,7 @@ impl<'a> Strategy<'a> {
     pub(super) fn new(task: Task<'a>, point: &Iterate) -> Self {
         // Rows that are made anew in each pass cost more than a cycle below them. But only a pass
         // can leave out the gradient of active unknowns.
-        let solver = match task.landscape.is_quadratic() {
+        let solver = match task.functional.is_quadratic() {
             true => Multigrid::for_one_hessian(),
             false => Multigrid::for_many_hessians(task.bounds.is_some()),
         };
@@ -100,7 +100,7 @@ impl<'a> Strategy<'a> {
         allowed: f64,
         monitor: &mut Monitor,
     ) -> bool {
-        if !self.task.landscape.is_quadratic() {
+        if !self.task.functional.is_quadratic() {
             return self.solver.rounding() > USELESS_ROWS;
         }
         let freedom = self.contact.as_ref().map_or_else(
@@ -131,7 +131,7 @@ impl<'a> Strategy<'a> {
         if self.convexity == Convexity::Unknown && self.task.has_voids {
             self.solver.adapt_to_voids(hessian);
         }
-        if self.convexity == Convexity::Unknown || !self.task.landscape.is_quadratic() {
+        if self.convexity == Convexity::Unknown || !self.task.functional.is_quadratic() {
             self.task.count_hessian();
         }
         self.solver.set_up(hessian);
@@ -286,7 +286,7 @@ impl<'a> Strategy<'a> {
             },
         };
         let mut enough = |state: &Approximation| is_enough(state) || monitor.stop().is_some();
-        let solved = if task.landscape.is_quadratic() && self.solver.rounding() > UNRELIABLE_ROWS {
+        let solved = if task.functional.is_quadratic() && self.solver.rounding() > UNRELIABLE_ROWS {
             let (curvature, mut gradient) = (Curvature::new(task, hessian), point.gradient.clone());
             hessian.freedom().clear_held(&mut gradient);
             let exact = Exact {
@@ -377,7 +377,7 @@ impl<'a> Strategy<'a> {
             && self.duals.is_none()
             && matches!(moved, Move::Taken { length, .. } if length < OVERSHOOTING)
         {
-            self.duals = self.task.landscape.as_energy().and_then(|energy| energy.duals());
+            self.duals = self.task.functional.as_energy().and_then(|energy| energy.duals());
         }
         self.forcing = if is_newton {
             Forcing::after(moved, left, self.solver.follows_material())
@@ -386,7 +386,7 @@ impl<'a> Strategy<'a> {
         };
         let is_predictable =
             is_newton && moved.is_full() && left <= FAST_STEP && !self.solver.is_direct();
-        if !(self.task.landscape.is_quadratic() || is_predictable) {
+        if !(self.task.functional.is_quadratic() || is_predictable) {
             self.solver.expire_levels();
         }
         self.needs_gradient_step |= is_newton && moved == Move::Failed;

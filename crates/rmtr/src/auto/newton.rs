@@ -23,13 +23,13 @@ pub(super) fn minimize(
     let (mut strategy, mut convergence) =
         (Strategy::new(task, point), Convergence::new(goal, task, point));
     if let Some(coarser) = duals.take() {
-        strategy.duals = task.landscape.as_energy().and_then(|energy| energy.duals());
+        strategy.duals = task.functional.as_energy().and_then(|energy| energy.duals());
         strategy.duals.iter_mut().for_each(|duals| duals.interpolate(&coarser));
     }
     let mut end = iterate(task, point, (&mut strategy, &mut convergence), monitor);
     let is_claim =
         matches!(end.status, Status::Converged | Status::Stalled) && goal == Goal::Automatic;
-    if is_claim || (end.falling_at.is_some() && task.landscape.is_quadratic()) {
+    if is_claim || (end.falling_at.is_some() && task.functional.is_quadratic()) {
         end = match strategy.is_blind(point, convergence.allowed(0.0), monitor) {
             true => monitor.stop().map_or_else(Termination::lost_in_rounding, Termination::from),
             false => end.with_estimate(convergence.error_estimate()),

@@ -1,7 +1,7 @@
-//! A user's [`Objective`] as the solver's landscape: it sees plain arrays, the solver vectors.
+//! A user's [`Objective`] as the solver's functional: it sees plain arrays, the solver vectors.
 
 use super::Objective;
-use crate::landscape::Landscape;
+use crate::functional::Functional;
 use rmtr_grid::Vector;
 use rmtr_grid::internal::Freedom;
 use rmtr_multigrid::internal::{Operator, Rows};
@@ -25,7 +25,7 @@ impl HandWritten {
     }
 }
 
-impl Landscape for HandWritten {
+impl Functional for HandWritten {
     fn freedom(&self) -> &Freedom {
         &self.freedom
     }

@@ -34,7 +34,7 @@ pub(super) fn try_step(
     if !step.is_useful() {
         return Trial { proposed: f64::INFINITY, ..rejected };
     }
-    if visit.depth > 0 && visit.task.landscape.is_its_own_model() {
+    if visit.depth > 0 && visit.task.functional.is_its_own_model() {
         return take_on_trust(point, step, workspace);
     }
     let is_related =

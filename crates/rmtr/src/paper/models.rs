@@ -4,8 +4,8 @@
 //! is the scale of the objective on a coarser grid, since its terms carry their volumes.
 
 use crate::CoarseModel;
+use crate::functional::Functional;
 use crate::iterate::{Iterate, Task};
-use crate::landscape::Landscape;
 use crate::problem::Instance;
 use rmtr_grid::internal::Freedom;
 use rmtr_grid::{LevelNorm, Transfer, Vector};
@@ -68,7 +68,7 @@ impl<'a> LowerLevels<'a> {
     ) -> Option<LowerLevel> {
         let is_stale = |level: &LowerLevel| level.galerkin.is_none() && level.needs_galerkin();
         if self.levels.get(depth).is_none_or(is_stale) {
-            let transfer = hessian.rows().transfer_for(&hessian.rows().survey())?;
+            let transfer = hessian.rows().transfer_for(&hessian.rows().sample_rows())?;
             if self.levels.get(depth).is_none_or(|level| level.transfer != transfer) {
                 self.levels.truncate(depth);
                 self.levels.push(self.level(transfer, hessian.freedom(), norm)?);
@@ -103,7 +103,7 @@ impl<'a> LowerLevels<'a> {
             &Vector::from_fn(transfer.fine(), start.fields(), |_, _| 1.0),
             &mut weights,
         );
-        let is_defined = instance.landscape().evaluate(&start, None).value.is_finite();
+        let is_defined = instance.functional().evaluate(&start, None).value.is_finite();
         is_defined.then_some(CoarseObjective { instance, start, weights })
     }
 }
@@ -126,7 +126,7 @@ impl LowerLevel {
 /// `objective(x) + ⟨slope, s⟩ + ½⟨s, (galerkin − objective″(origin)) s⟩` with `s = x − origin`, less
 /// the parts that its kind of model lacks.
 pub(super) struct LowerModel<'a> {
-    objective: Option<&'a dyn Landscape>,
+    objective: Option<&'a dyn Functional>,
     galerkin: Option<&'a Hessian<'static>>,
     origin: Vector,
     slope: Vector,
@@ -159,7 +159,7 @@ impl<'a> LowerModel<'a> {
             instance.conform(&mut model.origin, held);
             let own = Task::new(instance, ledger).iterate_at(model.origin.clone());
             model.slope.axpy(-1.0, &own.gradient);
-            (model.objective, model.freedom) = (Some(instance.landscape()), instance.freedom());
+            (model.objective, model.freedom) = (Some(instance.functional()), instance.freedom());
             // A model that is undefined at its start has nothing to offer, and returns at once.
             let criticality = if own.is_finite() { criticality } else { 0.0 };
             start = Iterate { gradient: start.gradient, criticality, ..own };
@@ -168,7 +168,7 @@ impl<'a> LowerModel<'a> {
     }
 }
 
-impl Landscape for LowerModel<'_> {
+impl Functional for LowerModel<'_> {
     fn freedom(&self) -> &Freedom {
         self.freedom
     }
@@ -214,7 +214,7 @@ impl Landscape for LowerModel<'_> {
     }
 
     fn is_quadratic(&self) -> bool {
-        self.objective.is_none_or(Landscape::is_quadratic)
+        self.objective.is_none_or(Functional::is_quadratic)
     }
 
     fn is_its_own_model(&self) -> bool {

@@ -117,7 +117,7 @@ impl<'a> Recursion<'a> {
             return monitor.limit();
         }
         let form_is_complete = match self.options.form {
-            _ if state.last == Some(Kind::Exact) && visit.task.landscape.is_quadratic() => true,
+            _ if state.last == Some(Kind::Exact) && visit.task.functional.is_quadratic() => true,
             Form::V => state.successes >= 3,
             Form::W => state.successes >= 5,
             Form::Free => point.criticality <= 1e-2 * state.first_criticality,
@@ -213,7 +213,7 @@ impl<'a> Recursion<'a> {
             return None;
         }
         let (model, mut start) = LowerModel::new(&level, &point.x, restricted, visit.task.ledger);
-        let task = Task { landscape: &model, bounds: None, ..visit.task };
+        let task = Task { functional: &model, bounds: None, ..visit.task };
         let lower =
             Visit { depth: visit.depth + 1, task, norm: &level.norm, tolerance, allowance: radius };
         let Return { displacement, decrease, .. } = self.visit(&lower, &mut start, monitor);
@@ -235,7 +235,7 @@ impl<'a> Recursion<'a> {
             Vector::measure(vectors, |[actual, model]| (actual - model) * (actual - model)).0.sqrt()
         };
         let is_wrong = || error() > self.options.constants.hessian_reuse * point.gradient.norm();
-        if !task.landscape.is_quadratic() && (trial.length != 1.0 || is_wrong()) {
+        if !task.functional.is_quadratic() && (trial.length != 1.0 || is_wrong()) {
             self.lower_levels.invalidate();
         }
     }
@@ -283,7 +283,7 @@ impl State {
             distance: 0.0,
             decrease: 0.0,
             first_criticality: point.criticality,
-            needs_hessian: visit.task.landscape.takes_hessians(),
+            needs_hessian: visit.task.functional.takes_hessians(),
             patience: Patience::new(point),
             idle: 0,
         }
@@ -297,8 +297,8 @@ impl State {
         if trial.length == 0.0 {
             return;
         }
-        let landscape = visit.task.landscape;
-        self.needs_hessian = landscape.takes_hessians() && !landscape.is_quadratic();
+        let functional = visit.task.functional;
+        self.needs_hessian = functional.takes_hessians() && !functional.is_quadratic();
         (self.last, self.decrease) = (Some(step.kind), self.decrease + trial.decrease);
         if visit.depth > 0 {
             let displacement = self.displacement.get_or_insert_with(|| point.x.zeros_like());

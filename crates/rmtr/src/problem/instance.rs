@@ -5,7 +5,7 @@ use super::sample::Sampler;
 use super::vocabulary::Place;
 use super::{Field, Problem, Values};
 use crate::bounds::Bounds;
-use crate::landscape::Landscape;
+use crate::functional::Functional;
 use crate::objective::HandWritten;
 use crate::{Error, Part};
 use rmtr_grid::internal::{Freedom, Link};
@@ -149,7 +149,7 @@ impl Instance {
         self.problem().fields.iter().map(sample).collect()
     }
 
-    pub(crate) fn landscape(&self) -> &dyn Landscape {
+    pub(crate) fn functional(&self) -> &dyn Functional {
         self.hand_written.as_ref().map_or(&self.energy, |objective| objective)
     }
 

@@ -76,7 +76,7 @@ sum.finish() })
 fn moving(instance: &Instance, x: &Vector) -> Freedom {
     let Some(bounds) = &instance.bounds else { return instance.freedom().clone() };
     let (mut active, mut gradient) = (ActiveSet::new(instance.freedom()), x.zeros_like());
-    instance.landscape().evaluate(x, Some(&mut gradient));
+    instance.functional().evaluate(x, Some(&mut gradient));
     active.update(bounds, x, &gradient);
     active.truncate(instance.freedom())
 }

@@ -3,4 +3,5 @@
 mod again;
 mod allocations;
 mod guest;
+mod many_threads;
 mod support;

@@ -1,7 +1,7 @@
 //! Grids that are tiny, or very long and thin.
 
 use crate::support::*;
-use rmtr::{Face, Method, Point};
+use rmtr::{Face, Method, Point, Problem, Region};
 
 /// One end of x is held and the rest is free, so that the answer is a parabola at any size.
 fn assert_parabola(nodes: &[usize], method: Method) -> f64 {
@@ -56,5 +56,22 @@ fn long_thin_grids() {
     each(pairs(&shapes, &GENERAL), |(nodes, method)| {
         let work = assert_parabola(nodes, method);
         assert!(method != Method::Auto || work <= 400.0, "work {work}");
+    });
+}
+
+/// A short axis changes the layout in memory, which no array that goes in or out may show.
+#[test]
+fn a_short_axis_may_be_any_of_the_three() {
+    let exact = |p: Point| 1.0 + p.x * p.y - 2.0 * p.y * p.z + 3.0 * p.z + p.x * p.x;
+    each([[5, 23, 19], [23, 5, 19], [19, 23, 5], [4, 21, 3]], |nodes| {
+        let (expected, pull) = (sample(&grid(&nodes), exact), |p: Point| 2.0 + p.x + p.y * p.z);
+        // Differences are exact on a quadratic, so it is the minimiser if the load is its Laplacian.
+        let problem = Problem::on(grid(&nodes))
+            .data("wanted", expected.clone())
+            .data("pull", pull)
+            .boundary(exact)
+            .cells(|at| at.gradient_squared() / 2.0)
+            .formula(Region::Nodes, "2*u + pull*(u - wanted)^2 + (pull - 2 - x - y*z)*u");
+        assert_accurate(&solve(&problem, &using(Method::Auto)), &expected);
     });
 }

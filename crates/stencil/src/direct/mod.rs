@@ -5,12 +5,14 @@
 
 mod elements;
 mod network;
+mod network_rows;
 
 use crate::plane::{Relaxation, ordered};
 use crate::program::Program;
 use elements::Elements;
 pub(crate) use elements::Weights;
-use network::{Ground, Network};
+pub(crate) use network::Ground;
+use network::Network;
 use rmtr_grid::Level;
 use rmtr_grid::internal::{Freedom, Tally};
 use rmtr_simd::{LANES, Line, ModelSums};

@@ -86,7 +86,7 @@ impl Network {
         })
     }
 
-    pub(super) fn ground<'a>(&'a self, freedom: &'a Freedom, keep: usize) -> Ground<'a> {
+    pub(crate) fn ground<'a>(&'a self, freedom: &'a Freedom, keep: usize) -> Ground<'a> {
         let (level, shape) = (freedom.level(), freedom.level().line());
         let job = Assembly {
             level,
@@ -117,7 +117,7 @@ impl Network {
 }
 
 /// One thread's diagonal, apart from the links.
-pub(super) struct Ground<'a> {
+pub(crate) struct Ground<'a> {
     network: &'a Network,
     level: &'a Level,
     job: (Assembly<'a>, usize),
@@ -131,7 +131,7 @@ pub(super) struct Ground<'a> {
 }
 
 impl Ground<'_> {
-    pub(super) fn require(&mut self, index: isize) {
+    pub(crate) fn require(&mut self, index: isize) {
         let plane = self.level.wrap(0, index).expect("a plane of the level");
         self.is_present = self.network.grounds.iter().any(|program| {
             program.radius[0] > 0
@@ -143,6 +143,30 @@ impl Ground<'_> {
                 .get_or_insert_with(|| Assembler::new(self.job.0, self.job.1))
                 .require(index..index + 1);
         }
+    }
+
+    /// What multiplies `ab/(a + b)` in the links of a line along an inner axis.
+    pub(super) fn weight(&self, axis: usize, [plane, row]: [usize; 2]) -> f64 {
+        self.network.links[axis].as_ref().map_or(0.0, |(form, weight)| {
+            weight * form.share(self.level, 0, plane) * form.share(self.level, 1, row)
+        })
+    }
+
+    /// What multiplies the links across a line, node by node.
+    pub(super) fn shares(&self) -> &[f64] {
+        &self.lines[self.level.line().span(1)]
+    }
+
+    /// The diagonal of a line whose plane has been required, apart from the links.
+    pub(super) fn diagonal(&self, plane: isize, row: usize) -> &[f64] {
+        match self.assembler.as_ref().filter(|_| self.is_present) {
+            Some(ground) => &ground.plane(plane)[self.level.line().span(row)],
+            None => &self.lines[self.level.line().span(0)],
+        }
+    }
+
+    pub(super) fn conductivity(&self, plane: isize, row: usize) -> &[f64] {
+        &self.network.conductivity.plane(plane)[self.level.line().span(row)]
     }
 
     pub(super) fn with_line<T>(
@@ -165,11 +189,7 @@ impl Ground<'_> {
             None => Terminals { step: zeros, conductivity: zeros },
         };
         let place = [level.wrap(0, around.index).expect("a plane of the level"), row];
-        let weight = |axis: usize| {
-            links[axis].as_ref().map_or(0.0, |(form, weight)| {
-                weight * form.share(level, 0, place[0]) * form.share(level, 1, place[1])
-            })
-        };
+        let weights = [0, 1, 2].map(|axis| self.weight(axis, place));
         let own = at(0, 0);
         let mut along = own;
         if shape.is_periodic() {
@@ -189,9 +209,9 @@ impl Ground<'_> {
         work(&NetworkLine {
             shape,
             own,
-            across: [([at(-1, 0), at(1, 0)], weight(0)), ([at(0, -1), at(0, 1)], weight(1))],
+            across: [([at(-1, 0), at(1, 0)], weights[0]), ([at(0, -1), at(0, 1)], weights[1])],
             has_rows: links[1].is_some(),
-            along: (along, weight(2)),
+            along: (along, weights[2]),
             shares: shape.line(&self.lines, 1),
             ground: assembled.map_or(zeros, |ground| shape.line(ground.plane(around.index), row)),
             gradient: shape.line(around.gradient, row),

@@ -17,13 +17,13 @@ fn diffusion(nodes: [usize; 2], along_y: f64) -> Energy {
 #[test]
 fn a_survey_measures_the_axes_and_the_trace() {
     let energy = diffusion([65, 65], 3.0);
-    let survey = energy.hessian(&energy.zeros()).unwrap().survey();
+    let sample = energy.hessian(&energy.zeros()).unwrap().sample_rows();
     assert_close(
         "strength",
-        &[survey.strength[1], survey.strength[2]],
-        &[0.0, 3.0 * survey.strength[0]],
+        &[sample.strength[1], sample.strength[2]],
+        &[0.0, 3.0 * sample.strength[0]],
     );
-    assert_close("trace", &survey.traces, &[8.0 * 65.0 * 65.0]);
+    assert_close("trace", &sample.traces, &[8.0 * 65.0 * 65.0]);
 }
 
 #[test]

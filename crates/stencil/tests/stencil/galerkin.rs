@@ -25,8 +25,8 @@ fn check(case: &Case, data: &[f64]) {
             level.axes().iter().zip(index).for_each(|(&inner, i)| node[inner] = i);
             assert_close("one entry", &[hessian.diagonal_at(node, field)], &[diagonal[place]]);
         }
-        let survey = hessian.survey();
-        assert!(survey.strength.iter().chain(&survey.traces).all(|value| value.is_finite()));
+        let sample = hessian.sample_rows();
+        assert!(sample.strength.iter().chain(&sample.traces).all(|value| value.is_finite()));
     });
 }
 

@@ -5,7 +5,7 @@ use crate::link::on_ranks;
 use crate::support::{assert_close, config, free_noise, noise, plain, vector};
 use proptest::prelude::*;
 use rmtr_grid::internal::Link;
-use rmtr_grid::{Axis, Grid, Interpolation, Level, LevelNorm, Vector};
+use rmtr_grid::{Axis, Grid, Interpolation, Level, LevelNorm, Transfer, Vector};
 use rmtr_stencil::internal::{Limits, Pass};
 use std::sync::Arc;
 
@@ -84,7 +84,7 @@ proptest! {
 
     #[test]
     fn threads_change_no_bit(case in large()) {
-        let [one, others @ ..] = [1, 2, 3].map(|threads| {
+        let [one, others @ ..] = [1, 2, 3, 16].map(|threads| {
             let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
             pool.install(|| transcript(&case, None))
         });
@@ -94,7 +94,7 @@ proptest! {
     }
 
     #[test]
-    fn ranks_agree_with_one_process(case in large(), ranks in 2..5_usize) {
+    fn ranks_agree_with_one_process(case in large(), ranks in 2..12_usize) {
         check_ranks(&case, ranks);
     }
 }
@@ -106,7 +106,7 @@ proptest! {
     fn thin_slabs_agree_with_one_process(
         case in cases((8..60_usize, proptest::collection::vec(3..9_usize, 1..=2))
             .prop_map(|(planes, rest)| [vec![planes], rest].concat())),
-        ranks in 2..5_usize,
+        ranks in 2..12_usize,
     ) {
         check_ranks(&case, ranks);
     }
@@ -136,4 +136,40 @@ proptest! {
             assert_close("interpolation", &shared, &interpolate(None));
         }
     }
+}
+
+#[test]
+fn no_rank_keeps_more_of_a_coarse_level_than_of_the_finest() {
+    for ranks in [7, 16] {
+        let kept = on_ranks(ranks, |link| {
+            let mut level =
+                Level::with_reach(&Grid::unit([4 * ranks + 1, 65, 65]).unwrap(), 1, Some(link));
+            let mut kept = Vec::new();
+            while level.size() > 8 {
+                kept.push(level.owned().len() * level.dims()[1] * level.dims()[2]);
+                level = Transfer::new(&level).coarse().clone();
+            }
+            kept
+        });
+        assert!(
+            kept.iter().all(|kept| kept[1..].iter().all(|&coarse| 2 * coarse <= kept[0])),
+            "{kept:?}"
+        );
+    }
+}
+
+#[test]
+fn arithmetic_on_vectors_sends_nothing() {
+    on_ranks(2, |link| {
+        let level = Level::with_reach(&Grid::unit([40, 9]).unwrap(), 1, Some(link));
+        let mut sum = Vector::from_fn(&level, 1, |_, at| at[0] as f64);
+        // Were there any message, it would have no partner.
+        if link.rank() == 0 {
+            let other = sum.clone();
+            sum.axpy(2.0, &other);
+            sum.scale(0.5);
+        }
+        assert_eq!(sum.max_norm(), 39.0);
+        assert_eq!(sum.get([10, 0, 3], 0), 15.0);
+    });
 }

@@ -18,7 +18,7 @@ const REPELLING: f64 = 0.05;
 
 /// What a sample of rows shows.
 #[derive(Clone, Debug, Default)]
-pub struct Survey {
+pub struct RowSample {
     /// For each inner axis, the curvature that oscillation along it adds, relative to the diagonal.
     pub strength: [f64; 3],
     /// For each field, an estimate of the sum of its diagonal's magnitudes.
@@ -35,10 +35,10 @@ fn spread(nodes: usize, samples: usize) -> impl Iterator<Item = usize> + Clone {
 #[doc(hidden)]
 impl Hessian<'_> {
     /// Samples the rows.
-    pub fn survey(&self) -> Survey {
+    pub fn sample_rows(&self) -> RowSample {
         let (level, radius) = (self.level(), self.pattern.radius()[0] as isize);
         let mut reader = self.reader(1);
-        let mut survey = Survey::default();
+        let mut sample = RowSample::default();
         let mut tallies = vec![[Tally::default(); 2]; self.freedom.fields()];
         let [planes, rows, nodes] = [0, 1, 2].map(|axis| spread(level.dims()[axis], SAMPLES[axis]));
         for i in planes.clone().filter(|i| level.owned().contains(i)).map(|i| i as isize) {
@@ -69,21 +69,21 @@ impl Hessian<'_> {
         let samples = planes.count() * rows.count() * nodes.count();
         for [strength, trace] in tallies {
             let strength = level.total(&[strength]).sums;
-            (0..3).for_each(|axis| survey.strength[axis] += strength[axis]);
+            (0..3).for_each(|axis| sample.strength[axis] += strength[axis]);
             let [trace, rows, positive] = level.total(&[trace]).sums;
-            survey.traces.push(trace * level.size() as f64 / samples as f64);
-            survey.repulsion = survey.repulsion.max(positive / rows.max(1.0));
+            sample.traces.push(trace * level.size() as f64 / samples as f64);
+            sample.repulsion = sample.repulsion.max(positive / rows.max(1.0));
         }
-        survey
+        sample
     }
 
     /// Coarsens the strong axes among those that still can be.
-    pub fn transfer_for(&self, survey: &Survey) -> Option<Transfer> {
-        survey.transfer(&self.freedom, self.pattern.radius())
+    pub fn transfer_for(&self, sample: &RowSample) -> Option<Transfer> {
+        sample.transfer(&self.freedom, self.pattern.radius())
     }
 }
 
-impl Survey {
+impl RowSample {
     /// Whether its smooth errors need not be constant along its links, as under skewed anisotropy.
     pub fn has_repelling_links(&self) -> bool {
         self.repulsion > REPELLING
@@ -95,7 +95,7 @@ impl Survey {
         self.strength.map(|strength| strongest == 0.0 || strength >= STRONG * strongest)
     }
 
-    /// The transfer for a stencil of this radius that was surveyed so.
+    /// The transfer for a stencil of this radius whose rows are like these.
     pub fn transfer(&self, freedom: &Freedom, radius: [usize; 3]) -> Option<Transfer> {
         let level = freedom.level();
         let keeps_a_field = |transfer: &Transfer| freedom.coarsened(transfer).off_faces() > 0;

@@ -7,7 +7,7 @@ use rmtr_stencil::Energy;
 use rmtr_stencil::internal::Evaluation;
 use std::sync::Arc;
 
-pub(crate) trait Landscape {
+pub(crate) trait Functional {
     fn freedom(&self) -> &Freedom;
 
     /// The value at `x`, and the gradient if there is somewhere to write it.
@@ -34,7 +34,7 @@ pub(crate) trait Landscape {
     }
 }
 
-impl Landscape for Energy {
+impl Functional for Energy {
     fn freedom(&self) -> &Freedom {
         Energy::freedom(self)
     }

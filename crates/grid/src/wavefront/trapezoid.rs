@@ -27,7 +27,7 @@ impl<'a> Seam<'a> {
     }
 }
 
-pub(super) struct Leg<'a> {
+pub(super) struct Trapezoid<'a> {
     pub(super) planes: Range<isize>,
     pub(super) values: &'a mut [f64],
     pub(super) before: Option<Seam<'a>>,
@@ -35,15 +35,15 @@ pub(super) struct Leg<'a> {
 }
 
 pub(super) enum Job<'a> {
-    Leg(Leg<'a>),
+    Trapezoid(Trapezoid<'a>),
     /// The first plane after a seam, and the planes on both sides.
     Triangle(isize, [&'a mut [f64]; 2]),
 }
 
 pub(super) type Stage<'a, Worker> = dyn Fn(&mut Worker, usize, Range<isize>, &Window) + Sync + 'a;
 
-/// What all legs share.
-pub(super) struct Course<'a, Worker> {
+/// What all trapezoids share.
+pub(super) struct Front<'a, Worker> {
     /// Each stage, and how many planes it is behind the front.
     pub(super) lags: &'a [(usize, isize)],
     /// The planes that a triangle touches on each side of its seam.
@@ -52,33 +52,37 @@ pub(super) struct Course<'a, Worker> {
     /// The fewest planes to give to an idle thread.
     pub(super) shortest: isize,
     pub(super) plane_len: usize,
-    /// Whether the planes go on before the first leg, and after the last.
+    /// Whether the planes go on before the first trapezoid, and after the last.
     pub(super) open: [bool; 2],
     pub(super) worker: &'a (dyn Fn() -> Worker + Sync),
     pub(super) stage: &'a Stage<'a, Worker>,
 }
 
-impl<Worker> Course<'_, Worker> {
+impl<Worker> Front<'_, Worker> {
     pub(super) fn run<'v>(&self, job: Job<'v>, sharing: &WorkSharing<Job<'v>>) {
         match job {
-            Job::Leg(leg) => self.advance_along(leg, sharing),
+            Job::Trapezoid(trapezoid) => self.advance_along(trapezoid, sharing),
             Job::Triangle(seam, sides) => self.close(&mut (self.worker)(), seam, sides),
         }
     }
 
-    fn advance_along<'v>(&self, mut leg: Leg<'v>, sharing: &WorkSharing<Job<'v>>) {
-        let (first, mut worker) = (leg.planes.start, (self.worker)());
-        let low = isize::from(leg.before.is_some() || self.open[0]);
+    fn advance_along<'v>(&self, mut trapezoid: Trapezoid<'v>, sharing: &WorkSharing<Job<'v>>) {
+        let (first, mut worker) = (trapezoid.planes.start, (self.worker)());
+        let low = isize::from(trapezoid.before.is_some() || self.open[0]);
         let mut front = first;
         loop {
-            let (last, high) = (leg.planes.end, isize::from(leg.after.is_some() || self.open[1]));
-            let window =
-                Window::new(leg.planes.start, Line::Shared(cells(leg.values)), self.plane_len);
+            let (last, high) =
+                (trapezoid.planes.end, isize::from(trapezoid.after.is_some() || self.open[1]));
+            let window = Window::new(
+                trapezoid.planes.start,
+                Line::Shared(cells(trapezoid.values)),
+                self.plane_len,
+            );
             self.advance(&mut worker, front, &window, |lag| first + low * lag..last - high * lag);
             front += self.block;
             let is_done = front >= last + (1 - high) * self.deepest();
             if is_done || front >= first + 2 * self.margin {
-                self.leave_head(&mut leg, sharing);
+                self.leave_head(&mut trapezoid, sharing);
             }
             if is_done {
                 break;
@@ -86,14 +90,14 @@ impl<Worker> Course<'_, Worker> {
             let middle = (front + last - self.deepest()).div_euclid(2).max(front);
             let is_long = middle >= first + 2 * self.margin && last - middle >= self.shortest;
             if is_long && sharing.claim_idle_thread() {
-                sharing.hand_over(Job::Leg(self.split(&mut leg, middle)));
+                sharing.hand_over(Job::Trapezoid(self.split(&mut trapezoid, middle)));
             }
         }
-        if let Some(seam) = leg.after {
-            let kept = leg.values.len() - self.values_in(self.margin);
-            if let Some(sides) = seam.meet(&mut leg.values[kept..]) {
+        if let Some(seam) = trapezoid.after {
+            let kept = trapezoid.values.len() - self.values_in(self.margin);
+            if let Some(sides) = seam.meet(&mut trapezoid.values[kept..]) {
                 // This worker still has the rows of the planes before the seam.
-                self.close(&mut worker, leg.planes.end, sides);
+                self.close(&mut worker, trapezoid.planes.end, sides);
             }
         }
     }
@@ -116,27 +120,30 @@ impl<Worker> Course<'_, Worker> {
     }
 
     /// Gives up the first planes, once no stage of the trapezoid reads them.
-    fn leave_head<'v>(&self, leg: &mut Leg<'v>, sharing: &WorkSharing<Job<'v>>) {
-        let Some(seam) = leg.before.take() else { return };
-        let head = leg.values.split_off_mut(..self.values_in(self.margin)).expect("a long leg");
+    fn leave_head<'v>(&self, trapezoid: &mut Trapezoid<'v>, sharing: &WorkSharing<Job<'v>>) {
+        let Some(seam) = trapezoid.before.take() else { return };
+        let head = trapezoid
+            .values
+            .split_off_mut(..self.values_in(self.margin))
+            .expect("a long trapezoid");
         let here = schedule::here();
         if let Some([after, before]) = seam.meet(head) {
             // The thread before this one has finished, so it is free to take the triangle.
             sharing.claim_idle_thread();
-            sharing.hand_over(Job::Triangle(leg.planes.start, [before, after]));
+            sharing.hand_over(Job::Triangle(trapezoid.planes.start, [before, after]));
             schedule::pause();
             schedule::resume(here, 0);
         }
-        leg.planes.start += self.margin;
+        trapezoid.planes.start += self.margin;
     }
 
-    /// Makes a new leg of the planes from `middle`, which no stage has touched.
-    fn split<'v>(&self, leg: &mut Leg<'v>, middle: isize) -> Leg<'v> {
-        let (seam, kept) = (Seam::default(), self.values_in(middle - leg.planes.start));
-        Leg {
-            planes: middle..std::mem::replace(&mut leg.planes.end, middle),
-            values: leg.values.split_off_mut(kept..).expect("a plane of the leg"),
-            after: leg.after.replace(seam.clone()),
+    /// Makes a new trapezoid of the planes from `middle`, which no stage has touched.
+    fn split<'v>(&self, trapezoid: &mut Trapezoid<'v>, middle: isize) -> Trapezoid<'v> {
+        let (seam, kept) = (Seam::default(), self.values_in(middle - trapezoid.planes.start));
+        Trapezoid {
+            planes: middle..std::mem::replace(&mut trapezoid.planes.end, middle),
+            values: trapezoid.values.split_off_mut(kept..).expect("a plane of the trapezoid"),
+            after: trapezoid.after.replace(seam.clone()),
             before: Some(seam),
         }
     }
