@@ -119,14 +119,15 @@ pub(crate) fn run(hessian: &Hessian, pass: Pass, destination: Destination) -> Ou
         restriction: coarse
             .map(|t| (Restriction::new(t, gradient.fields()), hessian.freedom.coarsened(t))),
     };
+    let (nodes, entries) = (level.size() / level.dims()[0], hessian.pattern.couplings().count());
     let makes_rows = direct.is_none() && matches!(hessian.rows, Rows::Live(_));
     let front = grid::Stages {
         reaches: &reaches,
         block: stages.block,
+        stage_cost: entries.div_ceil(4),
         pass_cost: if makes_rows { MAKING_ROWS } else { 1 },
         ends_reading: !matches!(destination, Destination::Nowhere),
     };
-    let (nodes, entries) = (level.size() / level.dims()[0], hessian.pattern.couplings().count());
     wavefront(step, front, worker, |worker, number, planes, window| {
         charge(
             planes.len()

@@ -13,6 +13,8 @@ pub struct Stages<'a> {
     pub reaches: &'a [usize],
     /// The most planes in one turn of a stage.
     pub block: usize,
+    /// What a stage costs, in plain passes over a vector.
+    pub stage_cost: usize,
     /// What another pass costs, in stages.
     pub pass_cost: usize,
     /// Whether the last stage writes nothing.
@@ -38,7 +40,7 @@ impl Stages<'_> {
         level.threads_for(
             planes,
             if self.only_reads(group) { 1 } else { 2 * self.margin(group) },
-            group.len(),
+            group.len() * self.stage_cost,
         )
     }
 
@@ -46,7 +48,7 @@ impl Stages<'_> {
     pub(super) fn groups(&self, level: &Level) -> Vec<Range<usize>> {
         let (all, planes) = (0..self.reaches.len(), level.owned().len());
         let threads = |group: &Range<usize>| self.threads(level, planes, group);
-        if threads(&all) == level.threads_for(planes, 1, all.len()) {
+        if threads(&all) == level.threads_for(planes, 1, all.len() * self.stage_cost) {
             return vec![all];
         }
         // For each number of stages: the least cost of so many, and where their last pass begins.

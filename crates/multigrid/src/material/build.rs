@@ -45,21 +45,21 @@ pub(super) fn stages(
     let halving =
         Halving([0, 1, 2].map(|axis| strong_axes[axis] && functions.halvable(dims)[axis]));
     let (source, left_out, whole) = (Source::Grid(hessian), Vec::new(), Vec::new());
-    let mut next = functions.coarsen(&Fine { source, fields, dims, halving, left_out, whole });
+    let mut next = functions.coarsen(&Fine { source, fields, dims, halving, left_out, whole, must_join: false });
     let (mut stages, mut last_doubled) = (Vec::new(), (hessian.unknowns() / fields) as f64);
     loop {
         let Coarse { prolongation, share, dims } = next;
         let matrix = Matrix::new(share, fields);
         // Each halving leaves about four times the rounding in an entry, relative to its size.
         let noise = 4.0_f64.powi(stages.len() as i32 + 1);
-        let patches = match functions {
+        let (patches, must_join) = match functions {
             Functions::Hats => patches::find(&matrix, Hats::STRONG, noise),
-            Functions::Blocks => Vec::new(),
+            Functions::Blocks => (Vec::new(), false),
         };
         if functions.halvable(dims) == [false; 3] {
             functions = Functions::Blocks;
         }
-        let fine = prepare(&matrix, &patches, functions, dims);
+        let fine = Fine { must_join, ..prepare(&matrix, &patches, functions, dims) };
         let goes_on = !fine.whole.is_empty() || fine.left_out.contains(&false);
         let is_last = matrix.total([f64::from(goes_on)]) == [0.0];
         let can_halve = fine.halving.0 != [false; 3];
@@ -98,6 +98,7 @@ fn prepare<'a>(
         dims,
         halving: Halving([0, 1, 2].map(|axis| halvable[axis] && !is_weak(axis))),
         left_out,
+        must_join: false,
         whole: patches.iter().map(|patch| (patch.position(matrix), &patch.nodes[..])).collect(),
     }
 }

@@ -21,6 +21,8 @@ pub(super) struct Fine<'a> {
     pub(super) left_out: Vec<bool>,
     /// Pieces that each become one node, with the plane and cell of that.
     pub(super) whole: Vec<([usize; 3], &'a [u32])>,
+    /// Whether every rank needs all of the coarse level, to solve for a piece that a border cuts.
+    pub(super) must_join: bool,
 }
 
 pub(super) struct Coarse {
@@ -87,7 +89,7 @@ impl Fine<'_> {
         };
         let (mut share, mut pairings) =
             (Share { first_plane: coarse.start, planes, border }, Vec::new());
-        while share.is_too_thin() {
+        while (self.must_join && share.border.is_some()) || share.is_too_thin() {
             let (joined, pair, numbers) = share.joined();
             own_parents.iter_mut().for_each(|parents| parents.renumber(&numbers));
             share = joined;

@@ -1,6 +1,7 @@
 //! Small pieces that no strong link leaves. Sweeps cannot turn such a piece, and on coarser levels
 //! its hats would only repeat each other. So it is solved for here, and goes on as a single node.
 
+use super::border::{ABOVE, BELOW};
 use super::cholesky::Cholesky;
 use super::kernel::RowKernel;
 use super::matrix::{Matrix, own_block};
@@ -8,6 +9,7 @@ use super::parallel::{self, MANY, Values};
 use super::pieces;
 use super::source::squared_strength;
 use rmtr_grid::internal::charge;
+use std::iter::repeat_n;
 
 /// A piece of four nodes along each axis, in three fields.
 const MOST_UNKNOWNS: usize = 192;
@@ -18,21 +20,21 @@ pub(super) struct Patch {
     factors: Cholesky,
 }
 
-/// `noise` is how many times the rounding of an entry exceeds that of its own size.
-pub(super) fn find(matrix: &Matrix, strong: f64, noise: f64) -> Vec<Patch> {
-    let fields = matrix.fields;
-    let diagonal = Vec::from_iter(matrix.planes.iter().flat_map(|rows| &rows.diagonal).copied());
+/// The patches, and whether the border between two ranks cuts a piece that is small, or will be on the
+/// next level. `noise` is how many times the rounding of an entry exceeds that of its own size.
+pub(super) fn find(matrix: &Matrix, strong: f64, noise: f64) -> (Vec<Patch>, bool) {
+    let (fields, most) = (matrix.fields, (MOST_UNKNOWNS / matrix.fields).clamp(8, 64));
+    let diagonal = with_copies(matrix, matrix.planes.iter().flat_map(|rows| &rows.diagonal).copied());
     let of = |node: usize| &diagonal[node * fields..][..fields];
     let roots = pieces::find(matrix, |node, other, block| {
-        other < matrix.nodes
-            && squared_strength::<MANY>(block, of(node), of(other)) >= strong * strong
+        squared_strength::<MANY>(block, of(node), of(other)) >= strong * strong
     });
     let mut sizes = vec![0; roots.len()];
-    roots.iter().for_each(|&root| sizes[root as usize] += 1);
-    // A piece that reaches another rank waits for a level on which one rank has all of it.
+    roots[..matrix.nodes].iter().for_each(|&root| sizes[root as usize] += 1);
+    let is_cut = cuts_a_piece(matrix, &roots, &sizes, 8 * most);
     let sent = matrix.border.iter().flat_map(|border| border.sent.iter().flatten());
     sent.for_each(|&node| sizes[roots[node as usize] as usize] = 0);
-    let is_small = |size: usize| size > 1 && size <= (MOST_UNKNOWNS / fields).clamp(8, 64);
+    let is_small = |size: usize| size > 1 && size <= most;
     let mut members =
         Vec::from_iter((0..matrix.nodes).map(|node| (roots[node] as usize, node as u32)));
     members.retain(|&(root, _)| is_small(sizes[root]));
@@ -41,7 +43,28 @@ pub(super) fn find(matrix: &Matrix, strong: f64, noise: f64) -> Vec<Patch> {
     let patch = |(): &mut (), piece: usize| {
         Patch::new(matrix, pieces[piece].iter().map(|m| m.1).collect(), noise)
     };
-    parallel::map((0..pieces.len(), members.len() * MOST_UNKNOWNS), || (), patch)
+    (parallel::map((0..pieces.len(), members.len() * MOST_UNKNOWNS), || (), patch), is_cut)
+}
+
+/// A value for each field of this rank's nodes, and then of its copies.
+fn with_copies(matrix: &Matrix, own: impl Iterator<Item = f64>) -> Vec<f64> {
+    let values = matrix.zeros();
+    own.enumerate().for_each(|(at, value)| values.set(at, value));
+    [BELOW, ABOVE].into_iter().for_each(|side| matrix.send(side, &values));
+    (0..values.len()).map(|at| values.get(at)).collect()
+}
+
+/// Whether, on any rank, a piece at a border has at most so many nodes on its two sides.
+fn cuts_a_piece(matrix: &Matrix, roots: &[u32], sizes: &[usize], most: usize) -> bool {
+    let Some(border) = &matrix.border else { return false };
+    let own = roots[..matrix.nodes].iter().flat_map(|&root| repeat_n(sizes[root as usize] as f64, matrix.fields));
+    let (theirs, mut beyond) = (with_copies(matrix, own), vec![0; roots.len()]);
+    for (copy, root) in roots.iter().map(|&root| root as usize).enumerate().skip(matrix.nodes) {
+        beyond[root] = beyond[root].max(theirs[copy * matrix.fields] as usize);
+    }
+    let mut pieces = border.sent.iter().flatten().map(|&node| roots[node as usize] as usize);
+    let is_cut = pieces.any(|root| (2..=most).contains(&(sizes[root] + beyond[root])));
+    matrix.total([f64::from(is_cut)]) != [0.0]
 }
 
 impl Patch {
