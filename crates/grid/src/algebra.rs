@@ -1,6 +1,7 @@
 //! Arithmetic on whole vectors.
 
 use crate::tally::Tally;
+use crate::work_sharing::run_all;
 use crate::{GridError, Vector};
 use rmtr_simd::vectorized;
 
@@ -39,9 +40,17 @@ impl Vector {
         others: [&Self; N],
         rule: impl Fn(f64, [f64; N]) -> f64 + Sync,
     ) {
+        let len = self.level().segment_len(self.level().plane_len(self.fields()));
         self.fill_planes(
             || (),
-            |(), i, plane| update_run(plane, others.map(|other| other.plane(i as isize)), &rule),
+            |(), i, plane| {
+                let others = |first: usize| others.map(|other| &other.plane(i as isize)[first..]);
+                if len >= plane.len() {
+                    return update_run(plane, others(0), &rule);
+                }
+                let segments = plane.chunks_mut(len).zip((0..).step_by(len)).collect();
+                run_all(segments, |(run, first), _| update_run(run, others(first), &rule));
+            },
         );
     }
 

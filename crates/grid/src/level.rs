@@ -260,6 +260,14 @@ impl Level {
         }
     }
 
+    /// The length of the segments in which threads share pointwise work on so many values of a plane.
+    /// They do so only where the planes are too few to go round.
+    pub fn segment_len(&self, values: usize) -> usize {
+        let threads = if values < 2 * NODES_PER_THREAD { 1 } else { crate::pool::threads() };
+        let parts = if self.owned().len() < 8 * threads { threads.min(values / NODES_PER_THREAD) } else { 1 };
+        values.div_ceil(parts.max(1)).next_multiple_of(rmtr_simd::LANES)
+    }
+
     /// The fewest planes that repay a thread's fresh start in the middle of a pass.
     pub(crate) fn worth_a_thread(&self) -> usize {
         (NODES_PER_THREAD / self.plane_size()).max(4)

@@ -2,7 +2,7 @@
 
 use crate::form::{Form, Input, Offset, Source};
 use rmtr_formula::{Expr, Scratch, Tape};
-use rmtr_grid::internal::{Buffer, Freedom};
+use rmtr_grid::internal::{Buffer, Freedom, run_all};
 use rmtr_grid::{Level, Vector};
 use rmtr_simd::{LANES, LineSum, cells};
 use smallvec::SmallVec;
@@ -19,6 +19,8 @@ pub(crate) struct Evaluator<'a> {
     inputs: Buffer,
     /// The part of a line that the tape runs over.
     span: Range<usize>,
+    /// How much of that one thread takes.
+    segment: usize,
     /// The anchors whose stencils reach past the ends of the line, or a lone anchor.
     pub(crate) edges: Vec<usize>,
     /// Whether any anchor is not among the edges.
@@ -60,6 +62,7 @@ impl<'a> Evaluator<'a> {
             edges: (anchors.start..bulk.start).chain(bulk.end..anchors.end).collect(),
             has_bulk: !bulk.is_empty(),
             vacant: clipped.into_iter().filter(|gap| !gap.is_empty()).collect(),
+            segment: level.segment_len(span.len()),
             span,
         }
     }
@@ -108,7 +111,12 @@ impl<'a> Evaluator<'a> {
             inputs[variable] = &whole[self.span.clone()];
         }
         let (first, len) = (self.span.start, self.span.len());
-        self.tape.run(&inputs, &mut out[first..], shape.stride(), len, &mut self.scratch);
+        if self.segment < len {
+            let lines = out.chunks_exact_mut(shape.stride()).map(|line| &mut line[first..][..len]);
+            run_in_segments(self.tape, &inputs, lines, self.segment);
+        } else {
+            self.tape.run(&inputs, &mut out[first..], shape.stride(), len, &mut self.scratch);
+        }
         for line in out.chunks_exact_mut(shape.stride()) {
             self.vacant.iter().for_each(|gap| line[gap.clone()].fill(0.0));
         }
@@ -151,6 +159,30 @@ impl<'a> Evaluator<'a> {
             out[shape.position(anchor)].set(input.taps.iter().filter_map(term).sum());
         }
     }
+}
+
+/// Runs a tape over a long line on several threads. `lines` has one for each output.
+fn run_in_segments<'l>(tape: &Tape, inputs: &[&[f64]], lines: impl Iterator<Item = &'l mut [f64]>, segment: usize) {
+    // A tape writes its outputs to one slice, so each thread gives it one of its own.
+    const BLOCK: usize = 1024;
+    let mut segments = Vec::<(usize, Vec<&mut [f64]>)>::new();
+    for (index, part) in lines.flat_map(|line| line.chunks_mut(segment).enumerate()) {
+        if index == segments.len() {
+            segments.push((index * segment, Vec::new()));
+        }
+        segments[index].1.push(part);
+    }
+    run_all(segments, |(first, mut parts), _| {
+        let (mut scratch, mut outputs) = (tape.scratch(), Buffer::zeros(parts.len() * BLOCK));
+        for start in (0..parts[0].len()).step_by(BLOCK) {
+            let len = BLOCK.min(parts[0].len() - start);
+            let inputs = Vec::from_iter(inputs.iter().map(|input| input.get(first + start..).unwrap_or(&[])));
+            tape.run(&inputs, &mut outputs, BLOCK, len, &mut scratch);
+            for (part, output) in parts.iter_mut().zip(outputs.chunks(BLOCK)) {
+                part[start..][..len].copy_from_slice(&output[..len]);
+            }
+        }
+    });
 }
 
 /// Whether a simplex touches held values only. What it gives cannot affect the minimiser.

@@ -26,9 +26,19 @@ fn solve(problem: &Problem, threads: usize) -> (Vec<u64>, f64) {
 }
 
 #[test]
+fn threads_that_share_a_long_line_change_no_bit() {
+    for nodes in [&[60_001][..], &[5, 30_000]] {
+        let problem = Problem::on(Grid::unit(nodes).unwrap())
+            .cells(|at| 1e-4 * at.gradient_squared())
+            .formula(Region::Nodes, "cosh(u - sin(9*x + 5*y))");
+        assert!(solve(&problem, 1).0 == solve(&problem, 5).0);
+    }
+}
+
+#[test]
 fn thirty_two_threads_share_the_work_and_change_no_bit() {
     for (name, problem, least) in [
-        ("cube", cube([129, 65, 65]), 14.0),
+        ("cube", cube([129, 129, 129]), 16.0),
         ("slab", cube([5, 200, 200]), 10.0),
         ("film", film(513), 8.0),
         ("graded", graded(513), 8.0),
