@@ -264,7 +264,11 @@ impl Level {
     /// They do so only where the planes are too few to go round.
     pub fn segment_len(&self, values: usize) -> usize {
         let threads = if values < 2 * NODES_PER_THREAD { 1 } else { crate::pool::threads() };
-        let parts = if self.owned().len() < 8 * threads { threads.min(values / NODES_PER_THREAD) } else { 1 };
+        let parts = if self.owned().len() < 8 * threads {
+            threads.min(values / NODES_PER_THREAD)
+        } else {
+            1
+        };
         values.div_ceil(parts.max(1)).next_multiple_of(rmtr_simd::LANES)
     }
 

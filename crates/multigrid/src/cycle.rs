@@ -142,11 +142,12 @@ impl Cycle<'_> {
     fn krylov_steps(self, hessian: &Hessian, level: &mut Scratch, below: &mut [Scratch]) {
         let Scratch { gradient, step, krylov, .. } = level;
         let krylov = krylov.get_or_insert_with(|| Krylov::like(step));
-        std::mem::swap(&mut krylov.residual, gradient);
         krylov.restart();
         step.clear();
         for _ in 0..2 {
-            match krylov.advance(step, |r, z, w| self.run((hessian, 1), below, (r, z), Some(w))) {
+            match krylov
+                .advance((gradient, step), |r, z, w| self.run((hessian, 1), below, (r, z), Some(w)))
+            {
                 Advance::Gained(_) => {}
                 Advance::Indefinite(length) => {
                     return step.axpy(length.clamp(-1.0, 1.0), &krylov.direction);

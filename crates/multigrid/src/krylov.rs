@@ -8,8 +8,6 @@ use rmtr_grid::internal::Tally;
 use rmtr_stencil::internal::Outcome;
 
 pub(crate) struct Krylov {
-    /// `g + Hs`.
-    pub(crate) residual: Vector,
     /// What the preconditioner proposes, and the residual that it would leave.
     proposal: Vector,
     after_proposal: Vector,
@@ -41,23 +39,24 @@ pub(crate) enum Advance {
 
 impl Krylov {
     pub(crate) fn like(vector: &Vector) -> Self {
-        let [residual, proposal, after_proposal, direction, image] =
+        let [proposal, after_proposal, direction, image] =
             std::array::from_fn(|_| vector.zeros_like());
-        Self { residual, proposal, after_proposal, direction, image, curvature: None }
+        Self { proposal, after_proposal, direction, image, curvature: None }
     }
 
-    /// Begins anew from the present residual.
+    /// Forgets the last direction.
     pub(crate) fn restart(&mut self) {
         self.curvature = None;
     }
 
-    /// Adds one step to `step`. `precondition(r, z, w)` writes its proposal `z` and `w = r + Hz`.
+    /// Adds one step to `step`, and keeps `residual` at `g + Hs`.
+    /// `precondition(r, z, w)` writes its proposal `z` and `w = r + Hz`.
     pub(crate) fn advance(
         &mut self,
-        step: &mut Vector,
+        (residual, step): (&mut Vector, &mut Vector),
         precondition: impl FnOnce(&Vector, &mut Vector, &mut Vector) -> Outcome,
     ) -> Advance {
-        let proposed = precondition(&self.residual, &mut self.proposal, &mut self.after_proposal);
+        let proposed = precondition(residual, &mut self.proposal, &mut self.after_proposal);
         let (slope, mut curvature) = (proposed.slope, proposed.curvature());
         if slope == 0.0 || !(slope + curvature).is_finite() {
             return Advance::Exhausted;
@@ -74,11 +73,11 @@ impl Krylov {
         // Curvature is a difference of slopes, so below their rounding it is no curvature.
         let least = 1e-13 * slope.abs();
         if curvature <= least {
-            self.update(step, keep, 0.0);
+            self.update((residual, step), keep, 0.0);
             return Advance::Indefinite(-slope / curvature.abs().max(least));
         }
         let length = -slope / curvature;
-        let [direction, size, residual] = self.update(step, keep, length);
+        let [direction, size, residual] = self.update((residual, step), keep, length);
         self.curvature = Some(curvature);
         Advance::Gained(Gain {
             decrease: -0.5 * length * slope,
@@ -90,8 +89,13 @@ impl Krylov {
 
     /// Makes the next direction and moves along it, in one pass through memory. Returns the max norms
     /// of the direction, the step and the residual.
-    fn update(&mut self, step: &mut Vector, keep: f64, length: f64) -> [f64; 3] {
-        let Self { residual, proposal, after_proposal, direction, image, .. } = self;
+    fn update(
+        &mut self,
+        (residual, step): (&mut Vector, &mut Vector),
+        keep: f64,
+        length: f64,
+    ) -> [f64; 3] {
+        let Self { proposal, after_proposal, direction, image, .. } = self;
         let tally = Vector::write_together([direction, image, step, residual], |plane, written| {
             let read = [&*proposal, &*after_proposal].map(|vector| vector.plane(plane as isize));
             Tally {

@@ -162,14 +162,36 @@ impl Levels {
         match &self.bottom {
             Bottom::Dense(spectrum) => spectrum.null_part(&self.hierarchy, finest, of),
             Bottom::Material(material, sizes) => {
-                let sums = material.floating_sums(&self.hierarchy.restrict(of));
-                let mean = |(sum, &size): (&f64, &f64)| if size > 0.0 { sum / size } else { 0.0 };
                 let mut part = self.hierarchy.last(finest).zeros();
                 material
-                    .shift_floating(&Vec::from_iter(sums.iter().zip(sizes).map(mean)), &mut part);
+                    .shift_floating(&self.floating_means((material, sizes), of, 1.0), &mut part);
                 self.hierarchy.prolong(part, finest)
             }
         }
+    }
+
+    /// Subtracts that projection, with no second vector if the material lies right below.
+    pub(crate) fn remove_null_part(&self, finest: &Hessian, of: &mut Vector) {
+        match &self.bottom {
+            Bottom::Material(material, sizes) if self.hierarchy.levels.is_empty() => {
+                material.shift_floating(&self.floating_means((material, sizes), of, -1.0), of);
+                finest.freedom().clear_held(of);
+            }
+            _ => of.axpy(-1.0, &self.null_part(finest, of)),
+        }
+    }
+
+    fn floating_means(
+        &self,
+        (material, sizes): (&Material, &[f64]),
+        of: &Vector,
+        sign: f64,
+    ) -> Vec<f64> {
+        let sums = material.floating_sums(&self.hierarchy.restrict(of));
+        sums.iter()
+            .zip(sizes)
+            .map(|(sum, &size)| if size > 0.0 { sign * sum / size } else { 0.0 })
+            .collect()
     }
 }
 

@@ -184,6 +184,14 @@ impl Multigrid {
         Some(levels.null_part(hessian, of))
     }
 
+    /// Takes that projection away from a vector that is zero where values are held.
+    pub fn remove_null_part(&self, hessian: &Hessian, of: &mut Vector) {
+        self.levels
+            .iter()
+            .filter(|levels| levels.is_singular())
+            .for_each(|levels| levels.remove_null_part(hessian, of));
+    }
+
     /// The relative error that the rounding of the rows causes in the softest direction.
     pub fn rounding(&self) -> f64 {
         self.levels.as_ref().map_or(0.0, Levels::rounding)
@@ -229,14 +237,14 @@ impl Multigrid {
                 self.set_up(hessian);
             }
         }
-        let residual = &mut self.krylov.get_or_insert_with(|| Krylov::like(step)).residual;
+        let residual = &mut step.zeros_like();
         if so_far.is_some() {
             hessian.multiply(Some(gradient), step, residual);
         } else {
             residual.assign(gradient);
             hessian.freedom().clear_held(residual);
         }
-        let solved = self.accelerate((hessian, None), step, so_far, enough);
+        let solved = self.accelerate((hessian, None), (residual, step), so_far, enough);
         Approximation { slope: gradient.inner(step), ..solved }
     }
 
@@ -250,12 +258,7 @@ impl Multigrid {
         if self.cycles_suffice(hessian) && exact.is_none() {
             return self.solve(hessian, (gradient, step), enough);
         }
-        std::mem::swap(
-            gradient,
-            &mut self.krylov.get_or_insert_with(|| Krylov::like(step)).residual,
-        );
-        let solved = self.accelerate((hessian, exact), step, None, enough);
-        self.krylov.iter_mut().for_each(|krylov| std::mem::swap(gradient, &mut krylov.residual));
+        let solved = self.accelerate((hessian, exact), (gradient, step), None, enough);
         Approximation { slope: -2.0 * solved.decrease, ..solved }
     }
 
@@ -324,22 +327,22 @@ impl Multigrid {
         Ok(state)
     }
 
-    /// Conjugate gradients on the residual that is in place, from `step` if it has been begun.
+    /// Conjugate gradients on a residual that they use up, from `step` if it has been begun.
     fn accelerate(
         &mut self,
         (hessian, exact): (&Hessian, Option<Exact>),
-        step: &mut Vector,
+        (residual, step): (&mut Vector, &mut Vector),
         begun: Option<Approximation>,
         enough: Enough,
     ) -> Approximation {
-        let krylov = self.krylov.as_mut().expect("a residual");
+        let krylov = self.krylov.get_or_insert_with(|| Krylov::like(step));
         krylov.restart();
         if begun.is_none() {
             step.clear();
         }
         let mut state =
             Approximation { error: 1.0, distance: f64::INFINITY, ..begun.unwrap_or_default() };
-        let (mut moves, steepest) = (Moves::default(), krylov.residual.max_norm());
+        let (mut moves, steepest) = (Moves::default(), residual.max_norm());
         let (most, doubt) = match &self.levels {
             Some(levels) => (MOST_ITERATIONS, levels.doubt()),
             None => (20 * hessian.freedom().off_faces(), 1.0),
@@ -373,7 +376,7 @@ impl Multigrid {
         };
         for _ in 0..most {
             let mut proposed = 0.0;
-            let advance = krylov.advance(step, |residual, proposal, after| {
+            let advance = krylov.advance((residual, step), |residual, proposal, after| {
                 let outcome = precondition(residual, proposal, after);
                 (state.skipped, proposed) = (outcome.skipped, outcome.step);
                 outcome
@@ -392,7 +395,7 @@ impl Multigrid {
                     break;
                 }
                 Advance::Exhausted => {
-                    state.error = state.error.min(krylov.residual.max_norm() / steepest);
+                    state.error = state.error.min(residual.max_norm() / steepest);
                     state.distance = state.distance.min(doubt * proposed);
                     break;
                 }
@@ -414,13 +417,13 @@ impl Multigrid {
     ) -> bool {
         let mut noise = crate::noise::noise(hessian.freedom(), 0);
         noise.axpy(0.5, &hessian.freedom().indicator());
-        self.null_part(hessian, &noise).iter().for_each(|part| noise.axpy(-1.0, part));
-        self.krylov.get_or_insert_with(|| Krylov::like(step)).residual = noise;
+        self.remove_null_part(hessian, &mut noise);
         let mut iterations = 0..if self.levels.is_some() { 20 } else { 200 };
         let mut enough = |state: &Approximation| {
             state.error < 1e-4 || iterations.next().is_none() || must_stop()
         };
-        let found = self.accelerate((hessian, None), step, None, &mut enough).is_indefinite;
+        let found =
+            self.accelerate((hessian, None), (&mut noise, step), None, &mut enough).is_indefinite;
         self.krylov.iter().filter(|_| found).for_each(|krylov| step.assign(&krylov.direction));
         found
     }

@@ -51,7 +51,7 @@ impl<'a> LinearSolver<'a> {
         let (mut gradient, mut values) = (right_side.clone(), hessian.zeros());
         gradient.scale(-1.0);
         hessian.freedom().clear_held(&mut gradient);
-        multigrid.null_part(hessian, &gradient).iter().for_each(|part| gradient.axpy(-1.0, part));
+        multigrid.remove_null_part(hessian, &mut gradient);
         let (rounding, mut cycles) = (multigrid.rounding(), 0);
         let error = |state: &Approximation| match state.is_indefinite {
             true => f64::INFINITY,
@@ -63,7 +63,7 @@ impl<'a> LinearSolver<'a> {
                 cycles += 1;
                 error(state) <= tolerance.max(2.0 * rounding)
             });
-        multigrid.null_part(hessian, &values).iter().for_each(|part| values.axpy(-1.0, part));
+        multigrid.remove_null_part(hessian, &mut values);
         Ok(LinearSolution {
             values,
             error: if multigrid.is_indefinite() { f64::INFINITY } else { error(&solved) },

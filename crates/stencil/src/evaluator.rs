@@ -162,7 +162,12 @@ impl<'a> Evaluator<'a> {
 }
 
 /// Runs a tape over a long line on several threads. `lines` has one for each output.
-fn run_in_segments<'l>(tape: &Tape, inputs: &[&[f64]], lines: impl Iterator<Item = &'l mut [f64]>, segment: usize) {
+fn run_in_segments<'l>(
+    tape: &Tape,
+    inputs: &[&[f64]],
+    lines: impl Iterator<Item = &'l mut [f64]>,
+    segment: usize,
+) {
     // A tape writes its outputs to one slice, so each thread gives it one of its own.
     const BLOCK: usize = 1024;
     let mut segments = Vec::<(usize, Vec<&mut [f64]>)>::new();
@@ -176,7 +181,9 @@ fn run_in_segments<'l>(tape: &Tape, inputs: &[&[f64]], lines: impl Iterator<Item
         let (mut scratch, mut outputs) = (tape.scratch(), Buffer::zeros(parts.len() * BLOCK));
         for start in (0..parts[0].len()).step_by(BLOCK) {
             let len = BLOCK.min(parts[0].len() - start);
-            let inputs = Vec::from_iter(inputs.iter().map(|input| input.get(first + start..).unwrap_or(&[])));
+            let inputs = Vec::from_iter(
+                inputs.iter().map(|input| input.get(first + start..).unwrap_or(&[])),
+            );
             tape.run(&inputs, &mut outputs, BLOCK, len, &mut scratch);
             for (part, output) in parts.iter_mut().zip(outputs.chunks(BLOCK)) {
                 part[start..][..len].copy_from_slice(&output[..len]);

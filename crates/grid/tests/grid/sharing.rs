@@ -54,7 +54,13 @@ fn a_wavefront_equals_its_stages_in_turn() {
                 let mut vector = start.clone();
                 wavefront(
                     &mut vector,
-                    Stages { reaches: &REACHES, block, stage_cost: 1, pass_cost: 1, ends_reading: false },
+                    Stages {
+                        reaches: &REACHES,
+                        block,
+                        stage_cost: 1,
+                        pass_cost: 1,
+                        ends_reading: false,
+                    },
                     |_| (),
                     |(), stage, planes, window| {
                         for plane in planes {

@@ -1,6 +1,7 @@
 //! Builds the stored levels, one below the other, until no node has a neighbour to join.
 
 use super::coarsen::{Coarse, Fine};
+use super::floating::Floating;
 use super::matrix::Matrix;
 use super::patches::{self, Patch};
 use super::shape::{Blocks, Halving, Hats, Shape};
@@ -40,16 +41,28 @@ pub(super) fn stages(
     hessian: &rmtr_stencil::Hessian,
     mut functions: Functions,
     strong_axes: [bool; 3],
-) -> Vec<Stage> {
+) -> (Vec<Stage>, Option<Floating>) {
     let (fields, dims) = (hessian.freedom().fields(), hessian.level().dims());
     let halving =
         Halving([0, 1, 2].map(|axis| strong_axes[axis] && functions.halvable(dims)[axis]));
     let (source, left_out, whole) = (Source::Grid(hessian), Vec::new(), Vec::new());
-    let mut next = functions.coarsen(&Fine { source, fields, dims, halving, left_out, whole, must_join: false });
+    let mut next = functions.coarsen(&Fine {
+        source,
+        fields,
+        dims,
+        halving,
+        left_out,
+        whole,
+        must_join: false,
+    });
     let (mut stages, mut last_doubled) = (Vec::new(), (hessian.unknowns() / fields) as f64);
+    let mut floating = None;
     loop {
         let Coarse { prolongation, share, dims } = next;
         let matrix = Matrix::new(share, fields);
+        if stages.is_empty() {
+            floating = Floating::find(&matrix);
+        }
         // Each halving leaves about four times the rounding in an entry, relative to its size.
         let noise = 4.0_f64.powi(stages.len() as i32 + 1);
         let (patches, must_join) = match functions {
@@ -72,7 +85,7 @@ pub(super) fn stages(
         stages.push(Stage::new(prolongation, matrix, patches, doubles));
         match coarser {
             Some(coarser) => next = coarser,
-            None => return stages,
+            None => return (stages, floating),
         }
     }
 }

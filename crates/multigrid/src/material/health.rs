@@ -1,5 +1,6 @@
 //! What the diagonals of the stored levels say of the Hessian, over all ranks.
 
+use super::matrix::Matrix;
 use super::stage::Stage;
 use rmtr_grid::Level;
 use rmtr_grid::internal::Tally;
@@ -14,28 +15,32 @@ pub(crate) struct Health {
     pub(crate) is_finite: bool,
 }
 
+/// Counts the concave entries and those that are not finite, and finds the greatest cancellation.
+pub(super) fn diagonals(matrix: &Matrix) -> Tally {
+    Tally::total(&matrix.each_plane(|plane| {
+        let (rows, mut tally) = (&matrix.planes[plane], Tally::max(0.0));
+        for (&entry, &size) in rows.diagonal.iter().zip(&rows.magnitudes) {
+            tally.sums[0] += f64::from(entry < -64.0 * f64::EPSILON * size);
+            tally.sums[1] += f64::from(!(entry + size).is_finite());
+            if entry > 0.0 {
+                tally.maxima[0] = tally.maxima[0].max(size / entry);
+            }
+        }
+        tally
+    }))
+}
+
 impl Health {
     /// Each stage overstates curvature by `stiffening`.
     pub(super) fn of(stages: &[Stage], stiffening: f64, level: &Level) -> Self {
-        let mut planes = Vec::new();
-        for (Stage { matrix, patches, .. }, depth) in stages.iter().zip(1..) {
-            planes.extend(matrix.each_plane(|plane| {
-                let (rows, mut tally) = (&matrix.planes[plane], Tally::max(1.0));
-                for (&entry, &size) in rows.diagonal.iter().zip(&rows.magnitudes) {
-                    tally.sums[0] += f64::from(entry < -64.0 * f64::EPSILON * size);
-                    tally.sums[1] += f64::from(!(entry + size).is_finite());
-                    if entry > 0.0 {
-                        tally.maxima[0] =
-                            tally.maxima[0].max(stiffening.powi(depth) * size / entry);
-                    }
-                }
-                tally
-            }));
+        let mut tallies = Vec::new();
+        for (Stage { diagonals, patches, .. }, depth) in stages.iter().zip(1..) {
             let pivots = patches.iter().map(|patch| patch.cancellation()).fold(1.0, f64::max);
-            planes.push(Tally { maxima: [1.0, pivots, 1.0], ..Tally::default() });
+            let translations = (stiffening.powi(depth) * diagonals.maxima[0]).max(1.0);
+            tallies.push(Tally { maxima: [translations, pivots, 1.0], ..*diagonals });
         }
         let Tally { sums: [concave, undefined, _], maxima: [translations, pivots, _] } =
-            level.total(&planes);
+            level.total(&tallies);
         Self { translations, pivots, is_indefinite: concave > 0.0, is_finite: undefined == 0.0 }
     }
 

@@ -14,6 +14,7 @@ mod galerkin;
 mod health;
 mod kernel;
 mod matrix;
+mod order;
 mod parallel;
 mod patches;
 mod pieces;
@@ -24,6 +25,7 @@ mod share;
 mod source;
 mod split;
 mod stage;
+mod sweeps;
 
 pub(crate) use build::Functions;
 
@@ -59,7 +61,7 @@ impl Material {
         strong_axes: [bool; 3],
     ) -> Option<Self> {
         let rows = hessian.rows().streamed()?;
-        let stages = build::stages(rows, functions, strong_axes);
+        let (stages, floating) = build::stages(rows, functions, strong_axes);
         for stage in &stages {
             count(hessian, stage.matrix.all_nodes, Work { hessians: 1, ..Work::default() });
         }
@@ -73,7 +75,7 @@ impl Material {
             level,
             fields,
             functions,
-            floating: Floating::find(&stages[0].matrix),
+            floating,
             stages,
         })
     }

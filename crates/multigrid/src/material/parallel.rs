@@ -98,10 +98,24 @@ impl Values {
 
     /// Sets each value to `rule(its place)`.
     pub(super) fn fill(&self, rule: impl Fn(usize) -> f64 + Sync) {
+        self.each_run(|places| places.for_each(|at| self.set(at, rule(at))));
+    }
+
+    /// Becomes `own` times itself, plus a multiple of another.
+    pub(super) fn combine(&self, own: f64, (factor, other): (f64, &Self)) {
+        let read = |value: &AtomicU64| f64::from_bits(value.load(Ordering::Relaxed));
+        self.each_run(|places| {
+            for (value, other) in self.0[places.clone()].iter().zip(&other.0[places]) {
+                value
+                    .store((own * read(value) + factor * read(other)).to_bits(), Ordering::Relaxed);
+            }
+        });
+    }
+
+    /// Shares the places among threads.
+    pub(super) fn each_run(&self, work: impl Fn(Range<usize>) + Sync) {
         const RUN: usize = 4096;
-        let run = |(): &mut (), run: usize| {
-            (run * RUN..self.len().min((run + 1) * RUN)).for_each(|at| self.set(at, rule(at)));
-        };
+        let run = |(): &mut (), run: usize| work(run * RUN..self.len().min((run + 1) * RUN));
         map((0..self.len().div_ceil(RUN), self.len()), || (), run);
     }
 }

@@ -3,11 +3,12 @@
 
 use super::border::{ABOVE, BELOW};
 use super::cholesky::Cholesky;
-use super::kernel::RowKernel;
+use super::kernel::{EARLIER, LATER};
 use super::matrix::{Matrix, own_block};
-use super::parallel::{self, MANY, Values};
+use super::parallel::{self, MANY, Values, for_fields};
 use super::pieces;
 use super::source::squared_strength;
+use super::sweeps::Swept;
 use rmtr_grid::internal::charge;
 use std::iter::repeat_n;
 
@@ -24,7 +25,8 @@ pub(super) struct Patch {
 /// next level. `noise` is how many times the rounding of an entry exceeds that of its own size.
 pub(super) fn find(matrix: &Matrix, strong: f64, noise: f64) -> (Vec<Patch>, bool) {
     let (fields, most) = (matrix.fields, (MOST_UNKNOWNS / matrix.fields).clamp(8, 64));
-    let diagonal = with_copies(matrix, matrix.planes.iter().flat_map(|rows| &rows.diagonal).copied());
+    let diagonal =
+        with_copies(matrix, matrix.planes.iter().flat_map(|rows| &rows.diagonal).copied());
     let of = |node: usize| &diagonal[node * fields..][..fields];
     let roots = pieces::find(matrix, |node, other, block| {
         squared_strength::<MANY>(block, of(node), of(other)) >= strong * strong
@@ -57,7 +59,9 @@ fn with_copies(matrix: &Matrix, own: impl Iterator<Item = f64>) -> Vec<f64> {
 /// Whether, on any rank, a piece at a border has at most so many nodes on its two sides.
 fn cuts_a_piece(matrix: &Matrix, roots: &[u32], sizes: &[usize], most: usize) -> bool {
     let Some(border) = &matrix.border else { return false };
-    let own = roots[..matrix.nodes].iter().flat_map(|&root| repeat_n(sizes[root as usize] as f64, matrix.fields));
+    let own = roots[..matrix.nodes]
+        .iter()
+        .flat_map(|&root| repeat_n(sizes[root as usize] as f64, matrix.fields));
     let (theirs, mut beyond) = (with_copies(matrix, own), vec![0; roots.len()]);
     for (copy, root) in roots.iter().map(|&root| root as usize).enumerate().skip(matrix.nodes) {
         beyond[root] = beyond[root].max(theirs[copy * matrix.fields] as usize);
@@ -105,7 +109,17 @@ impl Patch {
     /// Minimises the model over its nodes. `residual`, if given, is `g + Hs` and stays so.
     pub(super) fn relax(
         &self,
-        matrix: &Matrix,
+        matrix: &Swept,
+        gradient: &Values,
+        step: &Values,
+        residual: Option<&Values>,
+    ) {
+        for_fields!(matrix.fields, self.relax_fields(matrix, gradient, step, residual));
+    }
+
+    fn relax_fields<const F: usize>(
+        &self,
+        matrix: &Swept,
         gradient: &Values,
         step: &Values,
         residual: Option<&Values>,
@@ -115,14 +129,12 @@ impl Patch {
             self.nodes
                 .iter()
                 .map(|&node| matrix.locate(node))
-                .map(|(plane, node)| (&matrix.planes[plane], node))
+                .map(|(plane, node)| (matrix.rows::<F>(plane), node))
         };
         let mut change = Vec::with_capacity(self.nodes.len() * fields);
         for (rows, node) in rows() {
-            let (at, force) = (
-                (rows.first as usize + node) * fields,
-                RowKernel::<MANY>::new(rows, fields).force(node, step.view()),
-            );
+            let (at, force) =
+                ((rows.first + node) * fields, rows.force::<false>(node, step.view()));
             change.extend((0..fields).map(|f| -(gradient.get(at + f) + force[f])));
         }
         self.factors.solve(&mut change);
@@ -132,22 +144,19 @@ impl Patch {
         }
         let Some(residual) = residual else { return };
         for ((rows, node), change) in rows().zip(change.chunks_exact(fields)) {
-            let (at, force) = (
-                (rows.first as usize + node) * fields,
-                RowKernel::<MANY>::new(rows, fields).force(node, step.view()),
-            );
+            let (at, force) =
+                ((rows.first + node) * fields, rows.force::<false>(node, step.view()));
             (0..fields).for_each(|f| residual.set(at + f, gradient.get(at + f) + force[f]));
-            for link in rows
-                .span(node)
-                .filter(|&link| self.nodes.binary_search(&rows.columns[link]).is_err())
+            let kinds = [EARLIER, LATER].map(|kind| rows.links(kind, node));
+            let links = kinds.into_iter().flat_map(|(others, blocks)| {
+                others.iter().zip(blocks.chunks_exact(fields * fields))
+            });
+            for (&other, block) in
+                links.filter(|(other, _)| self.nodes.binary_search(other).is_err())
             {
-                let (other, block) =
-                    (rows.columns[link] as usize, &rows.links[link * fields * fields..]);
                 for g in 0..fields {
-                    residual.add(
-                        other * fields + g,
-                        (0..fields).map(|f| block[f * fields + g] * change[f]).sum(),
-                    );
+                    let force = (0..fields).map(|f| block[f * fields + g] * change[f]).sum();
+                    residual.add(other as usize * fields + g, force);
                 }
             }
         }

@@ -178,20 +178,18 @@ impl Prolongation {
     }
 
     pub(super) fn finish_restriction(&self, coarse: &Values) {
-        const RUN: usize = 8192;
         let sums =
             Vec::from_iter(self.parts.iter().map(|part| part.sums.lock().expect("no writer")));
         let sums = Vec::from_iter(sums.iter().map(|sums| &sums[..]));
-        let run = |(): &mut (), run: usize| {
-            let places = run * RUN..coarse.len().min((run + 1) * RUN);
+        coarse.each_run(|places| {
+            let coarse = coarse.view();
             places.clone().for_each(|at| coarse.set(at, 0.0));
             for (Part { reach, .. }, sums) in self.parts.iter().zip(&sums) {
                 let first = reach.start * self.fields;
                 let shared = places.start.max(first)..places.end.min(reach.end * self.fields);
                 shared.for_each(|at| coarse.add(at, sums[at - first]));
             }
-        };
-        parallel::map((0..coarse.len().div_ceil(RUN), 3 * coarse.len()), || (), run);
+        });
         if !self.pairings.is_empty() {
             let mut sums = Vec::from_iter((0..coarse.len()).map(|at| coarse.get(at)));
             self.pairings.iter().for_each(|pair| pair.pool(&mut sums));

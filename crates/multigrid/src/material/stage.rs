@@ -1,11 +1,15 @@
 //! The K-cycle of Notay and Vassilevski on the stored levels.
 
 use super::border::BELOW;
+use super::health::diagonals;
 use super::matrix::Matrix;
+use super::order::Order;
 use super::parallel::{Values, for_fields, known};
 use super::patches::Patch;
 use super::prolongation::Prolongation;
+use super::sweeps::Swept;
 use crate::work::Work;
+use rmtr_grid::internal::Tally;
 
 /// A second Krylov step whose direction has lost this much of its curvature is rounding.
 const LEAST_CONJUGATE: f64 = 1e-12;
@@ -20,7 +24,10 @@ pub(super) type Counter<'a> = &'a dyn Fn(usize, Work);
 pub(super) struct Stage {
     /// To the next finer level.
     pub(super) prolongation: Prolongation,
-    pub(super) matrix: Matrix,
+    pub(super) matrix: Swept,
+    order: Order,
+    /// What its diagonal shows.
+    pub(super) diagonals: Tally,
     pub(super) patches: Vec<Patch>,
     /// Whether it takes two Krylov steps, which doubles the visits to the levels below.
     doubles: bool,
@@ -39,8 +46,22 @@ impl Stage {
         patches: Vec<Patch>,
         doubles: bool,
     ) -> Self {
+        let (order, diagonals) = (Order::of(&matrix), diagonals(&matrix));
+        let matrix = matrix.swept_in(&order);
         let [gradient, step, image, second, residual] = [(); 5].map(|()| matrix.zeros());
-        Self { prolongation, matrix, patches, doubles, gradient, step, image, second, residual }
+        Self {
+            prolongation,
+            matrix,
+            order,
+            diagonals,
+            patches,
+            doubles,
+            gradient,
+            step,
+            image,
+            second,
+            residual,
+        }
     }
 
     /// Finds the step from the gradient, which it overwrites.
@@ -57,7 +78,7 @@ impl Stage {
         }
         let (mut length, mut further) = (-slope / curvature, 0.0);
         if self.doubles {
-            gradient.fill(|at| gradient.get(at) + length * image.get(at));
+            gradient.combine(1.0, (length, image));
             self.cycle(below, second, count);
             let [slope, alone, overlap] = self.measure(second, false, count);
             let conjugate = alone - overlap * overlap / curvature;
@@ -66,7 +87,7 @@ impl Stage {
                 length -= further * overlap / curvature;
             }
         }
-        step.fill(|at| length * step.get(at) + further * second.get(at));
+        step.combine(length, (further, second));
     }
 
     /// `⟨g, s⟩`, `⟨s, Hs⟩` and `⟨s, image⟩`, before `Hs` becomes the image if it `is_first`.
@@ -106,14 +127,14 @@ impl Stage {
             matrix.all_nodes,
             Work { sweeps: 2, products: u64::from(!below.is_empty()), ..Work::default() },
         );
-        matrix.sweep_from_zero(gradient, step);
+        matrix.sweep_from_zero(&self.order, gradient, step);
         if let Some((next, below)) = below.split_first() {
             for_fields!(matrix.fields, self.restrict(step, next));
             next.correct(below, count);
             matrix.each_plane(|plane| for_fields!(matrix.fields, self.prolong(plane, next, step)));
         }
         patches.iter().rev().for_each(|patch| patch.relax(matrix, gradient, step, None));
-        matrix.sweep_backward(gradient, step);
+        matrix.sweep_backward(&self.order, gradient, step);
     }
 
     fn restrict<const F: usize>(&self, step: &Values, next: &Self) {
@@ -121,11 +142,12 @@ impl Stage {
 
         let residual = &self.residual;
         let restrict = |plane: usize| {
-            let (rows, fields) = (&matrix.planes[plane], known::<F>(matrix.fields));
-            let value = |node, field| residual.get((rows.first as usize + node) * fields + field);
+            let residual = residual.view();
+            let (rows, fields) = (matrix.rows::<F>(plane), known::<F>(matrix.fields));
+            let value = |node, field| residual.get((rows.first + node) * fields + field);
             next.prolongation
                 .restriction(matrix.first_plane + plane)
-                .add::<F>(0..rows.cells.len(), value);
+                .add::<F>(0..rows.nodes, value);
         };
         matrix.each_plane(|plane| {
             matrix.residual_after_sweep::<F>(plane, step, residual);
@@ -141,11 +163,11 @@ impl Stage {
     }
 
     fn prolong<const F: usize>(&self, plane: usize, next: &Self, step: &Values) {
-        let (rows, fields) = (&self.matrix.planes[plane], known::<F>(self.matrix.fields));
-        let add =
-            |node, field, value| step.add((rows.first as usize + node) * fields + field, value);
+        let (rows, fields) = (self.matrix.rows::<F>(plane), known::<F>(self.matrix.fields));
+        let step = step.view();
+        let add = |node, field, value| step.add((rows.first + node) * fields + field, value);
         next.prolongation.prolong::<F>(
-            (self.matrix.first_plane + plane, 0..rows.cells.len()),
+            (self.matrix.first_plane + plane, 0..rows.nodes),
             &next.step,
             add,
         );

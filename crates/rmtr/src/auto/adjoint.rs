@@ -40,14 +40,14 @@ pub(crate) fn solve(
         if solved.is_indefinite || !multigrid.is_finite() {
             return None;
         }
-        multigrid.null_part(hessian, &step).iter().for_each(|drift| step.axpy(-1.0, drift));
+        multigrid.remove_null_part(hessian, &mut step);
         total.axpy(1.0, &step);
         if solved.distance + rounding.min(1.0) * solved.size <= allowed(&solved) {
             return Some((total, null_part));
         }
         product(&total, &mut residual);
         residual.axpy(1.0, &weights);
-        multigrid.null_part(hessian, &residual).iter().for_each(|part| residual.axpy(-1.0, part));
+        multigrid.remove_null_part(hessian, &mut residual);
     }
     None
 }

@@ -152,10 +152,7 @@ impl<'a> Curvature<'a> {
             if self.is_rounding(direction, curvature) {
                 return true;
             }
-            multigrid
-                .null_part(self.hessian, &image)
-                .iter()
-                .for_each(|part| image.axpy(-1.0, part));
+            multigrid.remove_null_part(self.hessian, &mut image);
             let mut correction = direction.zeros_like();
             let mut enough =
                 |state: &Approximation| state.error <= CLEANING_ERROR || monitor.stop().is_some();
@@ -182,7 +179,7 @@ impl<'a> Curvature<'a> {
             return false;
         }
         let mut error = noise(self.hessian.freedom(), 4);
-        multigrid.null_part(self.hessian, &error).iter().for_each(|part| error.axpy(-1.0, part));
+        multigrid.remove_null_part(self.hessian, &mut error);
         let (mut gradient, mut correction) = (error.zeros_like(), error.zeros_like());
         self.hessian.multiply(None, &error, &mut gradient);
         multigrid.solve_in_place(
@@ -193,7 +190,7 @@ impl<'a> Curvature<'a> {
             },
         );
         error.axpy(1.0, &correction);
-        multigrid.null_part(self.hessian, &error).iter().for_each(|part| error.axpy(-1.0, part));
+        multigrid.remove_null_part(self.hessian, &mut error);
         error.max_norm() > PROBE_REMAINDER
             && self.curved_part(error, multigrid, monitor) > PROBE_REMAINDER
     }
@@ -208,14 +205,11 @@ impl<'a> Curvature<'a> {
     ) -> f64 {
         let (mut gradient, mut step) = (gradient.clone(), gradient.zeros_like());
         self.hessian.freedom().clear_held(&mut gradient);
-        multigrid
-            .null_part(self.hessian, &gradient)
-            .iter()
-            .for_each(|part| gradient.axpy(-1.0, part));
+        multigrid.remove_null_part(self.hessian, &mut gradient);
         multigrid.solve_in_place((self.hessian, None), (&mut gradient, &mut step), &mut |state| {
             margin * state.distance <= allowed || monitor.stop().is_some()
         });
-        multigrid.null_part(self.hessian, &step).iter().for_each(|part| step.axpy(-1.0, part));
+        multigrid.remove_null_part(self.hessian, &mut step);
         step.max_norm()
     }
 

@@ -303,10 +303,7 @@ impl<'a> Strategy<'a> {
         };
         let has_skipped = solved.skipped > BALANCED * self.steepest_yet;
         let mut is_accurate = !has_skipped && is_accurate(&solved);
-        self.solver
-            .null_part(hessian, &self.step)
-            .iter()
-            .for_each(|drift| self.step.axpy(-1.0, drift));
+        self.solver.remove_null_part(hessian, &mut self.step);
         if contrast > Some(MOST_CONTRAST) && self.solver.adapt(hessian) {
             is_accurate = false;
         }

@@ -271,7 +271,7 @@ impl LinearSolver {
             return Err(End::Indefinite);
         }
         if null_space == NullSpace::Flat {
-            multigrid.null_part(&hessian, step).iter().for_each(|drift| step.axpy(-1.0, drift));
+            multigrid.remove_null_part(&hessian, step);
         }
         let distance = if solved.is_indefinite { f64::INFINITY } else { solved.distance };
         *measured = rounding;
