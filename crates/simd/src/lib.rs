@@ -33,7 +33,7 @@ pub use {
     dispatch::{level, vectorized},
     elements::{AdjacentCell, ElementLine},
     line::{LANES, Line, LineMut, LineShape, cells},
-    line_sum::LineSum,
+    line_sum::{LineSum, PlannedSum},
     network::{NetworkLine, Terminals},
     reduce::{dot, extremes, magnitudes, max_abs, sum_and_magnitude},
     relax::{ModelSums, Moves},

@@ -1,7 +1,7 @@
 //! Weighted sums of shifted lines.
 
 use crate::line::{LANES, Line, LineMut, LineShape};
-use crate::taps::{Cursor, Taps, read, within, write};
+use crate::taps::{Cursor, Offsets, Taps, Weighted, read, within, write_block};
 use fearless_simd::{dispatch, f64x8, prelude::*};
 use smallvec::SmallVec;
 
@@ -42,57 +42,102 @@ impl<'a> LineSum<'a> {
 
     /// Writes the sum at the even nodes only to `out`, as a plain run. It does not wrap.
     pub fn store_even(&self, out: LineMut) {
-        dispatch!(crate::level(), simd => self.half(simd, 0, out, false));
+        dispatch!(crate::level(), simd => write_half(simd, &self.taps, (0, self.shape.count(0)), out, false));
     }
 
     /// Adds the sum to `out`, or overwrites it.
     pub fn write(&self, out: LineMut, add: bool) {
         let shape = &self.shape;
-        dispatch!(crate::level(), simd => for parity in 0..2 {
-            self.half(simd, parity, &out[parity * shape.half()..], add);
-        });
+        write_line(&self.taps, shape, out, add);
         for &(line, shift, weight) in &self.wrapping {
             for (node, neighbour) in shape.wrapped(shift) {
                 out[shape.position(node)].update(|sum| sum + weight * shape.get(line, neighbour));
             }
         }
     }
+}
 
-    #[inline(always)]
-    fn half<S: Simd>(&self, simd: S, parity: usize, out: LineMut, add: bool) {
-        let count = self.shape.count(parity);
-        let mut at = 0;
-        while at + 4 * LANES <= count {
-            let sums = self.block::<S, 4>(simd, parity, at, out, add);
-            for (v, sum) in sums.into_iter().enumerate() {
-                write(out, at + v * LANES, sum);
-            }
-            at += 4 * LANES;
-        }
-        while at < count {
-            let [sum] = self.block::<S, 1>(simd, parity, at, out, add);
-            let inside = within(simd, at, 0.0, count as f64);
-            write(out, at, inside.select(sum, f64x8::splat(simd, 0.0)));
-            at += LANES;
-        }
+/// A sum over the lines of one block that is made once, and taken of many blocks. It does not wrap.
+pub struct PlannedSum {
+    shape: LineShape,
+    taps: Offsets,
+}
+
+impl PlannedSum {
+    /// Each term is a line's index, its shift and its weight.
+    pub fn new(shape: &LineShape, terms: impl Iterator<Item = (usize, isize, f64)>) -> Self {
+        let tap = |(line, shift, weight): (usize, isize, f64)| {
+            ([0, 1].map(|parity| line * shape.stride() + shape.neighbours(parity, shift)), weight)
+        };
+        Self { shape: *shape, taps: Offsets::new(terms.map(tap).collect()) }
     }
 
-    #[inline(always)]
-    fn block<S: Simd, const N: usize>(
-        &self,
-        simd: S,
-        parity: usize,
-        at: usize,
-        out: LineMut,
-        add: bool,
-    ) -> [f64x8<S>; N] {
-        let mut sums = [f64x8::splat(simd, 0.0); N];
-        if add {
-            for (v, sum) in sums.iter_mut().enumerate() {
-                *sum = read(simd, out, at + v * LANES);
-            }
-        }
-        self.taps.accumulate(simd, parity, at, &mut sums);
-        sums
+    /// Whether it holds for such lines.
+    #[inline]
+    pub fn fits(&self, shape: &LineShape) -> bool {
+        self.shape == *shape && !shape.is_periodic()
     }
+
+    /// Adds `scale` times the sum to `out`, or overwrites it.
+    #[inline]
+    pub fn write(&self, (block, scale): (Line, f64), out: LineMut, add: bool) {
+        write_line(&self.taps.within(block, scale), &self.shape, out, add);
+    }
+}
+
+#[inline(always)]
+fn write_line(taps: &impl Weighted, shape: &LineShape, out: LineMut, add: bool) {
+    dispatch!(crate::level(), simd => for parity in 0..2 {
+        write_half(simd, taps, (parity, shape.count(parity)), &out[parity * shape.half()..], add);
+    });
+}
+
+/// A lone vector would wait for each of its own additions, so the last few go together.
+#[inline(always)]
+fn write_half<S: Simd>(
+    simd: S,
+    taps: &impl Weighted,
+    (parity, count): (usize, usize),
+    out: LineMut,
+    add: bool,
+) {
+    let mut at = 0;
+    while count - at > 5 * LANES {
+        write_block(out, at, sums::<S, 4>(simd, taps, (parity, at), out, add));
+        at += 4 * LANES;
+    }
+    macro_rules! finish {
+        ($vectors:literal) => {{
+            let mut sums = sums::<S, $vectors>(simd, taps, (parity, at), out, add);
+            let inside = within(simd, at + ($vectors - 1) * LANES, 0.0, count as f64);
+            sums[$vectors - 1] = inside.select(sums[$vectors - 1], f64x8::splat(simd, 0.0));
+            write_block(out, at, sums);
+        }};
+    }
+    match (count - at).div_ceil(LANES) {
+        0 => {}
+        1 => finish!(1),
+        2 => finish!(2),
+        3 => finish!(3),
+        4 => finish!(4),
+        _ => finish!(5),
+    }
+}
+
+#[inline(always)]
+fn sums<S: Simd, const N: usize>(
+    simd: S,
+    taps: &impl Weighted,
+    (parity, at): (usize, usize),
+    out: LineMut,
+    add: bool,
+) -> [f64x8<S>; N] {
+    let mut sums = [f64x8::splat(simd, 0.0); N];
+    if add {
+        for (v, sum) in sums.iter_mut().enumerate() {
+            *sum = read(simd, out, at + v * LANES);
+        }
+    }
+    taps.accumulate(simd, parity, at, &mut sums);
+    sums
 }

@@ -245,10 +245,76 @@ impl<'a> Taps<'a, f64> {
     pub(crate) fn push(&mut self, source: Cursor<'a>, weight: f64) {
         self.add(source, weight);
     }
+}
 
+/// Lines that have a number each.
+pub(crate) trait Weighted {
     /// Adds the weighted lines to `N` vectors from `at`.
+    fn accumulate<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        parity: usize,
+        at: usize,
+        sums: &mut [f64x8<S>; N],
+    );
+}
+
+/// Where both halves of some lines lie in a block, and their weights.
+pub(crate) struct Offsets {
+    taps: Vec<([usize; 2], f64)>,
+    farthest: usize,
+}
+
+pub(crate) struct OffsetsWithin<'a> {
+    taps: &'a [([usize; 2], f64)],
+    start: *const f64,
+    /// Values that may be read from any offset.
+    room: usize,
+    scale: f64,
+}
+
+impl Offsets {
+    pub(crate) fn new(taps: Vec<([usize; 2], f64)>) -> Self {
+        Self { farthest: taps.iter().flat_map(|tap| tap.0).max().unwrap_or(0), taps }
+    }
+
     #[inline(always)]
-    pub(crate) fn accumulate<S: Simd, const N: usize>(
+    pub(crate) fn within<'a>(&'a self, block: Line<'a>, scale: f64) -> OffsetsWithin<'a> {
+        let (start, len) = block.raw();
+        OffsetsWithin {
+            taps: &self.taps,
+            start,
+            room: len.checked_sub(self.farthest).expect("a whole block"),
+            scale,
+        }
+    }
+}
+
+impl Weighted for OffsetsWithin<'_> {
+    #[inline(always)]
+    fn accumulate<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        parity: usize,
+        at: usize,
+        sums: &mut [f64x8<S>; N],
+    ) {
+        check(at, N * LANES, self.room);
+        for (offsets, weight) in self.taps {
+            let weight = f64x8::splat(simd, self.scale * weight);
+            for (v, sum) in sums.iter_mut().enumerate() {
+                // SAFETY: checked above against the farthest of the offsets.
+                let value =
+                    unsafe { load(simd, self.start.add(offsets[parity & 1] + at + v * LANES)) };
+                *sum = value.mul_add(weight, *sum);
+            }
+        }
+    }
+}
+
+impl Weighted for Taps<'_, f64> {
+    #[inline(always)]
+    fn accumulate<S: Simd, const N: usize>(
         &self,
         simd: S,
         parity: usize,

@@ -7,7 +7,7 @@ use crate::program::Program;
 use crate::table::Table;
 use rmtr_grid::internal::{Buffer, Freedom, Ring, Tally};
 use rmtr_grid::{Level, Vector};
-use rmtr_simd::{LineSum, cells};
+use rmtr_simd::{Line, LineSum, PlannedSum, cells};
 use std::ops::Range;
 
 /// What to add up.
@@ -201,8 +201,7 @@ impl Sums<'_> {
         Self: 's,
     {
         let (level, line) = (self.job.level, self.job.line(row, component));
-        let flag = self.ring.slot(plane) * level.dims()[1] * self.job.lines_per_row() + line;
-        let begun = std::mem::replace(&mut self.begun[flag], true);
+        let begun = self.begin(plane, line);
         if begun && only_begin {
             return;
         }
@@ -212,6 +211,23 @@ impl Sums<'_> {
         }
         sum.write(level.line().line_mut(cells(self.ring.plane_mut(plane)), line), begun);
         sum.clear();
+    }
+
+    #[inline]
+    fn add_planned(&mut self, plane: isize, place: [usize; 2], sum: &PlannedSum, of: (Line, f64)) {
+        let (shape, line) = (self.job.level.line(), self.job.line(place[0], place[1]));
+        if self.job.base.is_some() {
+            self.add(plane, place, &mut LineSum::new(shape), true);
+        }
+        let begun = self.begin(plane, line);
+        sum.write(of, shape.line_mut(cells(self.ring.plane_mut(plane)), line), begun);
+    }
+
+    /// Marks a line as begun, and says whether it was so already.
+    #[inline]
+    fn begin(&mut self, plane: isize, line: usize) -> bool {
+        let lines = self.job.level.dims()[1] * self.job.lines_per_row();
+        std::mem::replace(&mut self.begun[self.ring.slot(plane) * lines + line], true)
     }
 
     fn add_energy(&mut self, program: &Program, row: &Row, simplex: usize, densities: &[f64]) {
@@ -276,6 +292,15 @@ impl Sums<'_> {
             let plane = row.plane + target.offset[0];
             let j = level.wrap(1, row.index[1] as isize + target.offset[1]);
             let Some(j) = j.filter(|_| plane >= self.complete.end) else { continue };
+            if target.planned.fits(shape) {
+                self.add_planned(
+                    plane,
+                    [j, target.component],
+                    &target.planned,
+                    (shape.shared(results, 0), row.share),
+                );
+                continue;
+            }
             for &(line, shift, weight) in &target.terms {
                 sum.push(shape.shared(results, line), shift, row.share * weight);
             }

@@ -6,6 +6,7 @@ use crate::form::{Form, Offset};
 use crate::pattern::{Entry, Pattern};
 use rmtr_formula::{Expr, Tape};
 use rmtr_grid::Level;
+use rmtr_simd::PlannedSum;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, OnceLock};
 
@@ -33,6 +34,8 @@ pub(crate) struct Target {
     pub(crate) component: usize,
     /// A line of results, its shift and its weight.
     pub(crate) terms: Vec<(usize, isize, f64)>,
+    /// The same, for the lines of the first level that asked.
+    pub(crate) planned: PlannedSum,
 }
 
 #[derive(Clone)]
@@ -308,7 +311,9 @@ impl Program {
             });
             let target = |((offset, component), terms): (_, BTreeMap<_, _>)| {
                 let terms = terms.into_iter().map(|((line, shift), weight)| (line, shift, weight));
-                Target { offset, component, terms: terms.filter(|term| term.2 != 0.0).collect() }
+                let terms = Vec::from_iter(terms.filter(|term| term.2 != 0.0));
+                let planned = PlannedSum::new(on.0.line(), terms.iter().copied());
+                Target { offset, component, terms, planned }
             };
             merged.into_iter().map(target).collect()
         })

@@ -56,12 +56,14 @@ impl<'a> BlockSums<'a> {
         out.links.clear();
         for (function, own) in (0..count).zip(first..) {
             let (mut held, mut size, mut found, stamp) = (0.0, 0.0, 0, own as u32 + 1);
+            let mut is_grounded = false;
             (sums[own].1, sums[unmoved]) = (stamp, (0.0, stamp));
             for member in functions.members(function) {
                 let plane =
                     fine.iter().rposition(|rows| rows.first <= member.node).expect("its plane");
                 let (rows, node) = (fine[plane], (member.node - fine[plane].first) as usize);
                 held += rows.ground[node];
+                is_grounded |= rows.ground[node] != 0.0;
                 size += rows.magnitudes.get(node).unwrap_or(&rows.diagonal[node]).abs();
                 if reached.len() <= found + rows.span(node).len() {
                     reached.resize(2 * (found + rows.span(node).len()) + 1, 0);
@@ -76,6 +78,10 @@ impl<'a> BlockSums<'a> {
                 }
             }
             (held, sums[own].0) = (held - sums[unmoved].0, 0.0);
+            if is_grounded && held == 0.0 {
+                // Grounds of both signs have cancelled, which must not pass for a floating piece.
+                held = f64::EPSILON * size;
+            }
             let start = out.links.len();
             out.columns.extend(&reached[..found]);
             out.links.extend(

@@ -30,7 +30,7 @@ fn threads_that_share_a_long_line_change_no_bit() {
     for nodes in [&[60_001][..], &[5, 30_000]] {
         let problem = Problem::on(Grid::unit(nodes).unwrap())
             .cells(|at| 1e-4 * at.gradient_squared())
-            .formula(Region::Nodes, "cosh(u - sin(9*x + 5*y))");
+            .formula(Region::Nodes, "cosh(u - sin(9*x))");
         assert!(solve(&problem, 1).0 == solve(&problem, 5).0);
     }
 }

@@ -224,3 +224,15 @@ fn each_misuse_names_its_cause() {
         .unwrap_err();
     assert!(error.to_string().contains("`ratio`"));
 }
+
+/// A constant has no curvature here, but it is no null vector: a slight ripple on it falls without end.
+#[test]
+fn sinks_and_sources_that_cancel_do_not_make_a_floating_piece() {
+    let problem = Problem::on(Grid::unit([16, 16]).unwrap().centred().unwrap())
+        .data("k", "abs(y - 0.5) > 0.13")
+        .data("sign", "where(sin(16*pi*x)*sin(16*pi*y) > 0, 1, -1)")
+        .start("0.1*x")
+        .formula(Region::Edges, "harmonic(k)*u_s^2/2")
+        .formula(Region::Nodes, "20*k*sign*u^2");
+    assert_status(&run(&problem, &using(Method::Auto)), Status::Unbounded);
+}

@@ -1,7 +1,7 @@
 //! Layout, sums and transfers. Whole blocks are compared, so the padding must stay zero.
 
 use crate::support::{assert_close, block, lengths, noise, shifted};
-use rmtr_simd::{LANES, LineShape, LineSum, cells};
+use rmtr_simd::{LANES, LineShape, LineSum, PlannedSum, cells};
 
 #[test]
 fn rows_split_and_merge() {
@@ -35,6 +35,15 @@ fn shifted_lines_add_up() {
             let added: Vec<_> = sums.iter().zip(&old).map(|(sum, old)| sum + old).collect();
             assert_close(&out, &block(&shape, if add { &added } else { &sums }));
             if !periodic {
+                let planned =
+                    PlannedSum::new(&shape, (-reach..=reach).map(|d| (0, d, 2.0 * weight(d))));
+                let mut again = block(&shape, &old);
+                planned.write(
+                    (shape.line(&source, 0), 0.5),
+                    shape.line_mut(cells(&mut again), 0),
+                    add,
+                );
+                assert_close(&again, &block(&shape, if add { &added } else { &sums }));
                 sum.store_even(cells(&mut out));
                 let even: Vec<_> = sums.into_iter().step_by(2).collect();
                 assert_close(&out[..even.len()], &even);

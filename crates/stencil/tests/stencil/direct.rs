@@ -106,7 +106,15 @@ fn compare(hessian: &Hessian, backward: bool) {
     let diagonal = |hessian: &Hessian| {
         let mut rows = PlaneRows::default();
         hessian.row_reader().read(1, &mut rows);
-        [rows.diagonal, rows.ground].concat()
+        // The links of each node, in any order, as their product with some numbers.
+        let size = rows.ground.len() / rows.cells.len();
+        let link = |link: usize| {
+            f64::from(rows.columns[link]).sin()
+                * rows.links[link * size..][..size].iter().sum::<f64>()
+        };
+        let links =
+            Vec::from_iter((0..rows.cells.len()).map(|node| rows.span(node).map(link).sum()));
+        [rows.diagonal, rows.ground, links].concat()
     };
     assert_close("rows", &diagonal(hessian), &diagonal(&by_rows));
 }
