@@ -19,7 +19,7 @@ pub struct Vector {
     /// The owned planes.
     values: Buffer,
     /// Copies of the planes below and above them. Any write drops these.
-    halos: OnceLock<[Buffer; 2]>,
+    halos: OnceLock<Box<[Buffer; 2]>>,
 }
 
 impl Vector {
@@ -154,7 +154,7 @@ impl Vector {
     }
 
     fn halo_from(&self, place: isize) -> &[f64] {
-        let [low, high] = self.halos.get().expect("`fetch_halos` before a stencil reads them");
+        let [low, high] = &**self.halos.get().expect("`fetch_halos` before a stencil reads them");
         match place < 0 {
             true => &low[low.len() - place.unsigned_abs() * self.plane_len..],
             false => &high[place as usize * self.plane_len - self.values.len()..],
@@ -167,7 +167,7 @@ impl Vector {
         if let Some(slab) = self.level.slab().filter(|_| self.halos.get().is_none()) {
             let [mut low, mut high] = [(); 2].map(|()| Buffer::zeros(slab.halo * self.plane_len));
             slab.exchange(&self.values, [&mut low, &mut high], self.level.periodic()[0]);
-            _ = self.halos.set([low, high]);
+            _ = self.halos.set(Box::new([low, high]));
         }
     }
 

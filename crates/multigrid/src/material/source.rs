@@ -14,14 +14,14 @@ pub(super) enum Source<'a> {
 
 /// One thread's view of a few consecutive planes.
 pub(super) enum Window<'a> {
-    Grid(RowReader<'a>, Box<[(Option<usize>, PlaneRows); 3]>),
+    Grid(Box<RowReader<'a>>, Box<[(Option<usize>, PlaneRows); 3]>),
     Stored(&'a Matrix),
 }
 
 impl<'a> Source<'a> {
     pub(super) fn window(self) -> Window<'a> {
         match self {
-            Self::Grid(hessian) => Window::Grid(hessian.row_reader(), Box::default()),
+            Self::Grid(hessian) => Window::Grid(Box::new(hessian.row_reader()), Box::default()),
             Self::Stored(matrix) => Window::Stored(matrix),
         }
     }
