@@ -35,6 +35,27 @@ impl Moves {
     }
 }
 
+/// How far estimates have proved too low. Where cycles miss some modes, conjugate gradients seem to
+/// be done and then find more, and one such lull foretells others as deep.
+pub(crate) struct Lulls {
+    least_estimate: f64,
+    /// The greatest ratio of a move to an error that was estimated before it.
+    pub(crate) deepest: f64,
+}
+
+impl Lulls {
+    /// For a solve on levels whose earlier solves had lulls this deep.
+    pub(crate) fn after(deepest: f64) -> Self {
+        Self { least_estimate: f64::INFINITY, deepest }
+    }
+
+    pub(crate) fn note(&mut self, moved: f64, estimate: f64) {
+        self.deepest = self.deepest.max(moved / self.least_estimate);
+        self.least_estimate =
+            self.least_estimate.min(if estimate > 0.0 { estimate } else { f64::INFINITY });
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -56,6 +77,17 @@ mod tests {
     fn one_short_move_among_slow_ones_proves_nothing() {
         let moves = (0..40).map(|k| 0.9_f64.powi(k)).chain([1e-5]);
         assert!(error_after(moves) > 1e-2);
+    }
+
+    #[test]
+    fn a_move_beyond_an_earlier_estimate_shows_a_lull() {
+        let mut lulls = Lulls::after(1.0);
+        for (moved, error) in [(1.0, f64::INFINITY), (0.125, 0.0625), (0.03, 0.25)] {
+            lulls.note(moved, error);
+        }
+        assert_eq!(lulls.deepest, 1.0);
+        lulls.note(4.0, 1.0);
+        assert_eq!(lulls.deepest, 64.0);
     }
 
     #[test]

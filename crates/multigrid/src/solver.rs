@@ -1,7 +1,7 @@
 //! Solves for a Newton step: by plain cycles while they converge fast, else by conjugate gradients.
 
 use crate::cycle::{Cycle, Scratch, Shape};
-use crate::estimate::Moves;
+use crate::estimate::{Lulls, Moves};
 use crate::krylov::{Advance, Krylov};
 use crate::levels::Levels;
 use crate::operator::{Hessian, outcome_of};
@@ -33,6 +33,8 @@ pub struct Approximation {
     pub error: f64,
     /// An estimate of its error in the max norm, apart from rounding.
     pub distance: f64,
+    /// How many times too low such estimates have been, on these levels.
+    pub lull: f64,
     /// The steepest slope along an axis that the sweeps had to skip.
     pub skipped: f64,
     /// Whether it ends with a move along negative curvature.
@@ -46,6 +48,7 @@ pub struct Multigrid {
     krylov: Option<Krylov>,
     /// What a plain cycle left of the error when that was last measured.
     contraction: f64,
+    deepest_lull: f64,
     /// Whether set-up looks for jumps in the rows.
     adapts: bool,
     /// Whether the Hessian stays the same.
@@ -82,6 +85,7 @@ impl Multigrid {
             scratch: Vec::new(),
             krylov: None,
             contraction: 0.08,
+            deepest_lull: 1.0,
             adapts: false,
             lasts: false,
             is_fresh: false,
@@ -111,7 +115,7 @@ impl Multigrid {
 
     /// Makes the next set-up build the levels anew.
     pub fn forget_levels(&mut self) {
-        self.levels = None;
+        (self.levels, self.deepest_lull) = (None, 1.0);
     }
 
     /// Makes the next set-up build them anew. Until then, what they measured can still be read.
@@ -207,6 +211,12 @@ impl Multigrid {
     pub fn mean_diagonal(&self, hessian: &Hessian) -> f64 {
         let traces = self.levels.iter().flat_map(|levels| &levels.hierarchy.traces);
         traces.fold(0.0, |a: f64, &b| a.max(b)) / hessian.level().size() as f64
+    }
+
+    /// How many times the diagonal may exceed that mean, which is taken from a sample of the rows.
+    pub fn unevenness(&self) -> f64 {
+        let variation = self.levels.as_ref().and_then(|levels| levels.variation);
+        variation.map_or(1.0, |variation| variation.contrast.max(variation.jump))
     }
 
     fn cycles_suffice(&self, hessian: &Hessian) -> bool {
@@ -340,8 +350,13 @@ impl Multigrid {
         if begun.is_none() {
             step.clear();
         }
-        let mut state =
-            Approximation { error: 1.0, distance: f64::INFINITY, ..begun.unwrap_or_default() };
+        let mut state = Approximation {
+            error: 1.0,
+            distance: f64::INFINITY,
+            lull: self.deepest_lull,
+            ..begun.unwrap_or_default()
+        };
+        let mut lulls = Lulls::after(self.deepest_lull);
         let (mut moves, steepest) = (Moves::default(), residual.max_norm());
         let (most, doubt) = match &self.levels {
             Some(levels) => (MOST_ITERATIONS, levels.doubt()),
@@ -387,7 +402,9 @@ impl Multigrid {
                     state.error = (gain.decrease / state.decrease).sqrt();
                     // A step length that noise has cut short must not pass for convergence.
                     state.distance = doubt * moves.error_after(gain.moved.max(0.5 * proposed));
-                    (state.residual, state.size) = (gain.residual, gain.size);
+                    lulls.note(gain.moved, state.distance);
+                    (state.residual, state.size, state.lull) =
+                        (gain.residual, gain.size, lulls.deepest);
                 }
                 Advance::Indefinite(length) => {
                     step.axpy(length, &krylov.direction);
@@ -404,6 +421,7 @@ impl Multigrid {
                 break;
             }
         }
+        self.deepest_lull = lulls.deepest;
         state
     }
 
@@ -453,6 +471,7 @@ impl Approximation {
         size: 0.0,
         error: 1.0,
         distance: f64::INFINITY,
+        lull: 1.0,
         skipped: 0.0,
         is_indefinite: false,
     };

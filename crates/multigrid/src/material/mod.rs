@@ -66,9 +66,13 @@ impl Material {
             count(hessian, stage.matrix.all_nodes, Work { hessians: 1, ..Work::default() });
         }
         let (level, fields) = (hessian.level().clone(), hessian.freedom().fields());
-        // Each halving makes a block twice as stiff as the smooth function that it stands for.
-        let stiffening =
-            if functions == Functions::Blocks && !rows.takes_differences() { 2.0 } else { 1.0 };
+        // Each halving makes a function stiffer than the smooth one that it stands for: a block by its
+        // jumps, and a hat by its kinks if the stencil has higher differences.
+        let stiffening = match (functions, rows.radius().min(4)) {
+            (Functions::Blocks, _) if !rows.takes_differences() => 2.0,
+            (Functions::Hats, order @ 2..) => 2.0_f64.powi(2 * order as i32 - 3),
+            _ => 1.0,
+        };
         Some(Self {
             health: Health::of(&stages, stiffening, &level),
             has_exact_pieces: rows.takes_differences() && functions == Functions::Blocks,

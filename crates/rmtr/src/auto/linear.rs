@@ -227,20 +227,15 @@ impl LinearSolver {
             });
         let exact = (hidden.is_some() || rounding > UNRELIABLE_ROWS)
             .then_some(Exact { product: &product, null_curvature: hidden });
-        let doubt = if locks {
-            HIDDEN_ERROR
-        } else if multigrid.may_lock() {
-            UNEVEN_ERROR
-        } else {
-            1.0
+        let may_lock = multigrid.may_lock();
+        let distance = |state: &Approximation| {
+            state.distance * if may_lock { state.lull.max(UNEVEN_ERROR) } else { 1.0 }
         };
         let mut enough = |state: &Approximation| {
-            is_enough(
-                &Approximation { distance: doubt * state.distance, ..*state },
-                goal,
-                extent,
-                rounding,
-            ) || monitor.stop().is_some()
+            let distance =
+                distance(state).max(if locks { HIDDEN_ERROR * state.distance } else { 0.0 });
+            is_enough(&Approximation { distance, ..*state }, goal, extent, rounding)
+                || monitor.stop().is_some()
         };
         let solved =
             multigrid.solve_in_place((&hessian, exact), (&mut point.gradient, step), &mut enough);
@@ -273,7 +268,7 @@ impl LinearSolver {
         if null_space == NullSpace::Flat {
             multigrid.remove_null_part(&hessian, step);
         }
-        let distance = if solved.is_indefinite { f64::INFINITY } else { solved.distance };
+        let distance = if solved.is_indefinite { f64::INFINITY } else { distance(&solved) };
         *measured = rounding;
         Ok(Approximation { distance, ..solved })
     }

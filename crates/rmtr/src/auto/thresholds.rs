@@ -46,7 +46,8 @@ pub(super) const PROBE_REMAINDER: f64 = 0.01;
 /// Where cycles hide errors, a solve goes on until it seems this many times more accurate than is
 /// needed. By then conjugate gradients have come upon the soft directions, if they can.
 pub(super) const HIDDEN_ERROR: f64 = 1e6;
-/// Where they might, but do not, their convergence is still uneven enough to need this margin.
+/// Where they might, but do not, their convergence is still uneven enough to need this margin,
+/// or that of the deepest lull that it has shown.
 pub(super) const UNEVEN_ERROR: f64 = 10.0;
 /// Rounds in a row whose steps do not shrink, after which even a falling energy is no progress.
 pub(super) const CREEPING_ROUNDS: usize = 6;

@@ -7,6 +7,9 @@ use f256::f256;
 use rmtr::ndarray::ArrayD;
 use rmtr::{Face, Method, Problem, Region, Status};
 
+/// Cases whose convergence has deep lulls, or whose stiffest rows a sample misses.
+const TREACHEROUS: [u64; 8] = [990, 1290, 1798, 1834, 1863, 2147, 2189, 2281];
+
 struct Random(u64);
 
 impl Random {
@@ -197,7 +200,7 @@ fn index(nodes: &[usize], at: usize) -> Vec<usize> {
 fn converged_is_accurate_and_unbounded_is_so() {
     let cases = std::env::var("RMTR_PROMISE_CASES").map_or(300, |count| count.parse().unwrap());
     let statuses = std::cell::RefCell::new(Vec::new());
-    each(0..cases, |seed| {
+    each((0..cases).chain(TREACHEROUS), |seed| {
         let case = Case::draw(seed);
         let solution = run(&case.problem(), &using(Method::Auto).max_iterations(20));
         let (status, values) = (solution.report().status, solution.values());
