@@ -20,6 +20,7 @@ pub struct Workspace {
 pub struct Package {
     pub name: String,
     pub version: String,
+    pub manifest_path: PathBuf,
     /// An empty list for `publish = false`.
     publish: Option<Vec<String>>,
 }

@@ -59,7 +59,9 @@ fn a_composite() {
 #[test]
 fn a_lattice_with_loose_pieces() {
     let folder = Folder::new();
-    assert_as_alone(folder.write("a.toml", LATTICE), "a.toml --nodes 49x21x21", None, &[2, 3, 4]);
+    // At 1e-9 rounding is at the limit where another round of refinement is due, on some ranks only.
+    folder.write("a.toml", LATTICE.replace("1e-9", "1e-6"));
+    assert_as_alone(&folder, "a.toml --nodes 65x33x33", None, &[2, 3, 4]);
 }
 
 #[test]
