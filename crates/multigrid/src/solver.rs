@@ -216,7 +216,7 @@ impl Multigrid {
     /// How many times the diagonal may exceed that mean, which is taken from a sample of the rows.
     pub fn unevenness(&self) -> f64 {
         let variation = self.levels.as_ref().and_then(|levels| levels.variation);
-        variation.map_or(1.0, |variation| variation.contrast.max(variation.jump))
+        variation.map_or(1.0, |variation| variation.contrast)
     }
 
     fn cycles_suffice(&self, hessian: &Hessian) -> bool {

@@ -88,3 +88,15 @@ fn each_misuse_names_its_cause() {
     let infinite = format!("{STRING}[results]\nratio = \"1/(load - 8)\"");
     Folder::new().write("p.toml", infinite).run("solve p.toml").exits(2).says("ratio");
 }
+
+/// Soft matter must not tie an island to the struts around it, or nothing could turn the island.
+#[test]
+fn a_lattice_with_islands_is_cheap_at_any_contrast() {
+    let (folder, lattice) =
+        (Folder::new(), include_str!("../../../../benches/workloads/lattice.toml"));
+    for soft in ["1e-4", "1e-5", "1e-6"] {
+        folder.write("lattice.toml", lattice.replace("1e-9", soft));
+        let work = number(&folder.solve("lattice.toml --nodes 65x33x33"), "work");
+        assert!(work <= 400.0, "{work} at {soft}");
+    }
+}

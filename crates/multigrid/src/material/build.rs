@@ -66,7 +66,7 @@ pub(super) fn stages(
         // Each halving leaves about four times the rounding in an entry, relative to its size.
         let noise = 4.0_f64.powi(stages.len() as i32 + 1);
         let (patches, must_join) = match functions {
-            Functions::Hats => patches::find(&matrix, Hats::STRONG, noise),
+            Functions::Hats => patches::find(&matrix, noise),
             Functions::Blocks => (Vec::new(), false),
         };
         if functions.halvable(dims) == [false; 3] {

@@ -7,6 +7,7 @@ use super::kernel::{EARLIER, LATER};
 use super::matrix::{Matrix, own_block};
 use super::parallel::{self, MANY, Values, for_fields};
 use super::pieces;
+use super::shape::STRONG;
 use super::source::squared_strength;
 use super::sweeps::Swept;
 use rmtr_grid::internal::charge;
@@ -23,13 +24,13 @@ pub(super) struct Patch {
 
 /// The patches, and whether the border between two ranks cuts a piece that is small, or will be on the
 /// next level. `noise` is how many times the rounding of an entry exceeds that of its own size.
-pub(super) fn find(matrix: &Matrix, strong: f64, noise: f64) -> (Vec<Patch>, bool) {
+pub(super) fn find(matrix: &Matrix, noise: f64) -> (Vec<Patch>, bool) {
     let (fields, most) = (matrix.fields, (MOST_UNKNOWNS / matrix.fields).clamp(8, 64));
     let diagonal =
         with_copies(matrix, matrix.planes.iter().flat_map(|rows| &rows.diagonal).copied());
     let of = |node: usize| &diagonal[node * fields..][..fields];
     let roots = pieces::find(matrix, |node, other, block| {
-        squared_strength::<MANY>(block, of(node), of(other)) >= strong * strong
+        squared_strength::<MANY>(block, of(node), of(other)) >= STRONG * STRONG
     });
     let mut sizes = vec![0; roots.len()];
     roots[..matrix.nodes].iter().for_each(|&root| sizes[root as usize] += 1);

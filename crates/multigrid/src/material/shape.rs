@@ -2,12 +2,17 @@
 
 use std::ops::Range;
 
+/// The least `|aᵢⱼ|/√(aᵢᵢ·aⱼⱼ)` of a link that holds two nodes together. Across a contrast `c` that is
+/// about `√c` times the usual tenth, and more from a function that has only a sliver of stiff matter.
+/// A lower value would let such slivers tie stiff pieces together through soft matter.
+pub(super) const STRONG: f64 = 0.04;
+
 /// A way of coarsening: which coarse positions move a fine one along an axis that is halved.
 pub(super) trait Shape: Sync {
     /// The most coarse positions that move one fine position.
     const PARENTS: usize;
-    /// The least `|aᵢⱼ|/√(aᵢᵢ·aⱼⱼ)` of a link that holds two nodes together.
-    const STRONG: f64;
+    /// The least share of a piece's diagonal that a link must have for the piece to follow it.
+    const ATTACHING: f64;
     /// An axis of this many positions cannot be halved.
     const SHORTEST: usize;
     /// Whether a link can hold nodes together whatever its sign.
@@ -25,7 +30,7 @@ pub(super) struct Blocks;
 
 impl Shape for Blocks {
     const PARENTS: usize = 1;
-    const STRONG: f64 = 0.04;
+    const ATTACHING: f64 = 0.04;
     const SHORTEST: usize = 1;
     const COUNTS_ANY_SIGN: bool = false;
 
@@ -44,7 +49,7 @@ pub(super) struct Hats;
 
 impl Shape for Hats {
     const PARENTS: usize = 2;
-    const STRONG: f64 = 0.005;
+    const ATTACHING: f64 = 0.01;
     const SHORTEST: usize = 2;
     const COUNTS_ANY_SIGN: bool = true;
 

@@ -7,7 +7,7 @@
 
 use super::parallel::{MANY, known};
 use super::sets::Sets;
-use super::shape::{Halving, Shape};
+use super::shape::{Halving, STRONG, Shape};
 use super::source::{Window, squared_strength};
 use std::ops::Range;
 
@@ -162,7 +162,7 @@ impl Splitter {
                         for place in places.clone() {
                             let (a, b) =
                                 (slot::<S>(node, [row, place]), slot::<S>(other, [row, place]));
-                            if squared >= S::STRONG * S::STRONG {
+                            if squared >= STRONG * STRONG {
                                 self.sets.join(a, b);
                             } else {
                                 let stiffness = (squared * self.traces[node]).sqrt()
@@ -190,7 +190,7 @@ impl Splitter {
         // The ends of a link, if it is strong enough for the softer of them.
         let mut ends = |&(a, b, link): &(u32, u32, f64), sets: &mut Sets, join: bool| {
             let (a, b) = (sets.find(a as usize), sets.find(b as usize));
-            let holds = a != b && link >= S::STRONG * stiffness[a].min(stiffness[b]);
+            let holds = a != b && link >= S::ATTACHING * stiffness[a].min(stiffness[b]);
             if holds && join {
                 stiffness[sets.join(a, b)] = stiffness[a] + stiffness[b];
             }

@@ -74,7 +74,7 @@ impl<'a> Curvature<'a> {
         };
         // The true diagonal costs a pass, and matters only if the mean one gives cause for doubt.
         match share(multigrid.mean_diagonal(self.hessian) * step.inner(step)) {
-            rough if rough * multigrid.unevenness() < TARGET_ERROR => rough,
+            rough if rough > 0.0 && rough * multigrid.unevenness() < TARGET_ERROR => rough,
             _ => share(self.diagonal_energy(step)),
         }
     }
