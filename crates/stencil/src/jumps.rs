@@ -64,18 +64,32 @@ impl Hessian<'_> {
         Variation { jump: jumps.maxima[0].max(1.0), jumps: jumps.sums[0] as usize, contrast }
     }
 
-    /// Writes [`KINDS`] lines for each field of each row of a plane.
+    /// Writes [`KINDS`] lines for each field of each row of a plane. The rows on a held face are no part
+    /// of the system, and often lack terms, so those beside them stand in.
     fn stiffnesses(&self, reader: &mut Reader, plane: usize, out: &mut [f64]) {
-        let (level, fields, i) = (self.level(), self.freedom.fields(), plane as isize);
+        let (level, fields) = (self.level(), self.freedom.fields());
         let (shape, out, slots) = (level.line(), cells(out), self.pattern.slots().len());
-        reader.require(i - self.pattern.radius()[0] as isize..i + 1);
+        let nearest_free = |field: usize, axis: usize, index: usize| {
+            let free = &self.freedom.ranges(field)[axis];
+            if free.is_empty() { index } else { index.clamp(free.start, free.end - 1) }
+        };
+        let planes = (0..fields).map(|field| nearest_free(field, 0, plane) as isize);
+        let (first, last) = (planes.clone().min().unwrap_or(0), planes.max().unwrap_or(0));
+        reader.require(first - self.pattern.radius()[0] as isize..last + 1);
+        // Entries of a wide stencil have both signs, so their sum may vanish where nothing jumps.
+        let has_links = self.radius() <= 1;
         let mut sum = LineSum::new(shape);
         for line in 0..level.dims()[1] * fields * KINDS {
-            let (row, field, kind) = (line / KINDS / fields, line / KINDS % fields, line % KINDS);
+            let (field, kind) = (line / KINDS % fields, line % KINDS);
+            let (i, row) = (
+                nearest_free(field, 0, plane) as isize,
+                nearest_free(field, 1, line / KINDS / fields),
+            );
             sum.clear();
             for coupling in self.pattern.row(field).iter().filter(|c| c.entry.column == field) {
                 let (offset, holder) = (coupling.entry.offset, coupling.holder);
-                let counts = if kind == 0 { offset == [0; 3] } else { offset[kind - 1] > 0 };
+                let counts =
+                    if kind == 0 { offset == [0; 3] } else { has_links && offset[kind - 1] > 0 };
                 let held_at =
                     level.wrap(0, i + holder[0]).and(level.wrap(1, row as isize + holder[1]));
                 if let Some(j) = held_at.filter(|_| counts) {
@@ -83,7 +97,12 @@ impl Hessian<'_> {
                     sum.push(shape.line(reader.plane(i + holder[0]), line), holder[2], 1.0);
                 }
             }
-            sum.store(shape.line_mut(out, line));
+            let out = shape.line_mut(out, line);
+            sum.store(out);
+            for end in [0, shape.nodes() - 1] {
+                out[shape.position(end)]
+                    .set(out[shape.position(nearest_free(field, 2, end))].get());
+            }
         }
     }
 

@@ -122,3 +122,15 @@ fn on_the_obstacle_sixteen_times_the_unknowns_do_not_double_the_finest_work() {
     });
     assert!(large <= 2 * small && large <= 280, "from {small} to {large}");
 }
+
+/// Rows on held faces, and sums of a wide stencil's entries, vanish where no material ends.
+#[test]
+fn smooth_problems_keep_to_levels_that_are_grids() {
+    each(
+        [("inv", "63x63"), ("opt", "63x63"), ("nc", "63x63"), ("q3", "15x15x15")],
+        |(name, size)| {
+            let levels = report(name, size, Method::Auto).levels;
+            assert!(levels.iter().all(|level| level.nodes[0] < 10 * level.nodes[1]), "{levels:?}");
+        },
+    );
+}
