@@ -4,8 +4,7 @@
 //! coarse function crosses from one rank to the next, so links reach only these two neighbours.
 
 use super::parallel::Values;
-use super::prolongation::Parents;
-use super::split::Member;
+use super::parents::{Member, Parents};
 use rmtr_grid::internal::Link;
 use std::sync::Arc;
 

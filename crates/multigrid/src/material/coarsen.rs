@@ -4,11 +4,12 @@ use super::block_sums::BlockSums;
 use super::border::{ABOVE, BELOW};
 use super::galerkin::{Ancestry, Multiplier};
 use super::parallel::{self, for_fields};
-use super::prolongation::{Parents, Prolongation};
+use super::parents::{Member, Parents};
+use super::prolongation::Prolongation;
 use super::shape::{Halving, Shape};
 use super::share::Share;
 use super::source::Source;
-use super::split::{Functions, Member, Slice, Splitter};
+use super::split::{Functions, Slice, Splitter};
 use std::ops::Range;
 
 /// A level to coarsen.

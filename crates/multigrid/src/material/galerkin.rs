@@ -2,9 +2,9 @@
 //! exactly, so a stiff piece keeps its weak ties at any contrast.
 
 use super::parallel::known;
-use super::prolongation::Parents;
+use super::parents::{Member, Parents};
 use super::source::Window;
-use super::split::{Functions, Member};
+use super::split::Functions;
 use rmtr_stencil::internal::PlaneRows;
 
 /// The parents of every fine node that the rows of this process reach.

@@ -1,6 +1,5 @@
 //! What the diagonals of the stored levels say of the Hessian, over all ranks.
 
-use super::matrix::Matrix;
 use super::stage::Stage;
 use rmtr_grid::Level;
 use rmtr_grid::internal::Tally;
@@ -13,21 +12,6 @@ pub(crate) struct Health {
     /// Whether some coarse function has negative curvature beyond rounding.
     pub(crate) is_indefinite: bool,
     pub(crate) is_finite: bool,
-}
-
-/// Counts the concave entries and those that are not finite, and finds the greatest cancellation.
-pub(super) fn diagonals(matrix: &Matrix) -> Tally {
-    Tally::total(&matrix.each_plane(|plane| {
-        let (rows, mut tally) = (&matrix.planes[plane], Tally::max(0.0));
-        for (&entry, &size) in rows.diagonal.iter().zip(&rows.magnitudes) {
-            tally.sums[0] += f64::from(entry < -64.0 * f64::EPSILON * size);
-            tally.sums[1] += f64::from(!(entry + size).is_finite());
-            if entry > 0.0 {
-                tally.maxima[0] = tally.maxima[0].max(size / entry);
-            }
-        }
-        tally
-    }))
 }
 
 impl Health {

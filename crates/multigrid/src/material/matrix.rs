@@ -3,6 +3,7 @@
 use super::border::Border;
 use super::parallel::{self, Values};
 use super::share::Share;
+use rmtr_grid::internal::Tally;
 use rmtr_stencil::internal::PlaneRows;
 
 /// Some rows of each plane of a stored level.
@@ -125,4 +126,19 @@ pub(super) fn own_block(rows: &PlaneRows, node: usize, fields: usize) -> (Vec<f6
         (0..fields).for_each(|f| magnitudes[f] += link[f * fields + f].abs());
     }
     (block, magnitudes)
+}
+
+/// Counts the concave entries and those that are not finite, and finds the greatest cancellation.
+pub(super) fn diagonals(matrix: &Matrix) -> Tally {
+    Tally::total(&matrix.each_plane(|plane| {
+        let (rows, mut tally) = (&matrix.planes[plane], Tally::max(0.0));
+        for (&entry, &size) in rows.diagonal.iter().zip(&rows.magnitudes) {
+            tally.sums[0] += f64::from(entry < -64.0 * f64::EPSILON * size);
+            tally.sums[1] += f64::from(!(entry + size).is_finite());
+            if entry > 0.0 {
+                tally.maxima[0] = tally.maxima[0].max(size / entry);
+            }
+        }
+        tally
+    }))
 }

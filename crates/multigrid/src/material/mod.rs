@@ -16,6 +16,7 @@ mod kernel;
 mod matrix;
 mod order;
 mod parallel;
+mod parents;
 mod patches;
 mod pieces;
 mod prolongation;

@@ -1,21 +1,11 @@
 //! The prolongation from the split functions, and its transpose, a fine plane at a time.
 
 use super::parallel::{self, Values, known};
-use super::split::{Functions, Member};
+use super::parents::{Member, NO_PARENT, Parents};
+use super::split::Functions;
 use rmtr_grid::internal::{Paired, filled};
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
-
-const NO_PARENT: u32 = u32::MAX;
-
-/// The coarse nodes that move each node of a fine plane.
-#[derive(Clone)]
-pub(super) enum Parents {
-    /// At most one each, with the weight one: a label a node.
-    Single(Vec<u32>),
-    /// Where those of each begin, and all of them.
-    Many(Vec<u32>, Vec<Member>),
-}
 
 impl Parents {
     /// For the fine `nodes`, from the functions that may move them, each set with its first number.
@@ -41,46 +31,6 @@ impl Parents {
         });
         starts.pop();
         Self::Many(starts, parents)
-    }
-
-    pub(super) fn len(&self) -> usize {
-        match self {
-            Self::Single(labels) => labels.len(),
-            Self::Many(starts, _) => starts.len() - 1,
-        }
-    }
-
-    /// Calls `visit(coarse node, weight)`.
-    #[inline(always)]
-    pub(super) fn each(&self, node: usize, mut visit: impl FnMut(usize, f64)) {
-        match self {
-            Self::Single(labels) if labels[node] == NO_PARENT => {}
-            Self::Single(labels) => visit(labels[node] as usize, 1.0),
-            Self::Many(starts, parents) => {
-                for parent in &parents[starts[node] as usize..starts[node + 1] as usize] {
-                    visit(parent.node as usize, f64::from(parent.weight));
-                }
-            }
-        }
-    }
-
-    pub(super) fn renumber(&mut self, numbers: &[u32]) {
-        let renumber =
-            |node: &mut u32| *node = numbers.get(*node as usize).map_or(NO_PARENT, |&new| new);
-        match self {
-            Self::Single(labels) => labels.iter_mut().for_each(renumber),
-            Self::Many(_, parents) => {
-                parents.iter_mut().for_each(|parent| renumber(&mut parent.node))
-            }
-        }
-    }
-
-    fn reach(&self) -> Range<usize> {
-        let (mut start, mut end) = (usize::MAX, 0);
-        for node in 0..self.len() {
-            self.each(node, |parent, _| (start, end) = (start.min(parent), end.max(parent + 1)));
-        }
-        start.min(end)..end
     }
 }
 

@@ -6,17 +6,11 @@
 //! stiff pieces together.
 
 use super::parallel::{MANY, known};
+use super::parents::Member;
 use super::sets::Sets;
 use super::shape::{Halving, STRONG, Shape};
 use super::source::{Window, squared_strength};
 use std::ops::Range;
-
-/// A fine node that a coarse one moves.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Member {
-    pub(super) node: u32,
-    pub(super) weight: f32,
-}
 
 /// The coarse nodes of one coarse plane.
 #[derive(Default)]

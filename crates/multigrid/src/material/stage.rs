@@ -1,8 +1,7 @@
 //! The K-cycle of Notay and Vassilevski on the stored levels.
 
 use super::border::BELOW;
-use super::health::diagonals;
-use super::matrix::Matrix;
+use super::matrix::{Matrix, diagonals};
 use super::order::Order;
 use super::parallel::{Values, for_fields, known};
 use super::patches::Patch;
