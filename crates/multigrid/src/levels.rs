@@ -45,13 +45,13 @@ impl Levels {
 
     /// Whether [`Self::adapted`] may differ from [`Self::linear`].
     pub(crate) fn would_adapt(finest: &Hessian) -> bool {
-        let Variation { jump, contrast, .. } = finest.rows().variation();
+        let Variation { jump, contrast, .. } = variation_of(finest, false);
         jump.max(contrast) > Variation::SHARP && finest.rows().streamed().is_some()
     }
 
     /// Levels that follow the material where it needs that. If the Hessian `lasts`, they may cost more.
     pub(crate) fn adapted(finest: &Hessian, lasts: bool) -> Self {
-        let (mut hierarchy, measured) = (Hierarchy::empty(finest), finest.rows().variation());
+        let (mut hierarchy, measured) = (Hierarchy::empty(finest), variation_of(finest, lasts));
         let (mut variation, mut has_concave_piece) = (measured, false);
         // Coarsening turns any contrast into a jump in the end.
         while variation.contrast.max(variation.jump) > Variation::SHARP
@@ -77,7 +77,7 @@ impl Levels {
             if !hierarchy.deepen(finest) {
                 break;
             }
-            variation = hierarchy.last(finest).rows().variation();
+            variation = variation_of(hierarchy.last(finest), lasts);
         }
         Self {
             variation: Some(measured),
@@ -193,6 +193,13 @@ impl Levels {
             .map(|(sum, &size)| if size > 0.0 { sign * sum / size } else { 0.0 })
             .collect()
     }
+}
+
+/// The links of a wide stencil have both signs, so their sum may vanish where nothing jumps. Splitting
+/// on that suspicion is costly, and only a Hessian that `lasts` repays it.
+fn variation_of(hessian: &Hessian, lasts: bool) -> Variation {
+    let wide = hessian.rows().streamed().filter(|rows| rows.radius() > 1);
+    wide.map_or_else(|| hessian.rows().variation(), |rows| rows.variation_of(lasts))
 }
 
 /// Mild jumps at fewer places than would cross the level wait for a coarser one, where they are many.

@@ -34,6 +34,12 @@ impl Hessian<'_> {
     /// Measures the variation, in one pass over the rows.
     #[doc(hidden)]
     pub fn variation(&self) -> Variation {
+        self.variation_of(true)
+    }
+
+    /// That of the diagonal, and perhaps of the links too.
+    #[doc(hidden)]
+    pub fn variation_of(&self, has_links: bool) -> Variation {
         if self.is_constant() {
             return Variation::NONE;
         }
@@ -44,9 +50,9 @@ impl Hessian<'_> {
         let jumps = level.tally(state, |(reader, [before, here], last), i| {
             std::mem::swap(before, here);
             if i > 0 && last.replace(i) != Some(i - 1) {
-                self.stiffnesses(reader, i - 1, before);
+                self.stiffnesses(reader, (i - 1, has_links), before);
             }
-            self.stiffnesses(reader, i, here);
+            self.stiffnesses(reader, (i, has_links), here);
             for (line, extremes) in extremes.iter().enumerate() {
                 let mut found = Tally::default();
                 for row in 0..level.dims()[1] {
@@ -66,7 +72,7 @@ impl Hessian<'_> {
 
     /// Writes [`KINDS`] lines for each field of each row of a plane. The rows on a held face are no part
     /// of the system, and often lack terms, so those beside them stand in.
-    fn stiffnesses(&self, reader: &mut Reader, plane: usize, out: &mut [f64]) {
+    fn stiffnesses(&self, reader: &mut Reader, (plane, has_links): (usize, bool), out: &mut [f64]) {
         let (level, fields) = (self.level(), self.freedom.fields());
         let (shape, out, slots) = (level.line(), cells(out), self.pattern.slots().len());
         let nearest_free = |field: usize, axis: usize, index: usize| {
@@ -76,8 +82,6 @@ impl Hessian<'_> {
         let planes = (0..fields).map(|field| nearest_free(field, 0, plane) as isize);
         let (first, last) = (planes.clone().min().unwrap_or(0), planes.max().unwrap_or(0));
         reader.require(first - self.pattern.radius()[0] as isize..last + 1);
-        // Entries of a wide stencil have both signs, so their sum may vanish where nothing jumps.
-        let has_links = self.radius() <= 1;
         let mut sum = LineSum::new(shape);
         for line in 0..level.dims()[1] * fields * KINDS {
             let (field, kind) = (line / KINDS % fields, line % KINDS);

@@ -269,6 +269,10 @@ impl LinearSolver {
             multigrid.remove_null_part(&hessian, step);
         }
         let distance = if solved.is_indefinite { f64::INFINITY } else { distance(&solved) };
+        // A later round's gradient is mostly rounding, whose quick decay can mask what lies beneath. So
+        // it is believed no further than a measurement of the error.
+        let is_masked = may_lock && last_size.is_finite();
+        let distance = distance.max(if is_masked { MEASURING_ERROR * solved.size } else { 0.0 });
         *measured = rounding;
         Ok(Approximation { distance, ..solved })
     }
