@@ -147,7 +147,7 @@ impl Ranks {
         self.agree(self.is_leader().then(work).transpose())
     }
 
-    /// Connection that were given different things would not take the same steps.
+    /// Ranks that were given different things would not take the same steps.
     pub fn require_same(&self, what: &str, fingerprint: u64) -> Result<(), Diagnostic> {
         let all = self.each(fingerprint);
         match all.iter().position(|&other| other != all[LEADER]) {
