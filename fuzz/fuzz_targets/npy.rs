@@ -2,8 +2,4 @@
 
 use rmtr_files::internal::input::Format;
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| rmtr_fuzz::read_array(
-    bytes,
-    Format::Npy,
-    &Default::default()
-));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| rmtr_fuzz::read_file(bytes, Format::Npy));

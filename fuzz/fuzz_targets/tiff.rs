@@ -2,4 +2,4 @@
 
 use rmtr_files::internal::input::Format;
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| rmtr_fuzz::read_picture(bytes, Format::Tiff));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| rmtr_fuzz::read_file(bytes, Format::Tiff));

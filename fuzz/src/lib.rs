@@ -1,23 +1,36 @@
 //! Checks that the fuzz targets share. Run one with `cargo +nightly fuzz run npy`.
 
-use rmtr_files::internal::input::{self, Channel, Format, Reading};
+use rmtr_files::internal::input::{self, Format};
+use rmtr_files::{Channel, Reading, ScanFile};
 
-/// Any bytes give either a usable array or a message.
+/// Any bytes give either a usable array or a message, for a problem and as a scan.
 pub fn read_array(bytes: &[u8], format: Format, how: &Reading) {
     match input::parse(bytes, format, how) {
         Ok(input) => {
             let shape = input.values.shape();
             assert!((1..=4).contains(&shape.len()) && !shape.contains(&0));
+            assert!(input.voxel_size.is_none_or(|size| size.lengths.len() == shape.len()));
             input.values.read_run(shape.iter().product::<usize>() - 1, &mut [0.0]);
         }
         Err(fault) => assert!(!fault.cause.is_empty() && !fault.cure.is_empty()),
     }
+    if let Ok(scan) = ScanFile::parse(bytes, format, how) {
+        let shape = scan.shape();
+        assert!(scan.voxel_size().is_none_or(|size| size.lengths.len() == shape.len()));
+        assert!(scan.axis_letters().is_none_or(|letters| letters.len() == shape.len()));
+        _ = scan.read_planes(shape[0] / 2..shape[0]);
+    }
 }
 
-/// The length picks the channel, so that ordinary pictures serve as the corpus.
-pub fn read_picture(bytes: &[u8], format: Format) {
-    let channels = [None, None, Some(Channel::Blue), Some(Channel::Alpha)];
+/// The length picks the channel and the values, so that ordinary files serve as the corpus.
+pub fn read_file(bytes: &[u8], format: Format) {
     let mut how = Reading::default();
-    how.channel = channels[bytes.len() % channels.len()];
-    read_array(bytes, format, &how);
+    match bytes.len() % 8 {
+        0 => how.channel = Some(Channel::Blue),
+        1 => how.channel = Some(Channel::Alpha),
+        2 => how.stacks_channels = true,
+        3 => how.is_calibrated = true,
+        _ => {}
+    }
+    read_array(bytes, format, &Reading::default().or(&how));
 }

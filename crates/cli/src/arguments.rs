@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 use clap_complete::Shell;
 use rmtr::Options;
-use rmtr_files::{Axes, Channel, Dtype, Reading, Scale};
+use rmtr_files::internal::input::{ChannelKey, ValuesKey};
+use rmtr_files::{Axes, Dtype, Reading};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -110,29 +111,33 @@ pub struct ProblemChoice {
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Reading files")]
 pub struct DataFiles {
-    /// `raw` keeps integer samples, as labels and heights need; `unit` scales them to 0 to 1
-    /// [default: unit for pictures, else raw]
-    #[arg(long, value_name = "raw|unit")]
-    values: Option<Scale>,
+    /// `raw` keeps integer samples, as labels and heights need; `unit` scales them to 0 to 1;
+    /// `calibrated` applies the file's own scale and mask [default: unit for pictures, else raw]
+    #[arg(long, value_name = "raw|unit|calibrated")]
+    values: Option<ValuesKey>,
     /// `array` takes the stored axes as x, y, z; `picture` as page, row, column, with y up.
     /// Outputs are stored alike [default: picture for pictures, else array]
     #[arg(long, value_name = "array|picture")]
     pub axes: Option<Axes>,
-    /// The channel of pictures that have several: red, green, blue, alpha, or a number from 0
+    /// The channel of pictures that have several: red, green, blue, alpha, or a number from 0.
+    /// `all` stacks them along z
     #[arg(long, value_name = "CHANNEL")]
-    pub channel: Option<Channel>,
+    pub channel: Option<ChannelKey>,
     /// The shape of raw files, with the axis that runs fastest last
     #[arg(long, value_name = "NxNxN", value_parser = counts)]
     shape: Option<Counts>,
     /// The type of raw files' samples, such as uint8, float32 or '>i2'
     #[arg(long, value_name = "TYPE")]
     dtype: Option<Dtype>,
+    /// The bytes that come before the samples of raw files
+    #[arg(long, value_name = "BYTES")]
+    header: Option<u64>,
 }
 
 impl DataFiles {
     pub fn reading(&self) -> Reading {
-        let mut how = Reading::default();
-        (how.values, how.axes, how.channel) = (self.values, self.axes, self.channel);
+        let mut how = Reading::of_keys(self.values, self.channel);
+        (how.axes, how.header) = (self.axes, self.header);
         (how.shape, how.dtype) = (self.shape.clone().map(|counts| counts.0), self.dtype);
         how
     }

@@ -10,7 +10,7 @@ use rmtr::Values;
 
 use crate::checkpoint::Fingerprint;
 use crate::fault::{Fault, FileError};
-use crate::input::{self, Format, Input, Opened, Reading, Traits};
+use crate::input::{self, Format, Input, Reading, Slabs, Traits, VoxelSize};
 use crate::memory::Bytes;
 
 /// Far more than the widest stencil takes in any format.
@@ -40,6 +40,7 @@ pub struct Array {
     pub shape: Vec<usize>,
     pub values: Values,
     pub traits: Traits,
+    pub voxel_size: Option<VoxelSize>,
 }
 
 type ReadRun = Box<dyn Fn(usize, &mut [f64]) -> Result<(), FileError> + Send + Sync>;
@@ -62,7 +63,7 @@ impl Arrays {
         }
     }
 
-    fn note_on(&mut self, path: &Path, notes: &[String]) {
+    pub(crate) fn note_on(&mut self, path: &Path, notes: &[String]) {
         notes.iter().for_each(|note| self.note(format!("{}: {note}", path.display())));
     }
 
@@ -81,10 +82,10 @@ impl Arrays {
             return Ok(array.clone());
         }
         let began = Instant::now();
-        let Input { values: (shape, read), traits, .. } = self.open(path, how)?;
+        let Input { values: (shape, read), traits, voxel_size, .. } = self.open(path, how)?;
         self.fingerprint.iter_mut().try_for_each(|print| absorb(&shape, &read, print))?;
         let values = self.deferred(&shape, read);
-        let array = Array { path: path.to_owned(), shape, values, traits };
+        let array = Array { path: path.to_owned(), shape, values, traits, voxel_size };
         self.time_spent += began.elapsed();
         self.known.push((how.clone(), array.clone()));
         Ok(array)
@@ -132,14 +133,14 @@ impl Arrays {
         how: &Reading,
     ) -> Result<Input<(Vec<usize>, ReadRun)>, FileError> {
         let opened = match self.ranks {
-            0 | 1 => Opened::Whole(None),
+            0 | 1 => Slabs::Whole(None),
             ranks => input::open_by_slabs(path, how, self.rank, ranks)?,
         };
         let input = match opened {
-            Opened::BySlabs(input) => input.map(|reader| -> (_, ReadRun) {
+            Slabs::Separate(input) => input.map(|reader| -> (_, ReadRun) {
                 (reader.shape().to_vec(), Box::new(move |first, run| reader.read_run(first, run)))
             }),
-            Opened::Whole(reason) => {
+            Slabs::Whole(reason) => {
                 self.note_on(path, reason.map(str::to_owned).as_slice());
                 input::read(path, how)?.map(|samples| -> (_, ReadRun) {
                     let shape = samples.shape().to_vec();

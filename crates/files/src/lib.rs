@@ -50,7 +50,7 @@ mod text;
 mod xml_tags;
 
 pub use error::Error;
-pub use input::{Axes, Channel, Dtype, Reading, Scale};
+pub use input::{Axes, Channel, Dtype, Reading, Scale, ScanFile, Unit, VoxelSize, Voxels};
 pub use load::{Loaded, ProblemFile, read_array};
 pub use overrides::Overrides;
 pub use save::Output;

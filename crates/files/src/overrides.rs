@@ -50,7 +50,8 @@ impl Overrides {
     /// An array of this shape for an entry of `[data]`, indexed along x, y and z and taken as it is.
     pub fn data(mut self, name: &str, shape: &[usize], values: impl Into<Values>) -> Self {
         let (path, shape) = (format!("data `{name}`").into(), shape.to_vec());
-        let array = Array { path, shape, values: values.into(), traits: Traits::default() };
+        let (values, traits) = (values.into(), Traits::default());
+        let array = Array { path, shape, values, traits, voxel_size: None };
         self.data.push((name.to_owned(), Replacement::Array(array)));
         self
     }

@@ -1,7 +1,7 @@
 //! Reads and writes at an offset, so that threads and ranks can share a file without a cursor.
 
 use std::fs::{self, File};
-use std::io::{self, BufReader, ErrorKind};
+use std::io::{self, ErrorKind};
 use std::path::Path;
 
 use crate::fault::Fault;
@@ -24,6 +24,16 @@ impl ReadAt for &[u8] {
         let bytes = usize::try_from(offset).ok().and_then(|at| self.get(at..)?.get(..buffer.len()));
         buffer.copy_from_slice(bytes.ok_or(ErrorKind::UnexpectedEof)?);
         Ok(())
+    }
+}
+
+impl ReadAt for Vec<u8> {
+    fn size(&self) -> io::Result<u64> {
+        self.as_slice().size()
+    }
+
+    fn fill_at(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        self.as_slice().fill_at(offset, buffer)
     }
 }
 
@@ -76,7 +86,11 @@ pub(crate) fn open_regular(path: &Path) -> Result<File, Fault> {
 }
 
 /// All of a source, which may be no larger than `limit`.
-pub(crate) fn read_whole(source: &impl ReadAt, limit: u64, cure: &str) -> Result<Vec<u8>, Fault> {
+pub(crate) fn read_whole(
+    source: &(impl ReadAt + ?Sized),
+    limit: u64,
+    cure: &str,
+) -> Result<Vec<u8>, Fault> {
     let size = source.size().map_err(Fault::reading)?;
     if size > limit {
         let cause = format!("its {} exceed the limit of {}", Bytes(size), Bytes(limit));
@@ -85,41 +99,4 @@ pub(crate) fn read_whole(source: &impl ReadAt, limit: u64, cure: &str) -> Result
     let mut bytes = memory::zeroed(size as usize)?;
     source.fill_at(0, &mut bytes).map_err(Fault::reading)?;
     Ok(bytes)
-}
-
-/// A cursor, for libraries that read a stream.
-pub(crate) struct Stream<'a, S> {
-    source: &'a S,
-    size: u64,
-    position: u64,
-}
-
-impl<'a, S: ReadAt> Stream<'a, S> {
-    pub fn buffered(source: &'a S) -> Result<BufReader<Self>, Fault> {
-        let size = source.size().map_err(Fault::reading)?;
-        Ok(BufReader::new(Self { source, size, position: 0 }))
-    }
-}
-
-impl<S: ReadAt> io::Read for Stream<'_, S> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.size.saturating_sub(self.position).min(buffer.len() as u64) as usize;
-        if count > 0 {
-            self.source.fill_at(self.position, &mut buffer[..count])?;
-        }
-        self.position += count as u64;
-        Ok(count)
-    }
-}
-
-impl<S> io::Seek for Stream<'_, S> {
-    fn seek(&mut self, to: io::SeekFrom) -> io::Result<u64> {
-        let position = match to {
-            io::SeekFrom::Start(offset) => Some(offset),
-            io::SeekFrom::Current(step) => self.position.checked_add_signed(step),
-            io::SeekFrom::End(step) => self.size.checked_add_signed(step),
-        };
-        self.position = position.ok_or(ErrorKind::InvalidInput)?;
-        Ok(self.position)
-    }
 }

@@ -52,6 +52,21 @@ pub fn decode(bytes: &[u8]) -> Result<Text, Fault> {
     Ok(Text { content, has_undecoded_bytes })
 }
 
+/// Whether the start of a file shows that it is no text.
+pub(crate) fn is_binary(start: &[u8]) -> bool {
+    decode(start).map_or(true, |Text { content, .. }| {
+        let is_code = |c: char| c.is_ascii_control() && !c.is_ascii_whitespace();
+        content.contains(is_code) || 4 * content.matches('\u{fffd}').count() > start.len()
+    })
+}
+
+/// Whether the start of a file shows that a reader of ASCII lines must [`decode`] it first.
+pub(crate) fn needs_decoding(start: &[u8]) -> bool {
+    let first_line = start.split(|&byte| byte == b'\n').next().unwrap_or_default();
+    matches!(start, [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, ..] | [_, 0, ..])
+        || first_line.trim_ascii_end().contains(&b'\r')
+}
+
 fn whole_units<const N: usize>(bytes: &[u8]) -> Option<&[[u8; N]]> {
     let (units, rest) = bytes.as_chunks();
     rest.is_empty().then_some(units)

@@ -6,6 +6,7 @@ use ndarray::{ArrayD, Axis};
 use rmtr::{Options, Report, Status};
 use rmtr_files::Channel;
 use rmtr_files::internal::diagnostic::Diagnostic;
+use rmtr_files::internal::input::ChannelKey;
 use rmtr_files::internal::output::{self, Answer, COLOURS};
 
 use crate::arguments::Solve;
@@ -29,7 +30,7 @@ pub(super) fn solve(
     let (mut choice, mut solutions, mut name, began) =
         (arguments.problem.clone(), Vec::new(), String::new(), Instant::now());
     for channel in [Channel::Red, Channel::Green, Channel::Blue] {
-        choice.data_files.channel = Some(channel);
+        choice.data_files.channel = Some(ChannelKey::One(channel));
         let job = job::shared(&choice, &mut job::arrays(ranks, false), ranks)?;
         if !job.is_picture || job.problem.field_names().len() > 1 {
             return Err(Diagnostic::new(

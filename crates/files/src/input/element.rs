@@ -52,6 +52,7 @@ macro_rules! with_type {
 }
 
 impl Element {
+    pub const BOOL: Self = Self { kind: Kind::Bool, size: 1 };
     pub const U8: Self = Self { kind: Kind::Unsigned, size: 1 };
     pub const U16: Self = Self { kind: Kind::Unsigned, size: 2 };
     pub const F64: Self = Self { kind: Kind::Float, size: 8 };
@@ -85,7 +86,20 @@ impl Element {
 
     /// The nearest sample, as bytes.
     pub fn encode(self, value: f64) -> Vec<u8> {
-        with_type!(self, encode(value))
+        let mut bytes = Vec::new();
+        self.append(value, &mut bytes);
+        bytes
+    }
+
+    /// Adds the nearest sample to `bytes`.
+    pub fn append(self, value: f64, bytes: &mut Vec<u8>) {
+        with_type!(self, append(value, bytes));
+    }
+
+    /// Whether a sample can be this value, but for the rounding of floats.
+    pub fn holds(self, value: f64) -> bool {
+        let is_within = |[least, most]: [f64; 2]| (least..=most).contains(&value);
+        self.range(8 * self.size).is_none_or(|range| is_within(range) && value.fract() == 0.0)
     }
 
     /// `value` as a sample of this type would hold it, if it is a float.
@@ -103,14 +117,33 @@ fn widen<T: Pod + AsPrimitive<f64>>(bytes: &[u8], values: &mut [f64]) {
     }
 }
 
-fn encode<T: Pod>(value: f64) -> Vec<u8>
+fn append<T: Pod>(value: f64, bytes: &mut Vec<u8>)
 where
     f64: AsPrimitive<T>,
 {
-    bytemuck::bytes_of::<T>(&value.as_()).to_vec()
+    bytes.extend_from_slice(bytemuck::bytes_of::<T>(&value.as_()));
 }
 
 impl Dtype {
+    pub(super) fn native(element: Element) -> Self {
+        Self { element, is_big_endian: cfg!(target_endian = "big") }
+    }
+
+    /// `name` is one of NumPy's, from a table in this crate.
+    pub(super) fn named(name: &str, is_big_endian: bool) -> Self {
+        Self { is_big_endian, ..name.parse().expect("a name of NumPy's") }
+    }
+
+    /// The value of the stored sample that `bytes` start with.
+    pub(super) fn value_of(self, bytes: &[u8]) -> f64 {
+        let (mut word, mut value) = ([0; 8], [0.0]);
+        let word = &mut word[..self.element.size];
+        word.copy_from_slice(&bytes[..word.len()]);
+        self.make_native(word);
+        self.element.widen(word, &mut value);
+        value[0]
+    }
+
     /// Puts stored samples into this machine's byte order.
     pub(super) fn make_native(self, bytes: &mut [u8]) {
         if self.is_big_endian != cfg!(target_endian = "big") && self.element.size > 1 {

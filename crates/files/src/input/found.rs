@@ -2,6 +2,7 @@
 
 use super::reading::Axes;
 use super::samples::Samples;
+use super::voxel_size::VoxelSize;
 use crate::fault::{Fault, excerpt};
 
 /// An array, and what was learnt while reading it.
@@ -13,6 +14,8 @@ pub struct Input<V = Samples> {
     pub traits: Traits,
     /// Interpretations that the user should hear of. They do not name the file.
     pub notes: Vec<String>,
+    /// Along x, y and z, if the file states it.
+    pub voxel_size: Option<VoxelSize>,
 }
 
 /// What a problem needs to know about an array beside its values.
@@ -29,7 +32,8 @@ pub struct Traits {
 impl<V> Input<V> {
     /// The same findings about values that are held in another way.
     pub fn map<W>(self, convert: impl FnOnce(V) -> W) -> Input<W> {
-        Input { values: convert(self.values), traits: self.traits, notes: self.notes }
+        let Self { values, traits, notes, voxel_size } = self;
+        Input { values: convert(values), traits, notes, voxel_size }
     }
 }
 
@@ -46,5 +50,5 @@ pub(super) fn choose_by_name(names: &[&str], wanted: Option<&str>) -> Result<usi
         },
     };
     let list = Vec::from_iter(names.iter().take(LONGEST_LIST).map(|name| excerpt(name))).join(", ");
-    Err(Fault::new(cause, format!("choose one with `name` in its [data] entry: {list}")))
+    Err(Fault::new(cause, format!("choose one with `name`: {list}")))
 }

@@ -1,27 +1,21 @@
 //! What a file may claim, checked before anything of that size is allocated.
 
 use crate::fault::Fault;
-use crate::positioned::ReadAt;
 use crate::shape;
 
-/// The largest text matrix, PNG or JPEG. The other formats are streamed.
+/// The largest text matrix, PNG, JPEG or BMP. The other formats are streamed.
 pub const MAX_FILE_BYTES: u64 = 2 << 30;
 /// The most values in a text matrix, or in one page of a picture: 16384².
 pub const MAX_VALUES: usize = 1 << 28;
 /// The most pages of a TIFF, frames of a PNG, slices in a folder or arrays in a file.
 pub(super) const MAX_PAGES: usize = 1 << 16;
+/// The most that a header in text may take.
+pub(super) const MAX_HEADER_BYTES: u64 = 4 << 20;
 /// Deflate spends at least two bits on 258 bytes.
 pub(super) const BEST_DEFLATE_RATIO: usize = 1032;
 
 pub(super) const USE_NPY: &str = "save data this large as .npy";
 pub(super) const COPY_AGAIN: &str = "copy or save it again";
-
-pub(super) fn refuse_empty(source: &impl ReadAt) -> Result<(), Fault> {
-    match source.size().map_err(Fault::reading)? {
-        0 => Err(Fault::new("it is empty", "save it again")),
-        _ => Ok(()),
-    }
-}
 
 /// The number of pixels, if it is within the limit.
 pub(super) fn count_pixels(shape: &[usize]) -> Result<usize, Fault> {

@@ -2,6 +2,7 @@
 
 use ndarray::{ArrayD, ArrayViewD, ArrayViewMutD, Axis};
 
+use super::calibration::Calibration;
 use super::element::Element;
 use crate::fault::Fault;
 use crate::{memory, shape};
@@ -23,10 +24,7 @@ pub(super) enum Scaling {
     None,
     /// These two samples become 0 and 1.
     Between([f64; 2]),
-    Linear {
-        slope: f64,
-        intercept: f64,
-    },
+    Linear(Calibration),
 }
 
 impl Coding {
@@ -54,9 +52,7 @@ impl Coding {
             Scaling::Between([zero, one]) => {
                 values.for_each(|value| *value = (*value - zero) / (one - zero) + 0.0);
             }
-            Scaling::Linear { slope, intercept } => {
-                values.for_each(|value| *value = slope * *value + intercept);
-            }
+            Scaling::Linear(line) => values.for_each(|value| *value = line.value(*value)),
         }
     }
 }
@@ -77,8 +73,6 @@ pub(super) enum Move {
     /// Keeps one index, and drops the axis.
     Pick(usize, usize),
     Keep(usize, std::ops::Range<usize>),
-    /// Reverses the order of the axes.
-    Transpose,
 }
 
 impl Move {
@@ -90,13 +84,21 @@ impl Move {
         }
     }
 
+    /// Exchanges what is known about each axis as the axes are exchanged.
+    pub fn reorder<T>(moves: &[Self], along_axes: &mut [T]) {
+        for step in moves {
+            if let Self::Swap(first, second) = step {
+                along_axes.swap(*first, *second);
+            }
+        }
+    }
+
     fn apply<'a, T>(&self, mut view: ArrayViewD<'a, T>) -> ArrayViewD<'a, T> {
         match self {
             Self::Swap(first, second) => view.swap_axes(*first, *second),
             Self::Flip(axis) => view.invert_axis(Axis(*axis)),
             Self::Pick(axis, index) => view.index_axis_inplace(Axis(*axis), *index),
             Self::Keep(axis, range) => view.slice_axis_inplace(Axis(*axis), range.clone().into()),
-            Self::Transpose => return view.reversed_axes(),
         }
         view
     }

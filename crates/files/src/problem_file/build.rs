@@ -42,6 +42,7 @@ impl Statement {
         let grid = self.grid.build(&self.name, overrides.nodes.as_deref(), &files, &parameters)?;
 
         note_mixed_axes(&files, arrays);
+        note_unused_voxel_sizes(&files, &grid, arrays);
 
         let mut ledger = Ledger::default();
         let problem = begin(grid, &mut ledger);
@@ -181,6 +182,14 @@ fn note_mixed_axes(files: &[(&Array, bool)], arrays: &mut Arrays) {
             picture.path.display(),
             array.path.display()
         ));
+    }
+}
+
+fn note_unused_voxel_sizes(files: &[(&Array, bool)], grid: &Grid, arrays: &mut Arrays) {
+    for (Array { path, voxel_size, .. }, _) in files {
+        let spacing = grid.axes().map(|axis| grid.spacing(axis));
+        let note = voxel_size.as_ref().and_then(|size| size.unused_note(spacing));
+        arrays.note_on(path, note.as_slice());
     }
 }
 

@@ -8,9 +8,12 @@ use super::quantity::Quantity;
 use crate::arrays::{Array, Arrays};
 use crate::diagnostic::Diagnostic;
 use crate::fault::Fault;
-use crate::input::{Channel, Format, Reading};
+use crate::input::{ChannelKey, Format, Reading};
 use crate::overrides::Replacement;
 use crate::source::Place;
+
+const KEYS: [&str; 10] =
+    ["file", "formula", "at", "values", "axes", "name", "channel", "shape", "dtype", "header"];
 
 pub(super) struct Datum {
     origin: Origin,
@@ -38,8 +41,7 @@ impl Datum {
                 is_on_cells: false,
             });
         }
-        let keys = ["file", "formula", "at", "values", "axes", "name", "channel", "shape", "dtype"];
-        let table = item.table("a table")?.only(&keys)?;
+        let table = item.table("a table")?.only(&KEYS)?;
         let is_on_cells = table.read("at", read_location)?.unwrap_or(false);
         let Some(formula) = table.read("formula", Quantity::read)? else {
             let origin = Origin::File {
@@ -106,15 +108,17 @@ fn read_location(item: &Item) -> Result<bool, Diagnostic> {
 fn read_choices(table: &Table) -> Result<Reading, Diagnostic> {
     const SHAPE: &str = "a list with one length an axis, as in [100, 200, 300]";
     let length = |item: &Item| item.whole_number(SHAPE);
+    const VALUES: &str = "\"raw\", \"unit\" or \"calibrated\"";
+    let values = table.read("values", |item| read_word(item, VALUES))?;
+    let header = table.read("header", |item| item.whole_number("a count of bytes"))?;
     Ok(Reading {
-        values: table.read("values", |item| read_word(item, "\"raw\" or \"unit\""))?,
         axes: table.read("axes", |item| read_word(item, "\"array\" or \"picture\""))?,
         name: table.read("name", |item| item.text("a name in quotes"))?.map(str::to_owned),
-        channel: table.read("channel", read_channel)?,
         shape: table.read("shape", |item| item.list(SHAPE, length))?,
         dtype: table
             .read("dtype", |item| read_word(item, "a type in quotes, such as \"uint8\""))?,
-        ..Reading::default()
+        header: header.map(|bytes| bytes as u64),
+        ..Reading::of_keys(values, table.read("channel", read_channel)?)
     })
 }
 
@@ -123,14 +127,15 @@ fn read_word<T: FromStr<Err = Fault>>(item: &Item, expected: &str) -> Result<T, 
     item.text(expected)?.parse().map_err(refuse)
 }
 
-fn read_channel(item: &Item) -> Result<Channel, Diagnostic> {
+fn read_channel(item: &Item) -> Result<ChannelKey, Diagnostic> {
     const EXPECTED: &str = "a channel in quotes, such as \"red\", or its number from 0";
     let name = match item.value.is_integer() {
         true => item.whole_number(EXPECTED)?.to_string(),
         false => item.text(EXPECTED)?.to_owned(),
     };
     name.parse().map_err(|_| {
-        Diagnostic::unknown("channel", &name, ["red", "green", "blue", "alpha"]).at(&item.place)
+        Diagnostic::unknown("channel", &name, ["red", "green", "blue", "alpha", "all"])
+            .at(&item.place)
     })
 }
 

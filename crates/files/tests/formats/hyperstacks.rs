@@ -92,6 +92,71 @@ fn a_colour_is_picked_from_every_page_of_a_colour_stack() {
 }
 
 #[test]
-fn a_volume_in_one_page_is_not_taken_for_its_first_slice() {
-    assert_refused(read(&tiff(&[(IMAGE_DEPTH, &[3])], &[0; 12]), None), "3 slices in one page");
+fn a_volume_may_lie_in_one_page() {
+    let samples = Vec::from_iter(0..12);
+    let strips = [(IMAGE_DEPTH, &[3][..]), (STRIP_OFFSETS, &[8, 12, 16]), (STRIP_BYTES, &[4; 3])];
+    let tiles = [
+        (IMAGE_DEPTH, &[3][..]),
+        (TILE_WIDTH, &[2]),
+        (TILE_HEIGHT, &[2]),
+        (TILE_DEPTH, &[2]),
+        (TILE_OFFSETS, &[8, 16]),
+        (TILE_BYTES, &[8, 4]),
+    ];
+    for tags in [&strips[..], &tiles] {
+        assert_eq!(read(&tiff(tags, &samples), None).unwrap().values, counting(&[3, 2, 2]));
+    }
+    assert_refused(
+        read(&tiff(&strips[..1], &samples), None),
+        "StripOffsets is missing or too short",
+    );
+}
+
+#[test]
+fn a_lone_axis_of_channels_is_a_scans_slices_and_a_problem_may_ask_for_that() {
+    let mut all = input::stored();
+    all.stacks_channels = true;
+    for description in ["ImageJ=1.11a\nimages=6\nchannels=6\n", &ome("XYCZT", [1, 6, 1])] {
+        let file = described(description);
+        assert_eq!(input::scan(&file, Format::Tiff).unwrap().values, counting(&[6, 2, 2]));
+        assert_eq!(
+            input::parse_as(&file, Format::Tiff, &all).unwrap().values,
+            counting(&[6, 2, 2])
+        );
+        let unasked = read(&file, None).unwrap();
+        assert_eq!(unasked.values, counting(&[2, 2]));
+        assert!(unasked.notes[0].contains("channel = \"all\""));
+    }
+    let both = described(&ome("XYCZT", [3, 2, 1]));
+    assert_refused(input::parse_as(&both, Format::Tiff, &all), "channels by slices");
+}
+
+#[test]
+fn the_planes_of_one_page_are_a_scans_slices_if_tifffile_saved_an_array() {
+    let description = ascii(r#"{"shape": [3, 2, 2]}"#);
+    let colours = [(PHOTOMETRIC, &[2][..]), (SAMPLES, &[3]), (PLANAR, &[2])];
+    let planes = [(STRIP_OFFSETS, &[8, 12, 16][..]), (STRIP_BYTES, &[4; 3])];
+    let tags = [&colours[..], &planes, &[(DESCRIPTION, &description)]].concat();
+    let file = tiff(&tags, &Vec::from_iter(0..12));
+    assert_eq!(input::scan(&file, Format::Tiff).unwrap().values, counting(&[3, 2, 2]));
+}
+
+#[test]
+fn ome_may_put_the_planes_on_other_pages() {
+    let runs = r#"><TiffData IFD="5"/><TiffData IFD="2" FirstZ="1" PlaneCount="3"/>
+        <TiffData IFD="0" FirstZ="4" PlaneCount="2"/></Pixels>"#;
+    let file = described(&ome("XYCZT", [6, 1, 1]).replace("/>", runs));
+    let expected = counting(&[6, 2, 2]).select(Axis(0), &[5, 2, 3, 4, 0, 1]);
+    assert_eq!(read(&file, None).unwrap().values, expected);
+}
+
+#[test]
+fn the_calibration_of_imagej_is_noted_or_applied() {
+    let file = described("ImageJ=1.54f\nimages=6\ncf=0\nc0=-32768.0\nc1=2.0\n");
+    let stored = read(&file, None).unwrap();
+    assert_eq!(stored.values, counting(&[6, 2, 2]));
+    assert!(stored.notes[0].contains("values = \"calibrated\""));
+    let calibrated = input::how(|how| how.is_calibrated = true);
+    let scan = input::scan_as(&file, Format::Tiff, &calibrated).unwrap();
+    assert_eq!((scan.values, scan.notes), (stored.values * 2.0 - 32768.0, String::new()));
 }

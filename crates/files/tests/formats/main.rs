@@ -1,8 +1,11 @@
 //! Every format, on fixtures that the tests generate.
 
+mod bmp;
 mod checkpoint;
+mod folders;
 mod hyperstacks;
 mod input;
+mod itk;
 mod jpeg;
 mod matrix;
 mod memory;
@@ -16,6 +19,8 @@ mod slabs;
 mod text;
 mod tiff_file;
 mod volumes;
+mod voxel_sizes;
+mod vtk;
 
 use std::fmt::{Debug, Display};
 

@@ -1,8 +1,6 @@
 use std::fs;
 
-use rmtr_files::internal::input::{
-    Channel, Format, MAX_FILE_BYTES, Opened, Reading, open_by_slabs,
-};
+use rmtr_files::internal::input::{Channel, Format, MAX_FILE_BYTES, Reading, Slabs, open_by_slabs};
 
 use crate::{assert_refused, counting, input};
 
@@ -53,8 +51,8 @@ fn either_order_is_read_whole_and_in_runs() {
             assert_eq!(input::read(&path, None).unwrap().values, expected);
 
             let opened = open_by_slabs(&path, &Reading::default(), 0, 2).unwrap();
-            assert_eq!(matches!(opened, Opened::BySlabs(_)), fortran == "False");
-            let Opened::BySlabs(reader) = opened else { continue };
+            assert_eq!(matches!(opened, Slabs::Separate(_)), fortran == "False");
+            let Slabs::Separate(reader) = opened else { continue };
             let mut run = vec![0.0; expected.len() - 7];
             reader.values.read_run(7, &mut run).unwrap();
             assert!(run.iter().eq(stored.iter().skip(7)));
@@ -91,6 +89,7 @@ fn unreadable_paths_are_named() {
     huge.set_len(MAX_FILE_BYTES + 1).unwrap();
     assert_refused(read("absent.npy"), "absent.npy: there is no such file");
     assert_refused(read("folder.npy"), "it is a directory");
+    std::fs::write(directory.path().join("photo.webp"), "RIFF").unwrap();
     assert_refused(read("photo.webp"), "no known array format");
     assert_refused(read("huge.csv"), "exceed the limit");
 }

@@ -55,7 +55,8 @@ fn every_depth_gives_the_same_upright_values() {
         for (number, bytes) in files.iter().enumerate() {
             let input = input::parse(bytes, format, None).unwrap();
             assert_eq!(input.values, expected, "{format:?} {number}");
-            assert!(input.is_picture && input.notes.is_empty());
+            let is_inverted_or_turned = format == Format::Tiff && [5, 9].contains(&number);
+            assert!(input.is_picture && input.notes.len() == usize::from(is_inverted_or_turned));
         }
     }
 }
@@ -187,10 +188,9 @@ fn a_folder_that_is_not_one_scan_is_refused() {
     let (page, wider) = (tiff(&[], &[0; 4]), tiff(&[(WIDTH, &[3])], &[0; 6]));
     for (third, file, expected) in [
         ("s4.tif", &page[..], "a slice is missing between `s2.tif` and `s4.tif`"),
-        ("t3.tif", &page, "not of one series"),
         ("s02.tif", &page, "not of one series"),
         ("s3.tif", &wider, "differ in size"),
-        ("s3.tif", &page[..20], "s3.tif: it is not a TIFF file, or is damaged"),
+        ("s3.tif", &page[..20], "s3.tif: the TIFF is damaged"),
         ("s3.tif", &stack(&[], &[[0; 4]; 2]), "s3.tif: it has several pages"),
     ] {
         let folder = tempfile::tempdir().unwrap();
@@ -242,7 +242,7 @@ fn every_orientation_shows_as_exif_defines_it() {
             let input = input::parse(&file, format, None).unwrap();
             assert_eq!(input.values, expected, "{format:?} {orientation}");
             let is_noted = input.notes.iter().any(|note| note.contains("orientation tag"));
-            assert_eq!(is_noted, format == Format::Png && orientation > 1);
+            assert_eq!(is_noted, orientation > 1);
             assert_eq!(as_stored(&file, format), crate::counting(&[2, 3]) + 1.0);
         }
     }
@@ -268,4 +268,42 @@ fn a_partial_frame_is_drawn_on_what_the_last_one_left() {
         let expected = array![[[1.0, 2.0]], [[1.0, 7.0]], [[9.0, left_behind]]].into_dyn();
         assert_eq!(as_stored(&bytes, Format::Png), expected, "{disposal:?}");
     }
+}
+
+#[test]
+fn samples_of_24_bits_start_with_their_high_byte() {
+    let file = tiff(&[(BITS, &[24]), (WIDTH, &[1]), (HEIGHT, &[1])], &[0x24, 0x50, 0xe1]);
+    assert_eq!(as_stored(&file, Format::Tiff), array![[2380001.0]].into_dyn());
+}
+
+#[test]
+fn a_predictor_counts_only_where_its_writer_applied_it() {
+    let tifffile = ascii("tifffile.py");
+    for (compression, software, data) in [
+        (1, &[][..], vec![0, 1, 2, 3]),
+        (32773, &[], vec![3, 0, 1, 2, 3]),
+        (32773, &tifffile, vec![3, 0, 1, 2, 1]),
+        (8, &[], input::zlib(&[0, 1, 2, 1])),
+    ] {
+        let tags = [(PREDICTOR, &[2][..]), (COMPRESSION, &[compression]), (SOFTWARE, software)];
+        // Only the first page names the software.
+        let file = mixed_stack([(&tags[..], &data[..]), (&tags[..2], &data)]);
+        assert_eq!(as_stored(&file, Format::Tiff), crate::counting(&[2, 2, 2]) % 4.0);
+    }
+}
+
+#[test]
+fn a_white_is_zero_mask_is_inverted_with_a_note_and_is_kept_in_a_scan() {
+    let file = tiff(&[(PHOTOMETRIC, &[0])], &[0, 255, 255, 255]);
+    let input = input::parse(&file, Format::Tiff, None).unwrap();
+    assert!(input.values.sum() == 1.0 && input.notes[0].contains("white-is-zero"));
+    assert_eq!(input::scan(&file, Format::Tiff).unwrap().values.sum(), 765.0);
+}
+
+#[test]
+fn directories_in_a_circle_are_refused() {
+    let mut file = tiff(&[], &[0; 4]);
+    let link = file.len() - 4;
+    file.copy_within(4..8, link);
+    assert_refused(input::parse(&file, Format::Tiff, None), "directories overlap");
 }

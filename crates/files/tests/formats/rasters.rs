@@ -3,7 +3,7 @@
 use ndarray::{Array2, ArrayD, array};
 use rmtr_files::internal::input::Format;
 
-use crate::input::{as_stored, parse_as, stored};
+use crate::input::{as_stored, gzip, parse, parse_as, stored};
 use crate::tiff_file::*;
 
 const HOLE: f64 = 1e300;
@@ -58,5 +58,44 @@ fn no_data_becomes_nan_though_its_header_rounds_it() {
             assert_eq!(with_holes(input.values), expected, "{format:?} {stated}");
             assert!(input.notes[0].contains("became NaN"), "{format:?} {stated}");
         }
+    }
+}
+
+#[test]
+fn a_mask_and_a_scale_are_noted_or_applied() {
+    let scale = ascii(
+        r#"<GDALMetadata><Item name="OFFSET" sample="0" role="offset">-50</Item>
+        <Item name="SCALE" sample="0" role="scale">0.5</Item></GDALMetadata>"#,
+    );
+    let mask: Tags = &[(SUBFILE_TYPE, &[4]), (BITS, &[1]), (PHOTOMETRIC, &[4])];
+    let raster: Tags = &[(GDAL_METADATA, &scale)];
+    let file = mixed_stack([(raster, &[0, 2, 4, 6][..]), (mask, &[0b1100_0000, 0b0100_0000])]);
+    let mut how = stored();
+    let input = parse_as(&file, Format::Tiff, &how).unwrap();
+    assert_eq!(input.values, array![[0.0, 2.0], [4.0, 6.0]].into_dyn());
+    assert!(input.notes[0].contains("mask is not") && input.notes[1].contains("scale 0.5"));
+    how.is_calibrated = true;
+    let input = parse_as(&file, Format::Tiff, &how).unwrap();
+    assert_eq!(with_holes(input.values), array![[-50.0, -49.0], [HOLE, -47.0]].into_dyn());
+    assert!(input.notes.is_empty());
+}
+
+#[test]
+fn a_raster_that_is_not_read_with_north_up_says_so() {
+    let south_up = tiff(&[(TRANSFORMATION, &[30, 0, 0, 0, 0, 30, 0, 0])], &[0; 4]);
+    let grass = b"north: 2\nsouth: 0\neast: 3\nwest: 0\nrows: 2\ncols: 3\n1 2 3\n4 5 6\n";
+    for (file, format, note) in
+        [(&south_up[..], Format::Tiff, "south to north"), (grass, Format::Matrix, "GRASS raster")]
+    {
+        assert!(parse(file, format, None).unwrap().notes.concat().contains(note));
+    }
+}
+
+#[test]
+fn a_grids_no_data_is_compared_as_a_float_even_in_gzip() {
+    let grid =
+        b"ncols 2\nnrows 1\nNODATA_value -3.3999999999999999612e+38\n1 -3.3999999521443642491e+38";
+    for file in [grid.to_vec(), gzip(grid)] {
+        assert_eq!(with_holes(as_stored(&file, Format::Matrix)), array![[1.0, HOLE]].into_dyn());
     }
 }

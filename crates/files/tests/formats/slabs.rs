@@ -6,7 +6,7 @@ use std::path::Path;
 use ndarray::{Array3, ArrayD, Axis, s};
 use rmtr::{Options, Problem};
 use rmtr_files::internal::arrays::Arrays;
-use rmtr_files::internal::input::{Input, Opened, SlabReader, open_by_slabs};
+use rmtr_files::internal::input::{Input, SlabReader, Slabs, open_by_slabs};
 use rmtr_files::{Axes, Reading, Scale};
 use tempfile::TempDir;
 
@@ -41,8 +41,8 @@ fn expected(axes: Axes) -> ArrayD<f64> {
 
 fn open(path: &Path, how: &Reading, rank: usize) -> Input<SlabReader> {
     match open_by_slabs(path, how, rank, RANKS).unwrap() {
-        Opened::BySlabs(input) => input,
-        Opened::Whole(reason) => panic!("it is read whole: {reason:?}"),
+        Slabs::Separate(input) => input,
+        Slabs::Whole(reason) => panic!("it is read whole: {reason:?}"),
     }
 }
 

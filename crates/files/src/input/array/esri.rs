@@ -2,9 +2,12 @@
 
 use super::stored::Stored;
 use crate::fault::{Fault, excerpt};
+use crate::input::element::Element;
 use crate::input::limits::{check_claim, count_pixels};
+use crate::input::metadata::letters_ending_in_x;
 use crate::input::reading::Axes;
-use crate::input::samples::Samples;
+use crate::input::samples::Coding;
+use crate::input::voxel_size::VoxelSize;
 use crate::memory;
 use crate::text::Text;
 
@@ -74,17 +77,27 @@ pub(super) fn read(text: &Text) -> Result<Stored, Fault> {
         return Err(Fault::new(cause, EXPORT_AGAIN));
     }
 
-    let mut notes = Vec::new();
     let no_data = get("nodata_value").unwrap_or(-9999.0);
-    let mut samples = Samples::from_values(&shape, &values)?;
-    samples.coding.no_data = Some(no_data);
-    if values.iter().any(|&value| samples.coding.is_no_data(value)) {
-        notes.push(format!("its no-data value {no_data} became NaN"));
+    let coding = Coding { no_data: Some(no_data), ..Coding::plain(Element::F64) };
+    values.iter_mut().filter(|value| is_same_float(**value, no_data)).for_each(|v| *v = no_data);
+    let has_holes = values.iter().any(|&value| coding.is_no_data(value));
+    let mut stored = Stored::from_values(shape.to_vec(), values)?;
+    if has_holes {
+        stored.coding = coding;
+        stored.problem_notes.push(format!("its no-data value {no_data:?} became NaN"));
     }
-    if let Some(size) = get("cellsize").filter(|&size| size != 1.0) {
-        notes.push(format!("its cell size is not used; `spacing = {size}` states it"));
-    }
-    Ok(Stored { axes: Some(Axes::Picture), notes, ..Stored::new(samples) })
+    let lengths = ["dy", "dx"].map(|key| get(key).or(get("cellsize")).unwrap_or(1.0));
+    stored.metadata.voxel_size = VoxelSize::stated(lengths.map(|length| (length, "")));
+    stored.metadata.letters = letters_ending_in_x(2);
+    stored.axes = Some(Axes::Picture);
+    Ok(stored)
+}
+
+/// GDAL holds a grid in `f32` unless it has only 32-bit integers, and writes the no-data value of
+/// the header with other digits than that of the cells.
+fn is_same_float(value: f64, no_data: f64) -> bool {
+    let is_integer = no_data == f64::from(no_data as i32);
+    !is_integer && (no_data as f32).is_normal() && value as f32 == no_data as f32
 }
 
 fn cell(word: &str, line: usize) -> Result<f64, Fault> {

@@ -1,50 +1,48 @@
 //! The formats that hold numbers, as opposed to pixels.
 
-mod binary;
+mod body;
 mod esri;
+mod grass;
+mod hdf5;
+mod interpreted;
+mod itk;
+mod layout;
 mod matrix;
 mod nifti;
 mod npy;
 mod npz;
+mod raw;
 mod stored;
-mod vti;
+mod text_file;
+mod transpose;
+mod vtk;
+mod words;
 
-use std::io::{Seek, SeekFrom};
-
-pub(super) use self::binary::Layout;
-pub(super) use self::stored::{doubt_about_colours, scaled};
+pub(super) use self::interpreted::Interpreted;
+pub(super) use self::stored::{Stored, doubt_about_colours};
 use super::format::Format;
-use super::found::Input;
-use super::limits::{MAX_FILE_BYTES, USE_NPY};
+use super::located::Located;
 use super::reading::Reading;
 use crate::fault::Fault;
-use crate::positioned::{ReadAt, Stream, read_whole};
-use crate::text;
 
-pub(super) fn read(source: &impl ReadAt, format: Format, how: &Reading) -> Result<Input, Fault> {
-    let stored = match format {
-        Format::Npz => npz::read(source, how.name.as_deref())?,
-        Format::Vti => vti::read(source, how.name.as_deref())?,
-        Format::Nifti => nifti::read(source)?,
-        Format::Matrix => {
-            let text = text::decode(&read_whole(source, MAX_FILE_BYTES, USE_NPY)?)?;
-            if esri::is_grid(&text) { esri::read(&text)? } else { matrix::read(&text)? }
-        }
-        _ => {
-            let layout = layout(source, format, how)?;
-            let mut stream = Stream::buffered(source)?;
-            stream.seek(SeekFrom::Start(layout.offset)).map_err(Fault::reading)?;
-            layout.read(&mut stream)?
-        }
+/// Reads the header, and checks it against the size of the file.
+pub(super) fn open(file: Located, how: &Reading) -> Result<Stored, Fault> {
+    let name = how.name.as_deref();
+    // These two are unpacked as they are read.
+    let contents = match file.format {
+        Format::Raw | Format::Nifti if file.is_in_gzip => file.contents,
+        _ => file.unpacked()?,
     };
-    stored.interpret(how)
-}
-
-/// Where the samples of a `.npy` or a raw file lie.
-pub(super) fn layout(source: &impl ReadAt, format: Format, how: &Reading) -> Result<Layout, Fault> {
-    let size = source.size().map_err(Fault::reading)?;
-    match format {
-        Format::Raw => Layout::stated(how, size),
-        _ => npy::read_header(&mut Stream::buffered(source)?, size),
+    match file.format {
+        Format::Raw => raw::open(contents, file.is_in_gzip, how),
+        Format::Nifti => nifti::open(contents, file.is_in_gzip),
+        Format::Npy => npy::open(contents),
+        Format::Npz => npz::open(contents, name),
+        Format::MetaImage => itk::metaimage::open(contents.with_plain_lines()?, file.folder),
+        Format::Nrrd => itk::nrrd::open(contents.with_plain_lines()?, file.folder),
+        Format::Vti => vtk::xml::open(contents.with_plain_lines()?, name),
+        Format::Vtk => vtk::legacy::open(contents.with_plain_lines()?, name),
+        Format::Hdf5 => hdf5::open(contents, name),
+        _ => text_file::open(&contents, how),
     }
 }

@@ -1,16 +1,20 @@
 //! NIfTI-1 and NIfTI-2 volumes in one file, with the axes and values that NiBabel gives.
 
-use std::io::{self, BufRead, Read};
+use std::io::Read;
 
-use flate2::bufread::MultiGzDecoder;
-
-use super::binary::{Layout, damaged};
+use super::body::Body;
+use super::layout::Layout;
 use super::stored::Stored;
 use crate::fault::Fault;
+use crate::input::calibration::Calibration;
+use crate::input::contents::Contents;
 use crate::input::element::Dtype;
+use crate::input::gzip;
 use crate::input::limits::BEST_DEFLATE_RATIO;
+use crate::input::metadata::letters_from_x;
 use crate::input::samples::Scaling;
-use crate::positioned::{ReadAt, Stream};
+use crate::input::streams::{damaged, discard};
+use crate::input::voxel_size::{VoxelSize, as_typed};
 
 const CONVERT: &str =
     "convert it in Python: `numpy.save('data.npy', nibabel.load('FILE').dataobj)`";
@@ -24,6 +28,7 @@ struct Version {
     pixdim: (usize, &'static str),
     vox_offset: (usize, &'static str),
     scl_slope: (usize, &'static str),
+    xyzt_units: (usize, &'static str),
 }
 
 const VERSIONS: [Version; 2] = [
@@ -35,6 +40,7 @@ const VERSIONS: [Version; 2] = [
         pixdim: (76, "f4"),
         vox_offset: (108, "f4"),
         scl_slope: (112, "f4"),
+        xyzt_units: (123, "u1"),
     },
     Version {
         header_bytes: 540,
@@ -44,6 +50,7 @@ const VERSIONS: [Version; 2] = [
         pixdim: (104, "f8"),
         vox_offset: (168, "i8"),
         scl_slope: (176, "f8"),
+        xyzt_units: (500, "i4"),
     },
 ];
 
@@ -66,37 +73,28 @@ struct Header {
     is_big_endian: bool,
 }
 
-pub(super) fn read(source: &impl ReadAt) -> Result<Stored, Fault> {
-    let size = source.size().map_err(Fault::reading)?;
-    let mut stream = Stream::buffered(source)?;
-    if !stream.fill_buf().map_err(Fault::reading)?.starts_with(b"\x1f\x8b") {
-        return read_stream(&mut stream, size);
-    }
-    let mut stream = MultiGzDecoder::new(stream);
-    let stored = read_stream(&mut stream, size.saturating_mul(BEST_DEFLATE_RATIO as u64))?;
-    // The checksum is compared at the end of the stream.
-    io::copy(&mut stream, &mut io::sink()).map_err(damaged)?;
-    Ok(stored)
-}
-
-fn read_stream(stream: &mut impl Read, most_bytes: u64) -> Result<Stored, Fault> {
-    let header = Header::read(stream)?;
-    let layout = header.layout()?;
-    layout.check_fits(most_bytes)?;
-    let extensions = layout.offset - header.bytes.len() as u64;
-    io::copy(&mut stream.take(extensions), &mut io::sink()).map_err(damaged)?;
-    let mut stored = layout.read(stream)?;
-
-    let [slope, intercept] = header.numbers(header.version.scl_slope);
-    let intercept = if intercept.is_finite() { intercept } else { 0.0 };
-    if slope.is_finite() && slope != 0.0 && [slope, intercept] != [1.0, 0.0] {
-        stored.samples.coding.scaling = Scaling::Linear { slope, intercept };
-    }
-    let [_, sizes @ ..] = header.numbers::<4>(header.version.pixdim).map(|size| size as f32);
-    let sizes = &sizes[..layout.shape.len().min(3)];
-    if sizes.iter().any(|&size| size > 0.0 && size != 1.0) {
-        stored.notes.push(format!("its voxel size is not used; `spacing = {sizes:?}` states it"));
-    }
+pub(super) fn open(contents: Contents, is_in_gzip: bool) -> Result<Stored, Fault> {
+    let header = match is_in_gzip {
+        true => Header::read(&mut gzip::stream_from(&contents, 0))?,
+        false => Header::read(&mut contents.stream_from(0))?,
+    };
+    let (layout, offset) = (header.layout()?, header.offset());
+    let body = if is_in_gzip {
+        layout.check_fits_packed(contents.size(), BEST_DEFLATE_RATIO)?;
+        Body::sequential(move || {
+            let mut stream = gzip::stream_from(&contents, 0);
+            discard(&mut stream, offset).map(|()| stream)
+        })
+    } else {
+        layout.check_fits(contents.size().saturating_sub(offset))?;
+        Body::InPlace(contents, offset)
+    };
+    let axes = layout.shape.len();
+    let mut stored = Stored::new(layout, body);
+    stored.pads_shape = true;
+    stored.coding.scaling = header.calibration().map_or(Scaling::None, Scaling::Linear);
+    stored.metadata.voxel_size = header.voxel_size(axes);
+    stored.metadata.letters = letters_from_x(axes);
     Ok(stored)
 }
 
@@ -116,16 +114,9 @@ impl Header {
         Ok(Self { version, bytes, is_big_endian: big.is_some() })
     }
 
-    fn dtype(&self, name: &str) -> Dtype {
-        Dtype { is_big_endian: self.is_big_endian, ..name.parse().expect("a name of NumPy's") }
-    }
-
     fn numbers<const N: usize>(&self, (at, name): (usize, &str)) -> [f64; N] {
-        let (dtype, mut numbers) = (self.dtype(name), [0.0; N]);
-        let mut bytes = self.bytes[at..][..N * dtype.element.size].to_vec();
-        dtype.make_native(&mut bytes);
-        dtype.element.widen(&bytes, &mut numbers);
-        numbers
+        let dtype = Dtype::named(name, self.is_big_endian);
+        std::array::from_fn(|index| dtype.value_of(&self.bytes[at + index * dtype.element.size..]))
     }
 
     fn layout(&self) -> Result<Layout, Fault> {
@@ -136,12 +127,31 @@ impl Header {
         };
         let [axes, lengths @ ..] = self.numbers::<8>(self.version.dim).map(|n| n as usize);
         let mut shape = lengths[..axes.min(7)].to_vec();
-        while shape.len() > 1 && shape.last() == Some(&1) {
+        while shape.len() > 3 && shape.last() == Some(&1) {
             shape.pop();
         }
+        let dtype = Dtype::named(name, self.is_big_endian);
+        Ok(Layout { is_fortran: true, ..Layout::new(shape, dtype)? })
+    }
+
+    fn offset(&self) -> u64 {
         let [offset] = self.numbers(self.version.vox_offset);
         // Some writers leave it zero. Four bytes follow the header in any case.
-        let offset = (offset as u64).max(self.bytes.len() as u64 + 4);
-        Ok(Layout { shape, is_fortran: true, dtype: self.dtype(name), offset })
+        (offset as u64).max(self.bytes.len() as u64 + 4)
+    }
+
+    fn calibration(&self) -> Option<Calibration> {
+        let [slope, intercept] = self.numbers(self.version.scl_slope);
+        Calibration::new(slope, if intercept.is_finite() { intercept } else { 0.0 })
+    }
+
+    fn voxel_size(&self, axes: usize) -> Option<VoxelSize> {
+        let [_, lengths @ ..] = self.numbers::<5>(self.version.pixdim).map(as_typed);
+        let [units] = self.numbers(self.version.xyzt_units);
+        let unit = ["", "m", "mm", "um"].get(units as usize % 8).unwrap_or(&"");
+        // A fourth axis is time, and NiBabel takes a length of zero for one.
+        let length =
+            |axis: usize| if axis == 3 || lengths[axis] == 0.0 { 1.0 } else { lengths[axis] };
+        VoxelSize::stated((0..axes).map(|axis| (length(axis), *unit)))
     }
 }

@@ -4,30 +4,46 @@
 
 use std::io::Read;
 
-use super::binary::Layout;
+use super::body::Body;
+use super::layout::Layout;
+use super::stored::Stored;
 use crate::fault::{Fault, excerpt};
+use crate::input::contents::Contents;
 use crate::input::element::Dtype;
+use crate::input::streams::damaged;
+use crate::memory::Bytes;
+use crate::shape;
 
 const MAX_HEADER_BYTES: u64 = 1 << 16;
 const SAVE_AGAIN: &str = "save it again with numpy.save";
 
-/// Reads up to the first sample of a stream of `size` bytes, which the array must fill.
-pub(super) fn read_header(stream: &mut impl Read, size: u64) -> Result<Layout, Fault> {
+pub(super) fn open(contents: Contents) -> Result<Stored, Fault> {
+    let (layout, offset) = read_header(&mut contents.stream_from(0), contents.size())?;
+    Ok(Stored::new(layout, Body::InPlace(contents, offset)))
+}
+
+/// Also the offset of the first sample, in a stream of `size` bytes that the array must fill.
+pub(super) fn read_header(stream: &mut impl Read, size: u64) -> Result<(Layout, u64), Fault> {
     let mut start = [0; 12];
-    stream.read_exact(&mut start[..size.min(12) as usize]).map_err(Fault::reading)?;
+    stream.read_exact(&mut start[..size.min(12) as usize]).map_err(damaged)?;
     let (first, length) = locate_dictionary(&start)?;
     let offset = first + length;
     if length > MAX_HEADER_BYTES || offset > size {
         return Err(Fault::new("its header is truncated or over 64 KiB long", SAVE_AGAIN));
     }
     let mut dictionary = vec![0; length as usize];
-    start[first as usize..].chain(stream).read_exact(&mut dictionary).map_err(Fault::reading)?;
-    let layout = parse(&String::from_utf8_lossy(&dictionary), offset)?;
-    layout.check_fills(size)?;
-    Ok(layout)
+    start[first as usize..].chain(stream).read_exact(&mut dictionary).map_err(damaged)?;
+    let layout = parse(&String::from_utf8_lossy(&dictionary))?;
+    match layout.check_fits(size - offset)? {
+        0 => Ok((layout, offset)),
+        rest => Err(Fault::new(
+            format!("{} follow its {} array", Bytes(rest), shape::display(&layout.shape)),
+            "save one array to a file",
+        )),
+    }
 }
 
-fn parse(dictionary: &str, offset: u64) -> Result<Layout, Fault> {
+fn parse(dictionary: &str) -> Result<Layout, Fault> {
     let damaged = || Fault::new("its header is damaged", SAVE_AGAIN);
     let dictionary = dictionary.replace('"', "'");
     let after = |key: &str| {
@@ -49,7 +65,7 @@ fn parse(dictionary: &str, offset: u64) -> Result<Layout, Fault> {
     let shape = (tuple.ok_or_else(damaged)?.trim().split_terminator(','))
         .map(|length| length.trim().trim_end_matches('L').parse().map_err(|_| damaged()))
         .collect::<Result<_, _>>()?;
-    Ok(Layout { shape, is_fortran, dtype, offset })
+    Ok(Layout { is_fortran, ..Layout::new(shape, dtype)? })
 }
 
 /// The offset and the length of the dictionary.

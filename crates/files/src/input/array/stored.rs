@@ -1,96 +1,167 @@
-//! From an array as NumPy would return it to values along x, y and z.
+//! An array whose header has been read, and the way to its samples.
 
+use std::io::Read;
+use std::ops::Range;
+
+use super::body::Body;
+use super::layout::Layout;
+use super::transpose;
 use crate::fault::Fault;
-use crate::input::element::Kind;
-use crate::input::found::{Input, Traits};
-use crate::input::reading::{Axes, Channel, Reading, Scale};
-use crate::input::samples::{BATCH, Coding, Move, Samples, Scaling};
-use crate::shape;
+use crate::input::element::{Dtype, Element};
+use crate::input::metadata::Metadata;
+use crate::input::reading::{Axes, Channel, Reading};
+use crate::input::samples::Coding;
+use crate::input::streams::{self, Stream, damaged, discard};
+use crate::{memory, shape};
 
-pub(super) struct Stored {
-    pub samples: Samples,
-    /// Whether the samples have the array's axes in reverse order.
-    pub is_reversed: bool,
-    /// How the format's axes run. `None` if it names x, y and z itself, which leaves no choice.
+pub(in crate::input) struct Stored {
+    pub layout: Layout,
+    /// As the format's usual reader has it.
+    pub coding: Coding,
+    /// How a problem takes the axes. `None` if they are x, y and z, which leaves no choice.
     pub axes: Option<Axes>,
-    pub notes: Vec<String>,
+    pub metadata: Metadata,
+    /// Whether a problem leaves out the last axes if they have one index.
+    pub(super) pads_shape: bool,
+    /// Notes that hold for a problem, and not for a scan.
+    pub(super) problem_notes: Vec<String>,
+    pub(super) body: Body,
+    /// Where each channel is in one piece, the bytes before the chosen one.
+    skipped: Option<u64>,
+    /// The chosen one of the layout's components.
+    component: usize,
 }
 
 impl Stored {
-    pub fn new(samples: Samples) -> Self {
-        Self { samples, is_reversed: false, axes: Some(Axes::Array), notes: Vec::new() }
-    }
-
-    pub fn interpret(self, how: &Reading) -> Result<Input, Fault> {
-        let Self { mut samples, is_reversed, axes, mut notes } = self;
-        let mut moves = Vec::from_iter(is_reversed.then_some(Move::Transpose));
-        let stored_shape = samples.shape_after(&moves);
-        let channel = channel_of(&stored_shape, how)?;
-        moves.extend(channel.map(|index| Move::Pick(stored_shape.len() - 1, index)));
-        notes.extend(doubt_about_colours(&stored_shape, how).filter(|_| channel.is_none()));
-        let count = stored_shape.len() - usize::from(channel.is_some());
-        if axes.map(|usual| how.axes.unwrap_or(usual)) == Some(Axes::Picture) {
-            moves.extend(Move::from_picture(how.has_field_axis.into(), count));
+    /// The layout must have been checked against the size of the file.
+    pub(super) fn new(layout: Layout, body: Body) -> Self {
+        Self {
+            coding: Coding::plain(layout.dtype.element),
+            layout,
+            axes: Some(Axes::Array),
+            metadata: Metadata::default(),
+            pads_shape: false,
+            problem_notes: Vec::new(),
+            body,
+            skipped: None,
+            component: 0,
         }
-        samples.coding = scaled(samples.coding, how);
-        let values = samples.moved(&moves)?;
-        let is_colour = channel.is_some()
-            && !matches!(how.channel, Some(Channel::Number(_)))
-            && how.values != Some(Scale::Raw);
-        let traits = Traits {
-            is_picture: matches!(values.coding.scaling, Scaling::Between(_))
-                || is_colour && is_brightness(&values),
-            is_scaled_by_default: false,
-            default_axes: axes.filter(|_| how.axes.is_none() && count > 1),
-        };
-        Ok(Input { values, traits, notes })
     }
-}
 
-pub(in crate::input) fn scaled(coding: Coding, how: &Reading) -> Coding {
-    let is_wanted = how.values == Some(Scale::Unit) && coding.scaling == Scaling::None;
-    match coding.element.range(8 * coding.element.size).filter(|_| is_wanted) {
-        Some(range) => Coding { scaling: Scaling::Between(range), ..coding },
-        None => coding,
+    pub(super) fn from_values(shape: Vec<usize>, values: Vec<f64>) -> Result<Self, Fault> {
+        let layout = Layout::new(shape, Dtype::native(Element::F64))?;
+        let mut bytes = memory::zeroed(size_of_val(&values[..]))?;
+        bytes.copy_from_slice(bytemuck::cast_slice(&values));
+        Ok(Self::new(layout, Body::InPlace(bytes.into(), 0)))
     }
-}
 
-/// Floats from 0 to 1, as image libraries give them.
-fn is_brightness(samples: &Samples) -> bool {
-    let (element, mut buffer) = (samples.coding.element, vec![0.0; BATCH]);
-    element.kind == Kind::Float
-        && samples.bytes.chunks(BATCH * element.size).all(|bytes| {
-            let batch = &mut buffer[..bytes.len() / element.size];
-            samples.coding.decode(bytes, batch);
-            batch.iter().all(|value| value.is_nan() || (0.0..=1.0).contains(value))
-        })
+    /// Narrows it to the channel that the user has chosen. Returns whether there was one.
+    pub fn choose_channel(&mut self, how: &Reading) -> Result<bool, Fault> {
+        let Layout { shape, components, .. } = &self.layout;
+        match how.one_channel() {
+            Some(channel) if *components > 1 => self.component = channel.among(*components)?,
+            None if *components > 1 => return self.stack_components(how).map(|()| false),
+            None => return Ok(false),
+            Some(channel) if last_axis_holds(channel, shape, how) => self.pick_last(channel)?,
+            Some(_) if how.is_general => return Ok(false),
+            Some(_) => {
+                return Err(Fault::new(
+                    "it is not a picture and has no channels",
+                    "remove `channel`",
+                ));
+            }
+        }
+        Ok(true)
+    }
+
+    fn stack_components(&mut self, how: &Reading) -> Result<(), Fault> {
+        let Layout { shape, components, is_fortran, .. } = &mut self.layout;
+        if !how.stacks_channels || shape.len() > 3 {
+            let cure = format!("choose one with `channel`, from 0 to {}", *components - 1);
+            return Err(Fault::new(format!("it has {components} values a voxel"), cure));
+        }
+        shape.insert(if *is_fortran { 0 } else { shape.len() }, std::mem::replace(components, 1));
+        (self.metadata.voxel_size, self.metadata.letters) = (None, None);
+        Ok(())
+    }
+
+    fn pick_last(&mut self, channel: Channel) -> Result<(), Fault> {
+        let count = self.layout.shape[self.layout.shape.len() - 1];
+        let index = channel.among(count)?;
+        self.drop_axis(self.layout.shape.len() - 1);
+        match self.layout.is_fortran {
+            true => self.skipped = Some(index as u64 * self.layout.byte_count()),
+            false => (self.layout.components, self.component) = (count, index),
+        }
+        Ok(())
+    }
+
+    pub(super) fn is_one_channel_of_several(&self) -> bool {
+        self.skipped.is_some() || self.layout.components > 1
+    }
+
+    /// Forgets an axis, of which one index is left.
+    pub fn drop_axis(&mut self, axis: usize) {
+        self.layout.shape.remove(axis);
+        let Metadata { voxel_size, letters, .. } = &mut self.metadata;
+        letters.iter_mut().for_each(|letters| _ = letters.remove(axis));
+        voxel_size.iter_mut().for_each(|size| _ = size.lengths.remove(axis));
+    }
+
+    /// Fills `out` with some indices of the first axis, in C order and this machine's byte order.
+    pub fn read_planes(&self, planes: Range<usize>, out: &mut [u8]) -> Result<(), Fault> {
+        let Layout { shape, dtype, .. } = &self.layout;
+        let plane_bytes = self.layout.byte_count() / shape[0] as u64;
+        let is_in_order = self.layout.is_in_c_order();
+        let mut stream =
+            self.chosen_samples(if is_in_order { planes.start as u64 * plane_bytes } else { 0 })?;
+        match is_in_order {
+            true => stream.read_exact(out).map_err(damaged)?,
+            false => transpose::read(&mut stream, &self.layout, planes.clone(), out)?,
+        }
+        dtype.make_native(out);
+        // Checksums, and samples that should not be there, show only at the end.
+        if planes.end == shape[0] { discard(&mut stream, u64::MAX) } else { Ok(()) }
+    }
+
+    /// Those of the chosen channel, from this byte of all components on.
+    fn chosen_samples(&self, from: u64) -> Result<Stream, Fault> {
+        let skipped = self.skipped.unwrap_or(0);
+        let mut stream = self.body.stream(skipped + from, skipped + self.layout.byte_count())?;
+        let (size, components) = (self.layout.dtype.element.size, self.layout.components);
+        if components == 1 {
+            return Ok(stream);
+        }
+        let (first, voxel) = (self.component * size, components * size);
+        let (batch, mut all) = (streams::PIECE_BYTES.next_multiple_of(voxel) as u64, Vec::new());
+        Ok(streams::in_pieces(move |piece| {
+            all.clear();
+            stream.by_ref().take(batch).read_to_end(&mut all).map_err(damaged)?;
+            all.chunks_exact(voxel).for_each(|voxel| piece.extend(&voxel[first..][..size]));
+            Ok(())
+        }))
+    }
 }
 
 fn may_be_colour(shape: &[usize]) -> bool {
     matches!(shape, [_, _, 3 | 4])
 }
 
-/// The index along the last axis that the user has chosen.
-fn channel_of(shape: &[usize], how: &Reading) -> Result<Option<usize>, Fault> {
-    let has_channels = match how.channel {
-        None => return Ok(None),
+fn last_axis_holds(channel: Channel, shape: &[usize], how: &Reading) -> bool {
+    match channel {
         _ if how.has_field_axis => false,
-        Some(Channel::Number(_)) if !how.is_general => shape.len() > 2,
-        Some(_) => may_be_colour(shape) || shape.len() == 4,
-    };
-    match how.channel.filter(|_| has_channels) {
-        Some(channel) => channel.among(shape[shape.len() - 1]).map(Some),
-        None if how.is_general => Ok(None),
-        None => Err(Fault::new("it is not a picture and has no channels", "remove `channel`")),
+        Channel::Number(_) if !how.is_general => shape.len() > 2,
+        _ => may_be_colour(shape) || shape.len() == 4,
     }
 }
 
-pub(in crate::input) fn doubt_about_colours(shape: &[usize], how: &Reading) -> Option<String> {
-    (may_be_colour(shape) && !how.has_field_axis && shape[0].max(shape[1]) > 4).then(|| {
+/// For an array whose last axis may have been meant as colours.
+pub(in crate::input) fn doubt_about_colours(shape: &[usize]) -> Option<String> {
+    (may_be_colour(shape) && shape[0].max(shape[1]) > 4).then(|| {
+        let shown = shape::display(shape);
         format!(
-            "its shape {} was read as a volume; if the last axis holds colours, \
-             `channel` picks one, and --colour solves for each",
-            shape::display(shape)
+            "its shape {shown} was read as a volume; if the last axis holds colours, \
+             `channel` picks one"
         )
     })
 }

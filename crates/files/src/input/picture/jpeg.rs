@@ -10,6 +10,7 @@ use super::exif;
 use super::page::Page;
 use crate::fault::Fault;
 use crate::input::element::Element;
+use crate::input::format;
 use crate::input::limits::{check_claim, count_pixels};
 use crate::input::samples::{Coding, Samples};
 
@@ -18,8 +19,7 @@ pub(super) const MOST_PIXELS_A_BYTE: usize = 512;
 
 pub(super) fn read(bytes: &[u8]) -> Result<Page, Fault> {
     if !bytes.starts_with(b"\xff\xd8") {
-        let cure = "convert it to JPEG, or give it the extension of its format";
-        return Err(Fault::new("it is not a JPEG file", cure));
+        return Err(format::mismatch(bytes, "JPEG"));
     }
     decode(bytes, true)
 }

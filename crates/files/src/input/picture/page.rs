@@ -1,27 +1,29 @@
 //! One decoded picture, and the single value that each of its pixels gives.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use super::remarks::Remarks;
 use crate::fault::Fault;
 use crate::input::element::{Element, Kind};
+use crate::input::metadata::Metadata;
 use crate::input::reading::{Channel, Reading, Scale};
 use crate::input::samples::{Coding, Move, Samples, Scaling};
 
 /// Pictures that can be decoded one at a time, in any order.
-pub(super) trait Pages: Send + Sync {
+pub(in crate::input) trait Pages: Send + Sync {
     fn count(&self) -> usize;
 
     fn decode(&self, page: usize) -> Result<Cow<'_, Page>, Fault>;
 
-    /// What the user should hear about how the pages were chosen and ordered.
-    fn notes(&self) -> Vec<String> {
-        Vec::new()
+    /// Its voxel size has a height and a width, after a depth if that is known.
+    fn metadata(&self) -> Metadata {
+        Metadata::default()
     }
 
-    /// Whether readers disagree on the orientation tag of this format.
-    fn is_turning_noted(&self) -> bool {
-        true
+    /// What messages call a page.
+    fn name(&self, page: usize) -> String {
+        format!("page {page}")
     }
 }
 
@@ -36,7 +38,7 @@ impl Pages for Vec<Page> {
 }
 
 #[derive(Clone)]
-pub(super) struct Page {
+pub(in crate::input) struct Page {
     /// Indexed by row from the top, column and band, and not scaled.
     pub samples: Samples,
     /// The bits that count in each sample.
@@ -48,13 +50,15 @@ pub(super) struct Page {
     pub orientation: u16,
 }
 
+/// Red, green, blue and alpha from 0 to 1 for each index.
+pub(super) type Palette = Arc<[[f64; 4]]>;
+
 #[derive(Clone, PartialEq)]
-pub(super) enum Colours {
+pub(in crate::input) enum Colours {
     Grey,
     WhiteIsZero,
     Rgb,
-    /// Red, green, blue and alpha from 0 to 1 for each index.
-    Palette(Vec<[f64; 4]>),
+    Palette(Palette),
     /// Several measurements, none of which stands for the rest.
     Bands,
     /// The channel that the user chose, which the file keeps on pages of its own.
@@ -80,15 +84,15 @@ impl Page {
     }
 
     /// One value a pixel, by row and column as stored.
-    pub fn values(&self, how: &Reading, remarks: &mut Remarks) -> Result<Samples, Fault> {
-        let is_raw = how.values == Some(Scale::Raw);
+    pub(super) fn values(&self, how: &Reading, remarks: &mut Remarks) -> Result<Samples, Fault> {
+        let is_raw = how.scale() == Some(Scale::Raw);
         let band = self.band_of(how)?;
         let coding = self.coding(is_raw);
         if how.channel.is_none() && self.has_alpha && !remarks.ignored_transparency {
             remarks.ignored_transparency = self.has_transparency();
         }
         remarks.has_colours |= self.colours == Colours::Rgb;
-        remarks.inverted_bits |= self.colours == Colours::WhiteIsZero && self.depth == 1 && !is_raw;
+        remarks.is_white_zero |= self.colours == Colours::WhiteIsZero;
         match (&self.colours, band) {
             (Colours::Palette(palette), _) if !is_raw || band.is_some() => {
                 remarks.has_palette = true;
@@ -117,7 +121,11 @@ impl Page {
     /// The band of the channel that the user chose.
     fn band_of(&self, how: &Reading) -> Result<Option<usize>, Fault> {
         let bands = self.samples.shape[2];
-        match (how.channel, &self.colours) {
+        match (how.one_channel(), &self.colours) {
+            (None, Colours::Rgb) if how.stacks_channels && !how.is_general => Err(Fault::new(
+                "its colours lie side by side in each pixel, and are not stacked",
+                "choose one with `channel`",
+            )),
             (None, Colours::Bands) => Err(Fault::new(
                 format!("it has {bands} bands"),
                 format!("choose one with `channel`, from 0 to {}", bands - 1),
@@ -139,7 +147,7 @@ impl Page {
     fn coding(&self, is_raw: bool) -> Coding {
         let coding = self.samples.coding;
         let scaling = match (coding.element.range(self.depth), &self.colours) {
-            _ if is_raw => Scaling::None,
+            _ if is_raw => coding.scaling,
             (range, Colours::WhiteIsZero) => {
                 let [least, greatest] = range.unwrap_or([0.0, 1.0]);
                 Scaling::Between([greatest, least])
@@ -183,6 +191,11 @@ impl Page {
             }
         }
         Ok(plane)
+    }
+
+    /// Whether each pixel is one bit, which the usual readers give as a boolean.
+    pub fn is_bilevel(&self) -> bool {
+        self.depth == 1 && matches!(self.colours, Colours::Grey | Colours::WhiteIsZero)
     }
 
     pub fn has_integers(&self) -> bool {

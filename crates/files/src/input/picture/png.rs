@@ -6,17 +6,17 @@ use png::{BlendOp, ColorType, Decoder, DecodingError, DisposeOp, FrameControl, I
 use png::{OutputInfo, Transformations};
 
 use super::exif;
-use super::page::{Colours, Page, unpack};
+use super::page::{Colours, Page, Palette, unpack};
 use crate::fault::Fault;
 use crate::input::element::{Dtype, Element};
+use crate::input::format;
 use crate::input::limits::{BEST_DEFLATE_RATIO, COPY_AGAIN, MAX_PAGES, check_claim, count_pixels};
 use crate::input::samples::{Coding, Samples};
 use crate::memory;
 
 pub(super) fn read(bytes: &[u8]) -> Result<Vec<Page>, Fault> {
     if !bytes.starts_with(b"\x89PNG") {
-        let cure = "convert it to PNG; renaming is not enough";
-        return Err(Fault::new("it is not a PNG file", cure));
+        return Err(format::mismatch(bytes, "PNG"));
     }
     let mut decoder = Decoder::new(Cursor::new(bytes));
     decoder.set_ignore_text_chunk(true);
@@ -64,7 +64,7 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<Page>, Fault> {
 }
 
 /// Small greys with a transparent one count as a palette too.
-fn palette(info: &Info) -> Result<Option<Vec<[f64; 4]>>, Fault> {
+fn palette(info: &Info) -> Result<Option<Palette>, Fault> {
     let unit = |byte: u8| f64::from(byte) / 255.0;
     let (depth, transparency) = (info.bit_depth as u8, info.trns.as_deref());
     if let (ColorType::Grayscale, 1..8, Some([.., clear])) = (info.color_type, depth, transparency)

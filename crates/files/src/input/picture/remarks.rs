@@ -14,7 +14,7 @@ pub(super) struct Remarks {
     pub has_palette: bool,
     pub mixed_colours: bool,
     pub ignored_transparency: bool,
-    pub inverted_bits: bool,
+    pub is_white_zero: bool,
     pub turned: bool,
 }
 
@@ -30,9 +30,22 @@ pub(super) struct Census {
 }
 
 impl Remarks {
+    /// For samples that are neither scaled nor turned.
+    pub fn scan_notes(&self) -> Vec<String> {
+        let notes = [
+            (self.mixed_colours, "colour became luminance; `channel` picks one channel instead"),
+            (self.ignored_transparency, "transparency is ignored; the `channel` alpha holds it"),
+            (
+                self.is_white_zero,
+                "it is marked white-is-zero, so viewers show the label 0 as white",
+            ),
+        ];
+        notes.iter().filter(|note| note.0).map(|note| note.1.to_owned()).collect()
+    }
+
     pub fn notes(&self, census: &Census, how: &Reading) -> Vec<String> {
         let coding = census.coding;
-        let is_default = how.values.is_none();
+        let is_default = how.scale().is_none();
         let is_float = coding.element.kind == Kind::Float;
         let beyond_scale = is_default && is_float && (census.least < 0.0 || census.greatest > 1.0);
         let plain = [
@@ -48,8 +61,8 @@ impl Remarks {
                  unless `values = \"raw\"`",
             ),
             (
-                self.inverted_bits && is_default,
-                "it is marked white-is-zero, so its bits are inverted; \
+                self.is_white_zero && is_default,
+                "it is marked white-is-zero, so its samples are inverted; \
                  `values = \"raw\"` keeps them",
             ),
             (

@@ -17,7 +17,7 @@ const BLOCKS_TO_A_SLAB: usize = 4;
 const BLOCKS_KEPT: usize = 2;
 
 pub(in crate::input) struct Slab {
-    stack: Stack<'static>,
+    stack: Stack,
     own: Arc<Block>,
     block_planes: usize,
     /// The one that was used last is at the end.
@@ -31,7 +31,7 @@ struct Block {
 
 impl Slab {
     /// Decodes every page of a stack of several, so the notes and faults are a lone process's.
-    pub fn read(stack: Stack<'static>, rank: usize, ranks: usize) -> Result<Input<Self>, Fault> {
+    pub fn read(stack: Stack, rank: usize, ranks: usize) -> Result<Input<Self>, Fault> {
         let planes = stack.shape()[stack.x_axis()];
         let [start, end] = [rank, rank + 1].map(|rank| rank * planes / ranks);
         let along_x = start.saturating_sub(MARGIN)..planes.min(end + MARGIN);

@@ -7,11 +7,13 @@ use super::remarks::{Census, Remarks};
 use crate::fault::Fault;
 use crate::input::element::Element;
 use crate::input::found::{Input, Traits};
-use crate::input::reading::{Axes, Reading, Scale};
+use crate::input::metadata::{Metadata, letters_ending_in_x};
+use crate::input::reading::{Axes, Purpose, Reading, Scale};
 use crate::input::samples::{Coding, Move, Samples};
+use crate::shape;
 
-pub(in crate::input) struct Stack<'a> {
-    pages: Box<dyn Pages + 'a>,
+pub(in crate::input) struct Stack {
+    pages: Box<dyn Pages>,
     how: Reading,
     /// It tells the size and the type of the rest.
     middle: Plane,
@@ -23,6 +25,7 @@ struct Plane {
     samples: Samples,
     moves: Vec<Move>,
     has_integers: bool,
+    is_bilevel: bool,
 }
 
 impl Plane {
@@ -36,10 +39,11 @@ impl Plane {
         let mut moves = Vec::new();
         if how.axes != Some(Axes::Array) {
             moves = page.upright();
-            remarks.turned |= !moves.is_empty() && pages.is_turning_noted();
+            remarks.turned |= !moves.is_empty();
             moves.extend(Move::from_picture(0, 2));
         }
-        Ok(Self { samples: page.values(how, remarks)?, moves, has_integers: page.has_integers() })
+        let (has_integers, is_bilevel) = (page.has_integers(), page.is_bilevel());
+        Ok(Self { samples: page.values(how, remarks)?, moves, has_integers, is_bilevel })
     }
 
     fn shape(&self) -> Vec<usize> {
@@ -47,8 +51,8 @@ impl Plane {
     }
 }
 
-impl<'a> Stack<'a> {
-    pub(super) fn new(pages: Box<dyn Pages + 'a>, how: &Reading) -> Result<Self, Fault> {
+impl Stack {
+    pub fn new(pages: Box<dyn Pages>, how: &Reading) -> Result<Self, Fault> {
         let mut remarks = Remarks::default();
         let middle = Plane::decode(&*pages, pages.count() / 2, how, &mut remarks)?;
         Ok(Self { pages, how: how.clone(), middle, remarks })
@@ -95,18 +99,63 @@ impl<'a> Stack<'a> {
         self.gather(along_x, self.middle.samples.coding, &mut Remarks::default(), None)
     }
 
+    /// Some indices of the first axis, of a stack that is neither scaled nor turned, and the notes.
+    pub fn read_as_scan(&self, planes: Range<usize>) -> Result<(Samples, Vec<String>), Fault> {
+        let (middle, mut remarks) = (&self.middle.samples, self.remarks);
+        let mut samples = match self.pages.count() {
+            1 => middle.clone().moved(&[Move::Keep(0, planes)])?,
+            _ => self.gather(planes, middle.coding, &mut remarks, None)?,
+        };
+        let is_plain = samples.coding == Coding::plain(Element::U8);
+        if self.middle.is_bilevel && is_plain && samples.bytes.iter().all(|&byte| byte <= 1) {
+            samples.coding.element = Element::BOOL;
+        }
+        Ok((samples, remarks.scan_notes()))
+    }
+
+    /// Its voxel size is along the axes of [`Self::shape`].
+    pub fn metadata(&self) -> Metadata {
+        let (mut metadata, is_stack) = (self.pages.metadata(), self.pages.count() > 1);
+        metadata.letters = letters_ending_in_x(2 + usize::from(is_stack));
+        let Some(mut size) = metadata.voxel_size.take() else { return metadata };
+        let depth = (size.lengths.len() > 2).then(|| size.lengths.remove(0));
+        Move::reorder(&self.middle.moves, &mut size.lengths);
+        match depth {
+            _ if !is_stack => {}
+            Some(depth) => size.lengths.insert(self.page_axis(), depth),
+            None if self.how.purpose == Purpose::Scan => {
+                let note = format!("its pixels are {size}, but the slices' spacing is not stated");
+                metadata.notes.push(format!("{note}; give `voxel_size`"));
+                return metadata;
+            }
+            None => return metadata,
+        }
+        Metadata { voxel_size: Some(size), ..metadata }
+    }
+
+    fn misfit(&self, number: usize, plane: &Plane) -> Fault {
+        let pages = [(number, plane), (self.pages.count() / 2, &self.middle)];
+        let [odd, usual] = pages.map(|(number, plane)| {
+            format!("{} is {}", self.pages.name(number), shape::display(&plane.samples.shape))
+        });
+        let cause = format!("its pages differ in size: {odd}, and {usual}");
+        Fault::new(cause, "keep only the slices of one scan")
+    }
+
     fn describe(&self, census: &Census, remarks: Remarks) -> Input<()> {
         let traits = Traits {
-            is_picture: self.how.values != Some(Scale::Raw),
-            is_scaled_by_default: self.how.values.is_none() && self.middle.has_integers,
+            is_picture: self.how.scale() != Some(Scale::Raw),
+            is_scaled_by_default: self.how.scale().is_none() && self.middle.has_integers,
             default_axes: self.how.axes.is_none().then_some(Axes::Picture),
         };
         let mut notes = remarks.notes(census, &self.how);
-        notes.extend(self.pages.notes());
+        let Metadata { voxel_size, calibration, notes: stated, .. } = self.metadata();
+        notes.extend(stated);
+        notes.extend(calibration.map(|line| line.unused_note(self.how.purpose)));
         if self.pages.count() > 1 && self.how.axes.is_none() && !self.how.has_field_axis {
             notes.push("its pages are stacked along z".to_owned());
         }
-        Input { values: (), traits, notes }
+        Input { values: (), traits, notes, voxel_size }
     }
 
     /// A census takes in every page, whether or not any of it is kept.
@@ -126,7 +175,7 @@ impl<'a> Stack<'a> {
         for number in if census.is_some() { all } else { kept.clone() } {
             let mut plane = Plane::decode(&*self.pages, number, &self.how, remarks)?;
             if plane.shape() != self.middle.shape() {
-                return Err(Fault::new("its pages differ in size", "save one page on its own"));
+                return Err(self.misfit(number, &plane));
             }
             if plane.samples.coding != coding {
                 // Pages of several types have only `f64` in common.

@@ -10,7 +10,6 @@ use self::row_labels::FirstColumn;
 use super::stored::Stored;
 use crate::fault::{Fault, excerpt};
 use crate::input::limits::{MAX_VALUES, USE_NPY};
-use crate::input::samples::Samples;
 use crate::shape::{self, CSV_SHAPE_COMMENT};
 use crate::text::Text;
 
@@ -56,7 +55,9 @@ pub(super) fn read(text: &Text) -> Result<Stored, Fault> {
         return Err(Fault::new(format!("line {number} is an empty cell"), FILL_IN));
     }
     let shape = choose_shape(&text.content, values.len(), columns)?;
-    Ok(Stored { notes, ..Stored::new(Samples::from_values(&shape, &values)?) })
+    let mut stored = Stored::from_values(shape, values)?;
+    stored.metadata.notes = notes;
+    Ok(stored)
 }
 
 /// A row of data with a typing error must not pass for a heading, so a line that holds numbers

@@ -56,7 +56,8 @@ impl<'a> Spellings<'a> {
         let value = parse_number(cell).ok_or_else(|| {
             place.fault(
                 "is not a number",
-                "write a plain number such as -1234.5 or nan, or start the line with # if it is not data",
+                "write a plain number such as -1234.5 or nan, \
+                 or start the line with # if it is not data",
             )
         })?;
         if self.separator == Separator::Comma

@@ -12,12 +12,12 @@ use crate::input::picture::jpeg;
 pub(super) const SAVE_PLAINLY: &str =
     "save it as a grey or RGB TIFF with no, LZW, deflate or zstd compression";
 
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 pub(super) enum Codec {
     None,
     Group4,
     Lzw,
-    Jpeg { tables: Vec<u8>, is_ycbcr: bool },
+    Jpeg { is_ycbcr: bool },
     Deflate,
     PackBits,
     Zstd,
@@ -32,21 +32,21 @@ pub(super) fn damaged(what: impl Display) -> Fault {
 }
 
 impl Codec {
-    pub fn new(
-        code: u16,
-        pixel_bits: usize,
-        jpeg_tables: Option<Vec<u8>>,
-        is_ycbcr: bool,
-    ) -> Result<Self, Fault> {
+    pub fn new(code: usize, pixel_bits: usize, is_ycbcr: bool) -> Result<Self, Fault> {
         Ok(match code {
             1 => Self::None,
             4 if pixel_bits == 1 => Self::Group4,
             5 => Self::Lzw,
-            7 => Self::Jpeg { tables: jpeg_tables.unwrap_or_default(), is_ycbcr },
+            7 => Self::Jpeg { is_ycbcr },
             8 | 32946 => Self::Deflate,
             32773 => Self::PackBits,
             50000 | 34926 => Self::Zstd,
             2 | 3 => return Err(unsupported("Group 3 compression")),
+            6 => return Err(unsupported("JPEG compression of the old style")),
+            33003..=33005 | 34712 => return Err(unsupported("JPEG 2000 compression")),
+            34887 => return Err(unsupported("LERC compression")),
+            34925 => return Err(unsupported("LZMA compression")),
+            50001 => return Err(unsupported("WebP compression")),
             _ => return Err(unsupported(format_args!("compression {code}"))),
         })
     }
@@ -71,10 +71,12 @@ impl Codec {
         }
     }
 
-    /// Fills `out` with the first rows of a chunk, each of `width` pixels in `row_bytes`.
+    /// Fills `out` with the first rows of a chunk, each of `width` pixels in `row_bytes`. The
+    /// `tables` are those that the JPEGs of a page share.
     pub fn decode(
         &self,
         stored: &[u8],
+        tables: &[u8],
         [width, row_bytes]: [usize; 2],
         out: &mut [u8],
     ) -> Result<(), Fault> {
@@ -82,7 +84,7 @@ impl Codec {
             Self::None => read_checked(stored, out),
             Self::Group4 => group4(stored, width, out),
             Self::Lzw => lzw(stored, out),
-            Self::Jpeg { tables, is_ycbcr } => {
+            Self::Jpeg { is_ycbcr } => {
                 // The tables end, and the chunk starts, with a marker of two bytes.
                 let whole = match tables.len().checked_sub(2) {
                     Some(end) => [&tables[..end], stored.get(2..).unwrap_or_default()].concat(),

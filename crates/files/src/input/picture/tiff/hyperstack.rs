@@ -1,21 +1,22 @@
-//! What the pages of a stack are, as ImageJ, OME and tifffile describe them.
+//! What the pages of a stack are, and which of them make a volume.
 
 use super::directory::Directory;
 use crate::fault::Fault;
-use crate::input::reading::Channel;
+use crate::input::reading::{Purpose, Reading};
 use crate::shape;
-use crate::xml_tags::xml_tags;
 
-/// The axes that the pages run through, the fastest first.
 #[derive(Default)]
 pub(super) struct Hyperstack {
-    axes: Vec<(Role, usize)>,
+    /// The axes that the planes run through, the fastest first.
+    pub axes: Vec<(Role, usize)>,
     /// Whether pages may follow the first without directories of their own.
     pub is_contiguous: bool,
+    /// The page of each plane, if the file says so.
+    pub directories: Option<Vec<usize>>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Role {
+pub(super) enum Role {
     Channel,
     /// Depth, time or one that has no name. One of them can be z.
     Other,
@@ -27,47 +28,9 @@ pub(super) struct Selection {
 }
 
 impl Hyperstack {
-    pub fn described(description: &str, first: &Directory) -> Self {
-        let mut stack = match description.trim_start() {
-            text if text.starts_with("ImageJ=") => Some(Self::of_imagej(text, first.bands)),
-            text if text.starts_with('<') => Self::of_ome(text, first.bands),
-            text if text.starts_with('{') => Self::of_tifffile(text, first),
-            _ => None,
-        }
-        .unwrap_or_default();
-        stack.axes.retain(|axis| axis.1 > 1);
-        // `channel` then picks a band. tifffile calls the first axis of a colour stack channels.
-        if first.bands > 1 {
-            stack.axes.iter_mut().for_each(|axis| axis.0 = Role::Other);
-        }
-        stack
-    }
-
-    fn of_imagej(text: &str, bands: usize) -> Self {
-        let count = |key: &str| {
-            let value = text.lines().find_map(|line| line.strip_prefix(key)?.strip_prefix('='));
-            value.and_then(|value| value.trim().parse().ok()).unwrap_or(1usize).max(1)
-        };
-        // ImageJ counts the colours of a pixel as channels and as images too.
-        let within = if bands > 1 && count("channels") == bands { bands } else { 1 };
-        let (channels, frames) = (count("channels") / within, count("frames"));
-        let slices = count("slices").max(count("images") / within / channels / frames);
-        let axes = vec![(Role::Channel, channels), (Role::Other, slices), (Role::Other, frames)];
-        Self { axes, is_contiguous: true }
-    }
-
-    fn of_ome(text: &str, bands: usize) -> Option<Self> {
-        let pixels = xml_tags(text).find(|tag| tag.name == "Pixels")?;
-        let axis = |letter: char| {
-            let count: usize = pixels.get(&format!("Size{letter}"))?.trim().parse().ok()?;
-            Some(if letter == 'C' { (Role::Channel, count / bands) } else { (Role::Other, count) })
-        };
-        let order = pixels.get("DimensionOrder")?.strip_prefix("XY")?;
-        Some(Self { axes: order.chars().map(axis).collect::<Option<_>>()?, is_contiguous: false })
-    }
-
     /// Its JSON has the shape of the array that was saved, and perhaps a letter for each axis.
-    fn of_tifffile(text: &str, first: &Directory) -> Option<Self> {
+    pub fn of_tifffile(text: &str, first: &Directory) -> Option<Self> {
+        let text = text.strip_prefix('{')?;
         let between = |key: &str, open: char, close: char| {
             Some(text.split_once(key)?.1.split_once(open)?.1.split_once(close)?.0)
         };
@@ -81,7 +44,17 @@ impl Hyperstack {
         let role =
             |axis| if letters.get(axis) == Some(&b'C') { Role::Channel } else { Role::Other };
         let axes = lengths.into_iter().enumerate().rev().map(|(axis, n)| (role(axis), n)).collect();
-        Some(Self { axes, is_contiguous: text.contains("\"truncated\": true") })
+        Some(Self { axes, is_contiguous: text.contains("\"truncated\": true"), directories: None })
+    }
+
+    /// For pages with so many bands.
+    pub fn with_bands(mut self, bands: usize) -> Self {
+        self.axes.retain(|axis| axis.1 > 1);
+        // `channel` then picks a band. tifffile calls the first axis of a colour stack channels.
+        if bands > 1 {
+            self.axes.iter_mut().for_each(|axis| axis.0 = Role::Other);
+        }
+        self
     }
 
     fn lengths(&self) -> Vec<usize> {
@@ -92,32 +65,61 @@ impl Hyperstack {
         shape::count(&self.lengths()).unwrap_or(usize::MAX)
     }
 
-    /// The pages of one channel, among the `found` of the file.
-    pub fn select(&self, found: usize, channel: Option<Channel>) -> Result<Selection, Fault> {
-        let (all, described) = (|| (0..found).collect(), self.pages());
-        if described > 1 && described != found {
+    /// The pages to read, among the `found` of the file.
+    pub fn select(&self, found: usize, how: &Reading) -> Result<Selection, Fault> {
+        let described = self.pages();
+        let is_exact = described == found || how.purpose == Purpose::Scan;
+        let directories = self.directories.as_ref().filter(|_| is_exact);
+        if described != found && directories.is_none() {
             let note =
                 format!("it describes {described} pages, but holds {found}, all of them read");
             // One page of a stack often keeps the description of the whole.
-            return Ok(Selection { pages: all(), note: Some(note).filter(|_| found > 1) });
+            let note = Some(note).filter(|_| described > 1 && found > 1);
+            return Ok(Selection { pages: (0..found).collect(), note });
         }
-        if self.axes.iter().filter(|axis| axis.0 == Role::Other).count() > 1 {
-            let lengths = Vec::from_iter(self.lengths().into_iter().rev());
-            return Err(Fault::new(
-                format!("its pages are {}, such as times by slices", shape::display(&lengths)),
-                "save one volume on its own",
-            ));
+        let Selection { mut pages, mut note } = self.select_planes(how)?;
+        if let Some(directories) = directories {
+            pages.iter_mut().for_each(|plane| *plane = directories[*plane]);
         }
-        let Some(axis) = self.axes.iter().position(|axis| axis.0 == Role::Channel) else {
-            return Ok(Selection { pages: all(), note: None });
+        if described < found {
+            let first = format!("read its first image, which has {described} of {found} pages");
+            note = Some(note.map_or(first.clone(), |note| format!("{first}; {note}")));
+        }
+        Ok(Selection { pages, note })
+    }
+
+    fn select_planes(&self, how: &Reading) -> Result<Selection, Fault> {
+        let is_stacked = |axis: &&(Role, usize)| axis.0 == Role::Other || how.stacks_channels;
+        if self.axes.iter().filter(is_stacked).count() > 1 {
+            let lengths = shape::display(&Vec::from_iter(self.lengths().into_iter().rev()));
+            let (example, cure) = match self.axes.iter().filter(|a| a.0 == Role::Other).count() {
+                1 => ("channels", "choose one `channel`, by its number"),
+                _ => ("times", "save one volume on its own"),
+            };
+            let cause = format!("its pages are {lengths}, such as {example} by slices");
+            return Err(Fault::new(cause, cure));
+        }
+        let all = 0..self.pages();
+        let channels = self.axes.iter().position(|axis| axis.0 == Role::Channel);
+        let Some(axis) = channels.filter(|_| !how.stacks_channels) else {
+            return Ok(Selection { pages: all.collect(), note: None });
         };
         let (count, stride) = (self.axes[axis].1, self.lengths()[..axis].iter().product::<usize>());
-        let chosen = channel.map_or(Ok(0), |channel| channel.among(count))?;
-        let note = channel.is_none().then(|| {
-            let last = count - 1;
-            format!("read the first of its {count} channels; `channel` picks one, from 0 to {last}")
+        // tifffile calls the first axis of a volume channels, unless it is told otherwise.
+        let may_be_slices = self.axes.len() == 1;
+        if may_be_slices && how.channel.is_none() && how.purpose == Purpose::Scan {
+            let note = format!("read its {count} channels as slices; `channel` picks one instead");
+            return Ok(Selection { pages: all.collect(), note: Some(note) });
+        }
+        let chosen = how.channel.map_or(Ok(0), |channel| channel.among(count))?;
+        let note = how.channel.is_none().then(|| {
+            let or_all = "; if they are slices, `channel = \"all\"` or --channel all stacks them";
+            format!(
+                "read the first of its {count} channels; `channel` picks one, from 0 to {}{}",
+                count - 1,
+                if may_be_slices { or_all } else { "" }
+            )
         });
-        let pages = (0..found).filter(|page| page / stride % count == chosen).collect();
-        Ok(Selection { pages, note })
+        Ok(Selection { pages: all.filter(|page| page / stride % count == chosen).collect(), note })
     }
 }
