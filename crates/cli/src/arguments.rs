@@ -123,6 +123,9 @@ pub struct DataFiles {
     /// `all` stacks them along z
     #[arg(long, value_name = "CHANNEL")]
     pub channel: Option<ChannelKey>,
+    /// The array of files that hold several, such as a dataset of HDF5
+    #[arg(long = "name", value_name = "NAME")]
+    array_name: Option<String>,
     /// The shape of raw files, with the axis that runs fastest last
     #[arg(long, value_name = "NxNxN", value_parser = counts)]
     shape: Option<Counts>,
@@ -137,7 +140,7 @@ pub struct DataFiles {
 impl DataFiles {
     pub fn reading(&self) -> Reading {
         let mut how = Reading::of_keys(self.values, self.channel);
-        (how.axes, how.header) = (self.axes, self.header);
+        (how.axes, how.header, how.name) = (self.axes, self.header, self.array_name.clone());
         (how.shape, how.dtype) = (self.shape.clone().map(|counts| counts.0), self.dtype);
         how
     }

@@ -66,7 +66,7 @@ impl ProblemFile {
         self.load_with(overrides, Arrays::default())
     }
 
-    /// As [`Self::load`], but shares the arrays that `earlier` has read instead of reading them again.
+    /// As [`Self::load`], but shares the arrays that `earlier` has read, and reads none again.
     pub fn reload(&self, earlier: &Loaded, overrides: &Overrides) -> Result<Loaded, Error> {
         self.load_with(overrides, earlier.arrays.clone())
     }

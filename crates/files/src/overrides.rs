@@ -36,7 +36,7 @@ impl Overrides {
         self
     }
 
-    /// How every file is read, as far as its entry leaves that open: `--values`, `--axes` and so on.
+    /// How every file is read, where its entry leaves that open: `--values`, `--axes` and so on.
     pub fn reading(self, reading: Reading) -> Self {
         Self { reading, ..self }
     }
@@ -47,7 +47,7 @@ impl Overrides {
         self
     }
 
-    /// An array of this shape for an entry of `[data]`, indexed along x, y and z and taken as it is.
+    /// An array of this shape for an entry of `[data]`, taken as it is, along x, y and z.
     pub fn data(mut self, name: &str, shape: &[usize], values: impl Into<Values>) -> Self {
         let (path, shape) = (format!("data `{name}`").into(), shape.to_vec());
         let (values, traits) = (values.into(), Traits::default());

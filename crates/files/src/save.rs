@@ -42,7 +42,7 @@ impl<'a> Output<'a> {
         }
     }
 
-    /// Whether a `.png` shows the values as brightness from 0 to 1, not in colours over their range.
+    /// Whether a `.png` shows brightness from 0 to 1, and not colours over the range of the values.
     pub fn picture(self, is_picture: bool) -> Self {
         Self { is_picture, ..self }
     }

@@ -79,6 +79,30 @@ fn a_full_standard_error_keeps_the_exit_code() {
 }
 
 #[test]
+fn the_pages_of_a_stack_share_their_palette() {
+    const PAGES: u32 = 2000;
+    const ENTRIES: u32 = 3 << 16;
+    let (pixels, palette, first) = (8, 16, 16 + 2 * ENTRIES);
+    let mut tiff = [*b"II*\0", first.to_le_bytes()].concat();
+    tiff.resize(first as usize, 0);
+    // Tag, count and value: 2x2 indices of 16 bits, in one strip.
+    let sizes = [[256, 1, 2], [257, 1, 2], [258, 1, 16], [262, 1, 3]];
+    let tags = [&sizes[..], &[[273, 1, pixels], [279, 1, 8], [320, ENTRIES, palette]]].concat();
+    for page in 1..=PAGES {
+        tiff.extend((tags.len() as u16).to_le_bytes());
+        let entries = tags.iter().flat_map(|&[tag, count, value]| [3 << 16 | tag, count, value]);
+        tiff.extend(entries.flat_map(u32::to_le_bytes));
+        tiff.extend(if page < PAGES { tiff.len() as u32 + 4 } else { 0 }.to_le_bytes());
+    }
+    let folder = Folder::new();
+    let problem = "data.k.file = 'a.tif'\nfields.u = {}\nenergy.nodes = '(u - k)^2'";
+    folder.write("a.tif", tiff).write("p.toml", problem);
+    let run = folder.run_under_ulimit("-v 1000000", "solve p.toml --threads 1 -o u.npy");
+    run.exits(0);
+    assert_eq!(folder.array("u.npy").shape(), [2, 2, 2000]);
+}
+
+#[test]
 fn a_grid_that_cannot_fit_is_refused_with_the_amount() {
     let folder = Folder::new();
     for problem in ["surf --size 8191x8191", "bratu --nodes 8193x8193"] {

@@ -101,3 +101,18 @@ fn an_empty_mask_returns_the_picture() {
         assert_eq!(folder.array("u.npy"), photo().into_dyn());
     }
 }
+
+#[test]
+fn a_header_before_raw_samples_is_stated_by_key_or_by_flag() {
+    let folder = Folder::new();
+    folder.write("p.toml", "data.f = {}\nfields.u = {}\nenergy.nodes = '(u - f)^2'");
+    let keyed = "data.f = { file = 'a.raw', shape = [2, 3], dtype = 'u1', header = 4 }";
+    folder.write("q.toml", format!("{keyed}\nfields.u = {{}}\nenergy.nodes = '(u - f)^2'"));
+    folder.write("a.raw", b"head\0\x01\x02\x03\x04\x05");
+    let expected = Array2::from_shape_fn((2, 3), |(i, j)| (3 * i + j) as f64).into_dyn();
+    let flags = "--shape 2x3 --dtype u1 --header 4 --values calibrated --channel all";
+    for arguments in ["q.toml", &format!("p.toml --data f=a.raw {flags}")] {
+        folder.solve(&format!("{arguments} -o u.npy"));
+        assert!(distance(&folder.array("u.npy"), &expected) < 1e-6, "{arguments}");
+    }
+}

@@ -1,4 +1,4 @@
-//! `.csv`: one line for each run along the last axis, in the shortest digits that read back exactly.
+//! `.csv`: a line for each run along the last axis, in the shortest digits that read back exactly.
 
 use std::io::{self, Write};
 

@@ -58,10 +58,8 @@ fn describe(
 ) -> io::Result<u64> {
     for (name, values) in arrays {
         let name = escape(name);
-        writeln!(
-            out,
-            r#"        <DataArray type="Float64" Name="{name}" format="appended" offset="{offset}"/>"#
-        )?;
+        let place = format!(r#"format="appended" offset="{offset}""#);
+        writeln!(out, r#"        <DataArray type="Float64" Name="{name}" {place}/>"#)?;
         offset += 8 + 8 * values.len() as u64;
     }
     Ok(offset)

@@ -170,10 +170,18 @@ impl GridTable {
         ));
         let is_reversed = self.nodes_of(&(misfit, is_on_cells)).iter().rev().eq(nodes);
         Err(match is_on_cells {
-_ if is_reversed => error.note("its axes may be in another order: set `axes` to \"picture\" for [row, column] as `imread` returns it, or to \"array\" if the first index runs along x"),
-true if misfit.shape == nodes => error.note("data with `at = \"cells\"` is one shorter than the nodes on each axis"),
-false if !self.is_centred && self.nodes_of(&(misfit, true)) == nodes => error.note("that is one value a cell, which needs `at = \"cells\"`"),
-_ => error, })
+            _ if is_reversed => error.note(
+                "its axes may be in another order: set `axes` to \"picture\" for [row, column] as \
+                 `imread` returns it, or to \"array\" if the first index runs along x",
+            ),
+            true if misfit.shape == nodes => {
+                error.note("data with `at = \"cells\"` is one shorter than the nodes on each axis")
+            }
+            false if !self.is_centred && self.nodes_of(&(misfit, true)) == nodes => {
+                error.note("that is one value a cell, which needs `at = \"cells\"`")
+            }
+            _ => error,
+        })
     }
 }
 

@@ -97,8 +97,8 @@ fn a_huge_claim_is_refused_by_the_size_of_the_file() {
 #[test]
 fn one_of_several_components_is_chosen_and_units_are_read() {
     let header = "NRRD0004\ntype: uint8\ndimension: 3\nsizes: 2 4 3\nkinds: vector domain domain\n\
-                  space directions: none (2,0) (0,5)\nspace units: \"um\" \"um\"\nencoding: ascii\n";
-    let file = file(header, "\n", &words());
+                  space directions: none (2,0) (0,5)\nspace units: \"um\" \"um\"\n";
+    let file = file(header, "encoding: ascii\n\n", &words());
     assert_refused(scan(&file, Format::Nrrd), "2 values a voxel");
     let second = how(|how| how.channel = Some(Channel::Number(1)));
     let read = scan_as(&file, Format::Nrrd, &second).unwrap();

@@ -3,6 +3,7 @@
 mod bmp;
 mod checkpoint;
 mod folders;
+mod hdf5;
 mod hyperstacks;
 mod input;
 mod itk;

@@ -20,7 +20,7 @@ pub(super) fn open(contents: &Contents, how: &Reading) -> Result<Stored, Fault> 
         (Err(_), _) if text::is_binary(&contents.start()?) => Err(Fault::new(
             "it is not text, or is damaged",
             format!(
-                "save it as UTF-8; if it holds raw samples, call it .raw or .dat, and {}",
+                "save it as UTF-8; if it holds raw samples, as a .raw or .dat file may, {}",
                 raw::STATE
             ),
         )),

@@ -63,10 +63,9 @@ impl Frame {
 
     pub fn draw_outline(self, out: &mut impl Write) -> io::Result<()> {
         let Self { left, top, width, height } = self;
-        writeln!(
-            out,
-            r#"<rect x="{left:.1}" y="{top:.1}" width="{width:.1}" height="{height:.1}" fill="none" stroke="black"/>"#
-        )
+        let place =
+            format!(r#"x="{left:.1}" y="{top:.1}" width="{width:.1}" height="{height:.1}""#);
+        writeln!(out, r#"<rect {place} fill="none" stroke="black"/>"#)
     }
 
     pub fn draw_ticks(self, out: &mut impl Write, side: Side, scale: &Scale) -> io::Result<()> {
@@ -93,10 +92,8 @@ impl Frame {
     ) -> io::Result<()> {
         const FEW: usize = 40;
         let (points, colour) = (points.map(|at| self.point(at)), hex(colour));
-        write!(
-            out,
-            r#"<polyline fill="none" stroke="{colour}" stroke-width="1.8" stroke-linejoin="round" points=""#
-        )?;
+        let pen = format!(r#"stroke="{colour}" stroke-width="1.8" stroke-linejoin="round""#);
+        write!(out, r#"<polyline fill="none" {pen} points=""#)?;
         points.clone().try_for_each(|[x, y]| write!(out, "{x:.1},{y:.1} "))?;
         writeln!(out, r#""/>"#)?;
         if points.len() <= FEW {

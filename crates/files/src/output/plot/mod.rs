@@ -43,7 +43,9 @@ pub(super) fn write(
     write!(
         out,
         r#"<?xml version="1.0" encoding="UTF-8"?>
-<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="{width}" height="{height}" viewBox="0 0 {width} {height}" font-family="Helvetica, Arial, DejaVu Sans, sans-serif" font-size="12">
+<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink"
+ width="{width}" height="{height}" viewBox="0 0 {width} {height}"
+ font-family="Helvetica, Arial, DejaVu Sans, sans-serif" font-size="12">
 <title>{title}</title>
 <rect width="{width}" height="{height}" fill="white"/>
 <text x="{}" y="28" text-anchor="middle" font-size="17">{title}</text>
@@ -159,7 +161,9 @@ fn embed(
     side_by_side(&mut png, 1, size, false, |_, at| colour(at))?;
     writeln!(
         out,
-        r#"<image x="{left:.1}" y="{top:.1}" width="{width:.1}" height="{height:.1}" preserveAspectRatio="none" image-rendering="optimizeSpeed" style="image-rendering:pixelated" xlink:href="data:image/png;base64,{}"/>"#,
+        r#"<image x="{left:.1}" y="{top:.1}" width="{width:.1}" height="{height:.1}"
+ preserveAspectRatio="none" image-rendering="optimizeSpeed" style="image-rendering:pixelated"
+ xlink:href="data:image/png;base64,{}"/>"#,
         BASE64_STANDARD.encode(png)
     )
 }

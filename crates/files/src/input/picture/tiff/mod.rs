@@ -119,7 +119,7 @@ fn read_directories(
     const MASK: usize = 0b100;
     let (mut pages, mut seen, mut has_unused_mask) = (Vec::new(), HashSet::new(), false);
     let (size, mut least_file_bytes, mut tag_bytes) = (file.contents.size() as usize, 0usize, 0);
-    let first = file.directory(offset)?;
+    let (first, mut palettes) = (file.directory(offset)?, HashSet::new());
     while offset != 0 {
         let tags = file.directory(offset)?;
         tag_bytes += tags.byte_count;
@@ -130,7 +130,9 @@ fn read_directories(
         let is_page = pages.is_empty() || kind == 0;
         if is_page || kind == MASK && takes_masks {
             for directory in Directory::read(&tags, &first)? {
-                least_file_bytes = least_file_bytes.saturating_add(directory.least_stored_bytes());
+                let palette = directory.palette.filter(|&palette| palettes.insert(palette));
+                let own = directory.least_stored_bytes() + palette.map_or(0, |p| p.count as usize);
+                least_file_bytes = least_file_bytes.saturating_add(own);
                 check_claim(least_file_bytes, size, 1)?;
                 add(&mut pages, directory, is_page)?;
             }

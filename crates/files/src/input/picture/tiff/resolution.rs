@@ -13,8 +13,8 @@ pub(super) fn pixel_size(tags: &Tags, likely: Option<f64>) -> [Option<f64>; 2] {
     })
 }
 
-/// A fraction may have been cut off: ImageJ saves 2.25 as 444444/1000000 pixels a unit. The shortest
-/// length that gives the same fraction keeps cubic voxels cubic.
+/// A fraction may have been cut off: ImageJ saves 2.25 as 444444/1000000 pixels a unit. The
+/// shortest length that gives the same fraction keeps cubic voxels cubic.
 fn length(pixels: f64, units: f64, likely: Option<f64>) -> f64 {
     let step = match pixels.max(units) {
         1e6.. => 1.0 / units,

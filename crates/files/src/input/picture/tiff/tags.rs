@@ -18,7 +18,7 @@ pub(super) struct Container {
 }
 
 /// Where the values of a tag are.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Entry {
     kind: u16,
     pub count: u64,

@@ -1,10 +1,13 @@
 //! HDF5 and netCDF-4: one dataset, as h5py gives it. Links to other files are not followed.
 
+mod lzf;
+
 use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
 use hdf5_reader::error::Error;
+use hdf5_reader::filters::FilterRegistry;
 use hdf5_reader::{
     ByteOrder, Dataset, Datatype, H5Type, Hdf5File, OpenOptions, RangeRequestStorage, SliceInfo,
     SliceInfoElem,
@@ -81,9 +84,17 @@ fn open_file(contents: Contents) -> Result<Hdf5File, Fault> {
             .and_then(|mut bytes| contents.fill_at(offset, &mut bytes).map(|()| bytes));
         read.map_err(|fault| std::io::Error::other(fault).into())
     });
+    let mut filters = FilterRegistry::default();
+    filters.register(
+        lzf::FILTER,
+        Box::new(move |_, packed, _| {
+            lzf::unpack(packed, most_bytes).ok_or_else(|| Error::InvalidData("LZF".into()))
+        }),
+    );
     // Each chunk is read once.
     let options = OpenOptions::default().with_chunk_cache_bytes(0).with_max_chunk_bytes(most_bytes);
-    Hdf5File::from_storage_with_options(Arc::new(storage), options).map_err(refuse)
+    Hdf5File::from_storage_with_options(Arc::new(storage), options.with_filter_registry(filters))
+        .map_err(refuse)
 }
 
 fn refuse(error: Error) -> Fault {
