@@ -31,3 +31,24 @@ fn files_with_the_keys_for_voxels_keep_their_meaning() {
         flux.for_each(|&flux| assert_close(flux, series, 1e-5));
     }
 }
+
+#[test]
+fn checkpoints_of_voxel_problems_resume() {
+    // Each was saved at `--tol 1e-3`. The optima are from a direct solve of the assembled matrix.
+    let optima = [
+        ("bytes", 0.181_018_360_015),
+        ("floats", -9.258_371_795_1),
+        ("elastic", 0.068_207_731_704),
+    ];
+    let folder = Folder::copy_of("fixtures/v1-checkpoints");
+    for (name, optimum) in optima {
+        let resume = format!("{name}.toml --checkpoint {name}.ckpt");
+        let as_saved = folder.solve(&format!("{resume} --tol 1e-3"));
+        assert_eq!(as_saved["resumed_after"], 1, "{name}");
+        assert_eq!(as_saved["iterations"], 0, "{name}");
+
+        let finished = folder.solve(&resume);
+        assert_ne!(finished["iterations"], 0, "{name}");
+        assert_close(number(&finished, "objective"), optimum, 1e-9);
+    }
+}
