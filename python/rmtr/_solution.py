@@ -143,7 +143,7 @@ class Solution:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes `.npy`, `.csv`, `.tif`, `.png`, or `.vti` with the problem's maps."""
-        self._native.save(path)
+        self._native.save(path, self._model.is_picture)
 
     def plot(self) -> Figure:
         """Draws each field with matplotlib: a curve, a picture, or the middle slice along z."""

@@ -1,11 +1,13 @@
 """Pickles. Those in `fixtures/v1` must open in every later release: never regenerate them."""
 
 import pickle
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 import rmtr
+from PIL import Image
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -16,6 +18,10 @@ CONDUCTIVITY = 1 / RESISTANCES.mean()
 
 def stored(name):
     return pickle.loads((FIXTURES / f"{name}.pickle").read_bytes())
+
+
+def reopened(value):
+    return pickle.loads(pickle.dumps(value))
 
 
 def assert_profile(found, along_x):
@@ -98,3 +104,46 @@ def test_released_progress_errors_and_functions():
         (rmtr.ConvergenceWarning, "stalled"),
     ]
     assert (cells, harmonic) == (rmtr.cells, rmtr.harmonic)
+
+
+def test_a_loaded_problem_and_its_solution_hold_their_data(tmp_path):
+    for name in ["layers.toml", "layers.npy"]:
+        shutil.copy(FIXTURES / "v1" / name, tmp_path)
+    problem = rmtr.load(tmp_path / "layers.toml")
+    solution = problem.solve()
+    # Neither pickling nor unpickling may look at the next sample of a batch.
+    np.save(tmp_path / "layers.npy", np.full((4, 3), 5.0))
+    copies = reopened((problem, solution))
+    assert_conducts(*copies)
+    shutil.rmtree(tmp_path)
+    assert_conducts(*reopened(copies))
+
+
+def test_a_pickle_holds_weights_pictures_and_replaced_files(tmp_path):
+    (tmp_path / "fit.toml").write_text(
+        'data = { image = { file = "none.png" }, gain = { file = "gain.npy" } }\n'
+        'operators.twice.file = "twice.npy"\nfields.u = {}\n'
+        'energy.nodes = "(twice(u) - gain*image)^2"\n'
+    )
+    grey = np.array([[0, 51, 102], [153, 204, 255]], dtype=np.uint8)
+    Image.fromarray(grey).save(tmp_path / "grey.png")
+    np.save(tmp_path / "gain.npy", np.ones((3, 2)))
+    np.save(tmp_path / "twice.npy", [[2.0]])
+    with pytest.warns(UserWarning, match="rows along x"):
+        problem = rmtr.load(tmp_path / "fit.toml", data={"image": tmp_path / "grey.png", "gain": 2})
+    for path in tmp_path.iterdir():
+        path.unlink()
+    reopened(reopened(problem)).solve().save(tmp_path / "fitted.png")
+    np.testing.assert_array_equal(Image.open(tmp_path / "fitted.png"), grey)
+
+
+@pytest.mark.parametrize(
+    ("last", "width"), [(255, 1), (-3, 1), (-300, 2), (np.nan, 4), (2**24 + 1, 4), (0.1, 8)]
+)
+def test_a_pickle_keeps_every_bit_in_the_fewest_bytes(last, width, tmp_path):
+    path, values = tmp_path / "p.toml", np.append(np.arange(9999) % 7, last)
+    path.write_text('data.k.file = "k.npy"\nfields.u = {}\nenergy.nodes = "u^2"\n')
+    np.save(tmp_path / "k.npy", values)
+    kept = pickle.dumps(rmtr.load(path))
+    assert len(kept) // values.size == width
+    np.testing.assert_array_equal(pickle.loads(kept).solve().map(rmtr.nodes("k")), values)

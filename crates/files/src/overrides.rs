@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use ndarray::ArrayD;
 use rmtr::Values;
 
 use crate::arrays::Array;
@@ -15,6 +16,7 @@ pub struct Overrides {
     pub(crate) nodes: Option<Vec<usize>>,
     pub(crate) parameters: Vec<(String, f64)>,
     pub(crate) data: Vec<(String, Replacement)>,
+    pub(crate) operators: Vec<(String, ArrayD<f64>)>,
     pub(crate) reading: Reading,
 }
 
@@ -39,6 +41,13 @@ impl Overrides {
     /// How every file is read, where its entry leaves that open: `--values`, `--axes` and so on.
     pub fn reading(self, reading: Reading) -> Self {
         Self { reading, ..self }
+    }
+
+    /// The weights of an entry of `[operators]`.
+    #[doc(hidden)]
+    pub fn operator(mut self, name: &str, weights: ArrayD<f64>) -> Self {
+        self.operators.push((name.to_owned(), weights));
+        self
     }
 
     /// A file for an entry of `[data]`, which is read as the entry's other keys say.

@@ -1,11 +1,16 @@
 //! Arrays on their way in and out.
 
 use crate::errors::bad_input;
+use crate::samples::SampleType;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedBytes;
-use pyo3::types::PyByteArray;
+use pyo3::types::{PyByteArray, PyBytes};
 use rmtr::Values;
 use rmtr::ndarray::ArrayD;
+use std::io;
+
+/// The values that are converted at a time.
+const RUN: usize = 1 << 12;
 
 /// Values in C order and in their own width. `bytes` cannot change, so they need no copy here.
 #[pyclass(frozen, module = "rmtr._core")]
@@ -14,25 +19,14 @@ pub struct Array {
     pub values: Values,
 }
 
-type Widen = fn(&[u8], &mut [f64]);
-
-/// The width of one of NumPy's type codes, and how to read it.
-fn element(code: &str) -> Option<(usize, Widen)> {
-    macro_rules! types { ($($code:literal $type:ty),*) => { match code { $($code => Some((size_of::<$type>(), |bytes, run| {
-let samples = bytes.as_chunks().0.iter().map(|&sample| <$type>::from_ne_bytes(sample) as f64);
-run.iter_mut().zip(samples).for_each(|(value, sample)| *value = sample);
-})),)* _ => None, } }; }
-    types!("f8" f64, "f4" f32, "u1" u8, "u2" u16, "u4" u32, "u8" u64, "i1" i8, "i2" i16, "i4" i32, "i8" i64)
-}
-
 #[pymethods]
 impl Array {
     #[new]
     fn new(bytes: PyBackedBytes, code: &str, shape: Vec<usize>) -> PyResult<Self> {
-        let fits = |&(width, _): &(usize, Widen)| {
-            shape.iter().try_fold(width, |len, &n| len.checked_mul(n)) == Some(bytes.len())
+        let fits = |sample: &SampleType| {
+            shape.iter().try_fold(sample.width, |len, &n| len.checked_mul(n)) == Some(bytes.len())
         };
-        let (width, widen) = element(code)
+        let SampleType { width, widen, .. } = SampleType::named(code)
             .filter(fits)
             .ok_or_else(|| bad_input("the bytes do not fit the type and the shape"))?;
         let values = Values::from_reader(&shape, move |first, run| {
@@ -59,6 +53,31 @@ impl Given {
             Self::Number(value) => (*value).into(),
         }
     }
+}
+
+/// The arguments of [`Array::new`].
+pub type Packed<'py> = (Bound<'py, PyBytes>, &'static str, Vec<usize>);
+
+/// An array in the narrowest type that keeps every bit, so that labels take a byte a voxel.
+pub fn pack<'py>(
+    py: Python<'py>,
+    shape: &[usize],
+    read: impl Fn(usize, &mut [f64]) -> io::Result<()>,
+) -> PyResult<Packed<'py>> {
+    let (count, mut buffer) = (shape.iter().product::<usize>(), [0.0; RUN]);
+    let mut each_run = |visit: &mut dyn FnMut(usize, &[f64])| {
+        (0..count).step_by(RUN).try_for_each(|first| {
+            let run = &mut buffer[..RUN.min(count - first)];
+            read(first, run).map(|()| visit(first, run))
+        })
+    };
+    let mut fitting = SampleType::ALL.to_vec();
+    each_run(&mut |_, run| fitting.retain(|sample| sample.holds(run)))?;
+    let SampleType { code, width, narrow, .. } = *fitting.first().expect("`f8` holds any value");
+    let bytes = PyBytes::new_with(py, count * width, |bytes| {
+        Ok(each_run(&mut |first, run| narrow(run, &mut bytes[first * width..]))?)
+    })?;
+    Ok((bytes, code, shape.to_vec()))
 }
 
 /// Memory for NumPy to take over, and its shape.

@@ -4,6 +4,7 @@
 mod arrays;
 mod errors;
 mod problem;
+mod samples;
 mod solution;
 mod solver;
 mod worker;

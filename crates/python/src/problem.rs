@@ -1,6 +1,6 @@
 //! A problem, built from statements or read from a file.
 
-use crate::arrays::Given;
+use crate::arrays::{Given, Packed, pack};
 use crate::errors::{bad_input, explain};
 use pyo3::prelude::*;
 use rmtr::ndarray::ArrayD;
@@ -20,6 +20,9 @@ type Statement = (String, String, String, Given);
 
 /// The nodes, the domain, the periodic axes, whether it is centred, and whether it is multilinear.
 type Geometry = (Vec<usize>, Vec<[f64; 2]>, Vec<String>, bool, bool);
+
+/// The name, the shape and the weights in C order.
+type Operator = (String, Vec<usize>, Vec<f64>);
 
 pub fn region(key: &str) -> PyResult<Region> {
     let plain = [Region::Cells, Region::Nodes, Region::Interior, Region::Edges, Region::Points];
@@ -121,6 +124,7 @@ impl Problem {
         nodes: Option<Vec<usize>>,
         parameters: Vec<(String, f64)>,
         data: Vec<(String, Given)>,
+        operators: Vec<Operator>,
     ) -> PyResult<(Self, Vec<String>)> {
         let mut overrides = nodes.into_iter().fold(Overrides::default(), Overrides::nodes);
         for (name, value) in parameters {
@@ -136,6 +140,10 @@ impl Problem {
                     )));
                 }
             };
+        }
+        for (name, shape, weights) in operators {
+            let weights = ArrayD::from_shape_vec(shape, weights).map_err(bad_input)?;
+            overrides = overrides.operator(&name, weights);
         }
         let load = || {
             ProblemFile::parse(&path.to_string_lossy(), text, path.parent().unwrap_or(&path))?
@@ -172,12 +180,30 @@ impl Problem {
         )
     }
 
+    fn is_picture(&self) -> bool {
+        self.file.as_ref().is_some_and(|file| file.is_picture())
+    }
+
     fn fields(&self) -> Vec<&str> {
         self.inner.field_names().collect()
     }
 
     fn data(&self) -> Vec<&str> {
         self.inner.data_names().collect()
+    }
+
+    /// The values of data, if they are an array.
+    fn array<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Option<Packed<'py>>> {
+        let array = self.inner.data_values(name).and_then(|values| values.as_reader());
+        array.map(|(shape, read)| pack(py, shape, read)).transpose()
+    }
+
+    fn operators(&self) -> Vec<Operator> {
+        let plain = |(name, stencil): (&str, &Stencil)| {
+            let weights = stencil.weights();
+            (name.to_owned(), weights.shape().to_vec(), weights.iter().copied().collect())
+        };
+        self.inner.operators().map(plain).collect()
     }
 
     fn parameters(&self) -> Vec<(&str, f64)> {

@@ -79,8 +79,7 @@ impl Solution {
         )
     }
 
-    fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
-        let is_picture = self.file.as_ref().is_some_and(|file| file.is_picture());
+    fn save(&self, py: Python, path: PathBuf, is_picture: bool) -> PyResult<()> {
         py.detach(|| Output::of(self.inner.problem(), &self.inner).picture(is_picture).write(path))
             .map_err(bad_input)
     }

@@ -44,6 +44,12 @@ impl Stencil {
         Self { mirrored: false, ..self }
     }
 
+    /// The weights, as they were given.
+    #[doc(hidden)]
+    pub fn weights(&self) -> &ArrayD<f64> {
+        &self.weights
+    }
+
     pub(crate) fn is_mirrored(&self) -> bool {
         self.mirrored
     }

@@ -8,7 +8,7 @@ use super::{Named, Statement};
 use crate::arrays::{Array, Arrays};
 use crate::checkpoint::Fingerprint;
 use crate::diagnostic::Diagnostic;
-use crate::input::{Axes, Reading};
+use crate::input::Axes;
 use crate::job::Job;
 use crate::origins::Origins;
 use crate::overrides::{Overrides, find};
@@ -49,8 +49,7 @@ impl Statement {
         let problem = self.add_parameters(problem, (&parameters, overrides), &mut ledger);
         let problem = self.add_definitions(problem, &mut ledger);
         let problem = self.add_data(problem, data, &mut ledger);
-        let problem =
-            self.add_operators(problem, &parameters, &overrides.reading, arrays, &mut ledger)?;
+        let problem = self.add_operators(problem, &parameters, overrides, arrays, &mut ledger)?;
         let problem = self.add_fields(problem, &mut ledger);
         let problem = self.add_terms(problem, &mut ledger);
         let problem = self.add_outputs(problem, &mut ledger.origins);
@@ -130,12 +129,16 @@ impl Statement {
         &self,
         mut problem: Problem,
         parameters: &Parameters,
-        how: &Reading,
+        overrides: &Overrides,
         arrays: &mut Arrays,
         ledger: &mut Ledger,
     ) -> Result<Problem, Diagnostic> {
         for Named { name, key, entry } in &self.operators {
-            let weights = entry.load(problem.grid().dimension(), parameters, how, arrays)?;
+            let axes = problem.grid().dimension();
+            let weights = match find(&overrides.operators, name) {
+                Some(weights) => weights.clone(),
+                None => entry.load(axes, parameters, &overrides.reading, arrays)?,
+            };
             ledger.origins.add_text(Part::Operator(name.clone()), key, &entry.place);
             let widths = weights.shape().iter().map(|&width| width as f64);
             let numbers = widths.chain(weights.iter().copied());

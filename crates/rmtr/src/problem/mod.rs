@@ -381,6 +381,18 @@ impl Problem {
         self.on_cells.iter().any(|known| known == name)
     }
 
+    /// The values of some data, as they were given.
+    #[doc(hidden)]
+    pub fn data_values(&self, name: &str) -> Option<&Values> {
+        find(&self.data, name)
+    }
+
+    /// The operators, with their names.
+    #[doc(hidden)]
+    pub fn operators(&self) -> impl Iterator<Item = (&str, &Stencil)> {
+        self.operators.iter().map(|(name, stencil)| (name.as_str(), stencil))
+    }
+
     pub(crate) fn map_term(&self, name: &str) -> Option<&(Region, String)> {
         find(&self.maps, name)
     }

@@ -46,6 +46,12 @@ impl Values {
 }
 
 impl Values {
+    /// The arguments of [`Self::from_reader`], if it is an array.
+    #[doc(hidden)]
+    pub fn as_reader(&self) -> Option<(&[usize], &ReadRun)> {
+        if let Kind::Array { shape, read } = &self.0 { Some((shape, &**read)) } else { None }
+    }
+
     /// Whether both are one number, one text, or one array or function in memory.
     pub(super) fn is_same(&self, other: &Self) -> bool {
         match (&self.0, &other.0) {
