@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -17,6 +18,23 @@ if TYPE_CHECKING:
 
 #: Vectors and tensors have at most this many entries. A larger array is meant as data.
 _MOST_COMPONENTS = 81
+
+#: NumPy takes an expression for one number. These functions treat each entry alike, or only
+#: arrange or describe their arguments, so what they give holds at every node.
+_POINTWISE = {
+    *("real", "imag", "real_if_close", "isreal", "iscomplex", "isrealobj", "iscomplexobj"),
+    *("copy", "squeeze", "ravel", "reshape", "append", "block", "tile", "repeat", "diagflat"),
+    *("atleast_1d", "atleast_2d", "atleast_3d", "broadcast_to", "broadcast_arrays", "full_like"),
+    *("outer", "kron", "polyadd", "polysub", "ndim", "shape", "size"),
+}
+#: Code for vectors of any length may give these one component. They may also be meant for the grid.
+_OVER_COMPONENTS = {"sum", "prod", "dot", "vdot", "inner", "norm", "vector_norm"}
+
+_CURE_FOR_REDUCTIONS = (
+    "For known values, apply it to the array and declare the result with `grid.data` or "
+    "`grid.parameter`. For an answer, apply it to `solution.map(...)`. To sum over the grid, "
+    "write a term such as `rmtr.nodes(...)`"
+)
 
 
 def _infix(symbol: str, *, reflected: bool = False) -> Callable[[Expression, Any], Any]:
@@ -146,6 +164,9 @@ class Expression:
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
         if method == "reduce" and len(inputs) == 1:
+            if ufunc not in (np.add, np.multiply):
+                _refuse_lone(f"{ufunc.__name__}.reduce")
+            _warn_of_lone(f"{ufunc.__name__}.reduce")
             return self
         build = _UFUNCS.get(ufunc.__name__)
         if build is None or method != "__call__" or keywords:
@@ -165,7 +186,14 @@ class Expression:
             return raised if high is None else np.minimum(raised, high)
         if function in (np.zeros_like, np.ones_like):
             return expression(function is np.ones_like)
-        # The rest only arrange their arguments, as `np.stack` does, or else fail with a reason.
+        name, arguments = function.__name__, [*inputs, *keywords.values()]
+        operands = inputs[:1] or arguments
+        if name in _OVER_COMPONENTS:
+            if not any(np.ndim(each) for each in arguments):
+                _warn_of_lone(name)
+            inputs = tuple(np.asarray(each) if each is self else each for each in inputs)
+        elif name not in _POINTWISE and any(isinstance(each, Expression) for each in operands):
+            _refuse_lone(name)
         return function._implementation(*inputs, **keywords)
 
     def __repr__(self) -> str:
@@ -216,6 +244,22 @@ def _refuse(name: str) -> NoReturn:
     )
 
 
+def _refuse_lone(name: str) -> NoReturn:
+    raise ExpressionError(
+        f"`np.{name}` needs an array's values, but an expression is a formula at one node. "
+        f"{_CURE_FOR_REDUCTIONS}. Neighbours are reached by `grid.operator`, and two formulas "
+        "are compared by `np.maximum` and `np.minimum`"
+    )
+
+
+def _warn_of_lone(name: str) -> None:
+    warnings.warn(
+        f"`np.{name}` takes an expression as one component at each node, and does not run over "
+        f"the grid. {_CURE_FOR_REDUCTIONS}",
+        stacklevel=3,
+    )
+
+
 def where(condition: Any, if_true: Any, if_false: Any) -> Any:
     """`np.where`, for object arrays too. The branch that is not taken may be NaN."""
     return _elementwise(lambda *all: Expression("where", all), condition, if_true, if_false)
@@ -240,6 +284,24 @@ def lap(of: Expression) -> Expression:
     """The sum of the central second differences of a field or of data, on nodes."""
     expression(of)._named("a Laplacian")
     return Expression("lap", (of,))
+
+
+def _log1p(a: Expression) -> Any:
+    """The second part restores what `1 + a` has rounded away."""
+    rounded = 1 + a
+    return rounded.log() + where(abs(a) < 0.5, (a - (rounded - 1)) / rounded, 0)
+
+
+def _expm1(a: Expression) -> Any:
+    grown = a.exp()
+    return where(abs(a) < 0.5, (a / 2).tanh() * (grown + 1), grown - 1)
+
+
+def _arcsinh(a: Expression) -> Any:
+    # `abs` and `sign` would give the derivative 0 at 0.
+    size = where(a < 0, -a, a)
+    of_size = _log1p(size + size * (size / (1 + np.hypot(size, 1))))
+    return where(a < 0, -of_size, of_size)
 
 
 _UFUNCS: dict[str, Callable[..., Any]] = {
@@ -293,17 +355,17 @@ _UFUNCS: dict[str, Callable[..., Any]] = {
     "isfinite": lambda a: abs(a) < math.inf,
     "heaviside": lambda a, at_zero: where(a == 0, at_zero, a > 0),
     "exp2": lambda a: 2**a,
-    "expm1": lambda a: a.exp() - 1,
-    "log1p": lambda a: (1 + a).log(),
+    "expm1": _expm1,
+    "log1p": _log1p,
     "log2": lambda a: a.log() / math.log(2),
     "log10": lambda a: a.log() / math.log(10),
-    "arcsin": lambda a: 2 * (a / (1 + (1 - a**2).sqrt())).arctan(),
-    "arccos": lambda a: math.pi / 2 - np.arcsin(a),
+    "arcsin": lambda a: 2 * (a / (1 + ((1 - a) * (1 + a)).sqrt())).arctan(),
+    "arccos": lambda a: 2 * ((1 - a) / (1 + a)).sqrt().arctan(),
     "arctan2": lambda y, x: where(
         (y == 0) & (x <= 0),
         math.pi * (x < 0),
         2 * where(x > 0, y / (np.hypot(x, y) + x), (np.hypot(x, y) - x) / y).arctan(),
     ),
-    "arcsinh": lambda a: where(a < 0, -(np.hypot(a, 1) - a).log(), (np.hypot(a, 1) + a).log()),
-    "arctanh": lambda a: ((1 + a) / (1 - a)).log() / 2,
+    "arcsinh": _arcsinh,
+    "arctanh": lambda a: (_log1p(a) - _log1p(-a)) / 2,
 }

@@ -48,6 +48,63 @@ def test_formulas_mean_what_they_do_in_numpy(formula):
     np.testing.assert_allclose(evaluate(formula), formula(SAMPLES), rtol=1e-10)
 
 
+@pytest.mark.parametrize(
+    ("function", "slope", "domain"),
+    [
+        (np.log1p, lambda k: 1 / (1 + k), (-1, np.inf)),
+        (np.expm1, np.exp, (-np.inf, 700)),
+        (np.arcsinh, lambda k: 1 / np.hypot(k, 1), (-np.inf, np.inf)),
+        (np.arctanh, lambda k: 1 / ((1 - k) * (1 + k)), (-1, 1)),
+        (np.arcsin, lambda k: ((1 - k) * (1 + k)) ** -0.5, (-1, 1)),
+        (np.arccos, lambda k: -(((1 - k) * (1 + k)) ** -0.5), (-1, 1)),
+    ],
+)
+def test_functions_keep_their_digits_where_terms_cancel(function, slope, domain):
+    sizes = np.array([0, 1e-300, 1e-17, 1e-9, 1e-3, 0.49, 0.51, 1 - 1e-9, 30, 1e9])
+    samples = np.array([each for each in [*sizes, *-sizes] if domain[0] < each < domain[1]])
+    np.testing.assert_allclose(evaluate(function, samples), function(samples), rtol=2e-15)
+    grid = rmtr.Grid(samples.shape)
+    energy = rmtr.points(grid.field("u") ** 2 + function(grid.data("k", samples)))
+    found = rmtr.Problem(energy).solve().gradient("k")
+    np.testing.assert_allclose(found, slope(samples), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "mistake",
+    [
+        *(np.mean, np.average, np.median, np.max, np.min, np.ptp, np.std, np.argmax, np.any),
+        *(np.flip, np.transpose, np.cumsum, np.gradient, np.nan_to_num, np.fft.fftn),
+        np.maximum.reduce,
+        lambda k: np.mean(a=k),
+        lambda k: np.roll(k, 1),
+        lambda k: np.pad(k, 1),
+        lambda k: np.quantile(k, 0.5),
+        lambda k: np.convolve(k, [1]),
+    ],
+)
+def test_what_needs_the_whole_grid_is_refused(mistake):
+    with pytest.raises(rmtr.ProblemError, match=r"formula at one node.*grid\.data"):
+        evaluate(mistake)
+
+
+@pytest.mark.parametrize("total", [np.sum, np.prod, np.add.reduce, np.linalg.norm])
+def test_a_sum_of_one_expression_warns_once(total):
+    with pytest.warns(UserWarning, match="does not run over the grid") as caught:
+        np.testing.assert_allclose(evaluate(total), SAMPLES)
+    assert [each.filename for each in caught] == [__file__]
+
+
+@pytest.mark.filterwarnings("error")
+def test_arrays_of_expressions_are_arranged_and_reduced():
+    def formula(k):
+        pair = np.stack([k, 2 * k])
+        rolled = np.roll(np.flip(np.concatenate([pair, [k**2]]), 0), 1, 0)
+        return np.mean(pair, 0) + np.sum([k, k], 0) + rolled[1] + np.polyval([1, 2], np.real(k))
+
+    np.testing.assert_allclose(evaluate(formula), formula(SAMPLES))
+    np.testing.assert_allclose(evaluate(lambda k: np.dot(k, np.array([2, 3]))[1]), 3 * SAMPLES)
+
+
 def test_shared_parts_are_not_written_out():
     def iterate(k):
         for _ in range(100):
