@@ -1,12 +1,11 @@
 """What `rmtr.jax` and `rmtr.torch` share."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from ._arrays import Floats
-from ._errors import ConvergenceError, ConvergenceWarning
+from ._errors import ConvergenceError
 from ._problem import Problem
 from ._solution import Solution
 
@@ -20,9 +19,7 @@ def solve(problem: Problem, inputs: dict[str, Any], options: dict[str, Any]) -> 
         "data": {**options.get("data", {}), **data},
         "parameters": {**options.get("parameters", {}), **parameters},
     }
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        solution = problem.solve(**options | changes)
+    solution = problem._solve_quietly(**options | changes)
     if solution.status != "converged":
         raise ConvergenceError(
             "the run did not converge, so its derivative would be wrong. "
@@ -31,10 +28,9 @@ def solve(problem: Problem, inputs: dict[str, Any], options: dict[str, Any]) -> 
     return solution
 
 
-def pull_back(solution: Solution, weights: Any, inputs: dict[str, Any]) -> list[Floats]:
-    """The derivative in each input. Data that was given as one number gets one."""
-    found = solution.vjp(weights, list(inputs))
+def pull_back(solution: Solution, weights: Any, axes: dict[str, int]) -> list[Floats]:
+    """The derivative in each input, given its number of axes. Data given as one number gets one."""
+    found = solution.vjp(weights, list(axes))
     return [
-        np.asarray(found[name] if np.ndim(value) else np.sum(found[name]))
-        for name, value in inputs.items()
+        np.asarray(found[name] if count else np.sum(found[name])) for name, count in axes.items()
     ]

@@ -157,6 +157,37 @@ class Problem:
 
         A run that does not converge returns its best point, with a `ConvergenceWarning`.
         """
+        solution = self._solve_quietly(
+            data=data,
+            parameters=parameters,
+            start=start,
+            tol=tol,
+            method=method,
+            max_iterations=max_iterations,
+            max_seconds=max_seconds,
+            threads=threads,
+            progress=progress,
+            callback=callback,
+        )
+        if solution.status != "converged":
+            warnings.warn(f"{solution.status}: {solution.reason}", ConvergenceWarning, stacklevel=2)
+        return solution
+
+    def _solve_quietly(
+        self,
+        *,
+        data: Mapping[str, ValueLike] | None = None,
+        parameters: Mapping[str, float] | None = None,
+        start: Solution | ArrayLike | None = None,
+        tol: float | None = None,
+        method: str = "auto",
+        max_iterations: int | None = None,
+        max_seconds: float | None = None,
+        threads: int | None = None,
+        progress: bool | None = None,
+        callback: Callable[[Progress], object] | None = None,
+    ) -> Solution:
+        """`solve` without its warning. To filter that out would change it for every thread."""
         changes = self._changes(data or {}, parameters or {}, start)
         stated = apply(self._model.native, changes) if changes else self._model.native
         choices = (
@@ -177,8 +208,6 @@ class Problem:
         solution = Solution(self._model, changes, answer)
         if solution.status == "converged":
             answer.check_results()
-        else:
-            warnings.warn(f"{solution.status}: {solution.reason}", ConvergenceWarning, stacklevel=2)
         return solution
 
     def __getstate__(self) -> dict[str, Any]:

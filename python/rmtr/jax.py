@@ -13,11 +13,31 @@ from ._solution import Solution
 
 __all__ = ["minimizer"]
 
+try:
+    from jax.experimental.buffer_callback import buffer_callback
+except ImportError:
+    _HAS_BUFFER_CALLBACK = False
+else:
+    _HAS_BUFFER_CALLBACK = True
+
+
+def _staged(function: Callable[..., Any], like: Any, *arguments: Any) -> Any:
+    """`pure_callback` may wait for JAX's threads to copy its arguments while it holds one, and so
+    hang on one core. `buffer_callback` copies nothing, but stays on the device."""
+    if not (_HAS_BUFFER_CALLBACK and jax.default_backend() == "cpu"):
+        return jax.pure_callback(function, like, *arguments, vmap_method="sequential")
+
+    def fill(_: object, outputs: Any, *buffers: Any) -> None:
+        results = function(*jax.tree.map(np.asarray, buffers))
+        jax.tree.map(np.copyto, jax.tree.map(np.asarray, outputs), results)
+
+    return buffer_callback(fill, like, vmap_method="sequential")(*arguments)
+
 
 def _on_host(function: Callable[..., Any], like: Any, *arguments: Any) -> Any:
     """Outside a trace it calls directly, so that exceptions keep their type."""
     if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(arguments)):
-        return jax.pure_callback(function, like, *arguments, vmap_method="sequential")
+        return _staged(function, like, *arguments)
     return jax.tree.map(jnp.asarray, function(*arguments))
 
 
@@ -52,7 +72,8 @@ def minimizer(problem: Problem, **options: Any) -> Callable[..., jax.Array]:
         return values, (inputs, values)
 
     def differentiate(inputs: dict[str, Any], values: Any, weights: Any) -> dict[str, Any]:
-        found = pull_back(solution_for(inputs, values), np.asarray(weights), inputs)
+        axes = {name: np.ndim(value) for name, value in inputs.items()}
+        found = pull_back(solution_for(inputs, values), np.asarray(weights), axes)
         return {
             name: each.astype(inputs[name].dtype) for name, each in zip(inputs, found, strict=True)
         }
