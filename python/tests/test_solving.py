@@ -65,6 +65,20 @@ def test_ctrl_c_raises_and_leaves_the_problem_usable():
     assert problem.solve().status == "converged"
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_a_small_solve_leaves_no_thread_behind():
+    script = """
+import os, time, rmtr
+before = os.listdir("/proc/self/task")
+u = (grid := rmtr.Grid((65, 65))).field("u", boundary=0)
+solution = rmtr.Problem(rmtr.cells(u.dx**2 + u.dy**2 - grid.data("f", 1) * u)).solve()
+solution.values, solution.vjp(1, "f"), solution.map(rmtr.nodes(u)), solution.gradient("f")
+# The system may list a thread for a moment after it was joined.
+assert any(os.listdir("/proc/self/task") == before or time.sleep(0.01) for _ in range(1000))
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_threads_and_forks_give_the_same_bits():
     problem, loads = membrane(150), [1.0, 2.0, 3.0, 4.0]

@@ -24,6 +24,8 @@ pub struct Solver {
 /// The method, the tolerance, the most iterations, the most seconds and the threads.
 type Choices = (String, Option<f64>, Option<usize>, Option<f64>, Option<usize>);
 
+type Outcome<T> = Result<T, Error>;
+
 fn options((method, tolerance, iterations, seconds, threads): Choices) -> PyResult<Options> {
     let known = [Method::Auto, Method::Fm, Method::Mr, Method::Af]
         .into_iter()
@@ -42,7 +44,7 @@ impl Solver {
         &mut self,
         (py, watch): (Python, Option<&Bound<PyAny>>),
         (problem, file): (&rmtr::Problem, Option<&Loaded>),
-        work: impl FnOnce(&mut rmtr::Solver, &mut dyn Observer) -> Result<T, Error> + Send + 'static,
+        work: impl FnOnce(&mut rmtr::Solver, &mut dyn Observer) -> Outcome<T> + Send + 'static,
     ) -> PyResult<T> {
         let kept = self.kept.get_mut().expect("no lock is ever taken");
         let solver =
@@ -108,9 +110,11 @@ impl Solver {
         names: Vec<String>,
     ) -> PyResult<Vec<Outgoing<'py>>> {
         let (at, weights) = (solution.inner.clone(), weights.values());
-        let found = self.call((py, None), (solution.inner.problem(), None), move |solver, _| {
-            solver.vjp(&at, weights, &Vec::from_iter(names.iter().map(String::as_str)))
-        })?;
+        let work = move |solver: &mut rmtr::Solver, observer: &mut dyn Observer| {
+            let names = Vec::from_iter(names.iter().map(String::as_str));
+            solver.vjp_until(&at, &weights, &names, &mut || observer.should_stop())
+        };
+        let found = self.call((py, None), (solution.inner.problem(), None), work)?;
         found.into_iter().map(|array| from_array(py, array)).collect()
     }
 }

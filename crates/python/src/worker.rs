@@ -17,7 +17,7 @@ const PULSE: Duration = Duration::from_millis(100);
 /// Formulas nest, and are built by recursion.
 const STACK_BYTES: usize = 8 << 20;
 
-/// The nodes, whether they are the finest, the iteration, the objective, the criticality and the seconds.
+/// The nodes, whether they are the finest, the iteration, objective, criticality and seconds.
 type State = (Vec<usize>, bool, usize, f64, f64, f64);
 
 enum Message<T> {
@@ -68,11 +68,14 @@ pub fn run<T: Send + 'static>(
     let ((messages, inbox), is_abandoned) = (channel(), Arc::<AtomicBool>::default());
     let mut relay =
         Relay { messages: watch.map(|_| messages.clone()), is_abandoned: is_abandoned.clone() };
-    thread::Builder::new()
+    let worker = thread::Builder::new()
         .stack_size(STACK_BYTES)
         .spawn(move || _ = messages.send(Message::Done(work(&mut relay))))?;
-    serve(py, watch, &Mutex::new(inbox))
-        .inspect_err(|_| is_abandoned.store(true, Ordering::Relaxed))
+    let outcome = serve(py, watch, &Mutex::new(inbox))
+        .inspect_err(|_| is_abandoned.store(true, Ordering::Relaxed))?;
+    // Python warns of a `fork` while any other thread lives.
+    _ = py.detach(|| worker.join());
+    Ok(outcome)
 }
 
 fn serve<T: Send>(

@@ -7,12 +7,13 @@ use rmtr_grid::Vector;
 use rmtr_multigrid::internal::{Approximation, Exact, Hessian, Multigrid};
 
 /// `−H⁻¹w`, and the part of `w` in the null space, which that leaves out. `None` if the Hessian is
-/// not positive, or the solve fails. The weights must be zero where values are held.
+/// not positive, or the solve fails or is stopped. The weights must be zero where values are held.
 pub(crate) fn solve(
     task: Task,
     hessian: &Hessian,
     multigrid: &mut Multigrid,
     mut weights: Vector,
+    should_stop: &mut dyn FnMut() -> bool,
 ) -> Option<(Vector, Option<Vector>)> {
     multigrid.set_up(hessian);
     let null_part = multigrid.null_part(hessian, &weights);
@@ -35,9 +36,9 @@ pub(crate) fn solve(
         let allowed = |state: &Approximation| ADJOINT_ERROR * size.max(state.size);
         let solved =
             multigrid.solve_in_place((hessian, exact), (&mut residual, &mut step), &mut |state| {
-                state.distance <= 0.5 * allowed(state)
+                state.distance <= 0.5 * allowed(state) || should_stop()
             });
-        if solved.is_indefinite || !multigrid.is_finite() {
+        if solved.is_indefinite || !multigrid.is_finite() || should_stop() {
             return None;
         }
         multigrid.remove_null_part(hessian, &mut step);

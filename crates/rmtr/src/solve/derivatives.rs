@@ -21,7 +21,10 @@ impl Solver {
     /// ```
     /// use rmtr::{Grid, Options, Problem, Region, Solver};
     ///
-    /// let spring = Problem::on(Grid::unit([9])?).parameter("pull", 3.0).boundary("pull*x").formula(Region::Cells, "u_x^2/2");
+    /// let spring = Problem::on(Grid::unit([9])?)
+    ///     .parameter("pull", 3.0)
+    ///     .boundary("pull*x")
+    ///     .formula(Region::Cells, "u_x^2/2");
     /// let mut solver = Solver::new(&spring, &Options::default())?;
     /// let solution = solver.solve()?;
     /// assert!((solver.gradient(&solution, "pull")?.sum() - 3.0).abs() < 1e-6);
@@ -46,30 +49,56 @@ impl Solver {
     ///
     /// # Errors
     ///
-    /// As [`Self::gradient`], or if the weights are not shaped like the values, or the Hessian among
-    /// the free values cannot be solved with.
+    /// As [`Self::gradient`], or if the weights are not shaped like the values, or the Hessian
+    /// among the free values cannot be solved with.
     pub fn vjp(
         &mut self,
         solution: &Solution,
         weights: impl Into<Values>,
         names: &[&str],
     ) -> Result<Vec<ArrayD<f64>>, Error> {
-        let weights = weights.into();
-        self.with_instance(solution.problem(), |instance, memory| {
-Sensitivity::admit(instance, names)?;
-let (x, ledger) = (&*solution.point, Ledger::default());
-let (task, freedom) = (Task::new(instance, &ledger), moving(instance, x));
-let mut direct = instance.sample_weights(&weights)?;
-let mut on_moving = direct.clone(); freedom.clear_held(&mut on_moving); direct.axpy(-1.0, &on_moving);
-let own = &mut Multigrid::for_one_hessian();
-let multigrid = if task.is_linear_system() { &mut memory.linear.multigrid } else { own };
-let (direction, in_start) = adjoint::solve(task, &task.hessian(x, freedom.clone()), multigrid, on_moving).ok_or_else(|| {
-Error::new("the minimiser has no derivative here: its Hessian is not positive, or rounding hides a direction").with_help("differentiate a solution that has converged, of a smooth energy") })?;
-in_start.iter().for_each(|part| direct.axpy(1.0, part));
-let mut sum = Sensitivity::new(instance, (x, Some(&direction)), names)?;
-sum.add_held_values(&freedom.indicator(), Some(&direct))?;
-sum.finish() })
+        self.vjp_until(solution, &weights.into(), names, &mut || false)
     }
+
+    /// [`Self::vjp`], which ends with an error once `should_stop` is true on all ranks alike.
+    #[doc(hidden)]
+    pub fn vjp_until(
+        &mut self,
+        solution: &Solution,
+        weights: &Values,
+        names: &[&str],
+        should_stop: &mut (dyn FnMut() -> bool + Send),
+    ) -> Result<Vec<ArrayD<f64>>, Error> {
+        self.with_instance(solution.problem(), |instance, memory| {
+            Sensitivity::admit(instance, names)?;
+            let (x, ledger) = (&*solution.point, Ledger::default());
+            let (task, freedom) = (Task::new(instance, &ledger), moving(instance, x));
+            let mut direct = instance.sample_weights(weights)?;
+            let mut on_moving = direct.clone();
+            freedom.clear_held(&mut on_moving);
+            direct.axpy(-1.0, &on_moving);
+            let own = &mut Multigrid::for_one_hessian();
+            let multigrid =
+                if task.is_linear_system() { &mut memory.linear.multigrid } else { own };
+            let hessian = task.hessian(x, freedom.clone());
+            let solved = adjoint::solve(task, &hessian, multigrid, on_moving, should_stop);
+            drop(hessian);
+            let (direction, in_start) = solved.ok_or_else(|| no_adjoint(should_stop()))?;
+            in_start.iter().for_each(|part| direct.axpy(1.0, part));
+            let mut sum = Sensitivity::new(instance, (x, Some(&direction)), names)?;
+            sum.add_held_values(&freedom.indicator(), Some(&direct))?;
+            sum.finish()
+        })
+    }
+}
+
+fn no_adjoint(was_stopped: bool) -> Error {
+    if was_stopped {
+        return Error::new("the derivative was interrupted");
+    }
+    let cause = "its Hessian is not positive, or rounding hides a direction";
+    Error::new(format!("the minimiser has no derivative here: {cause}"))
+        .with_help("differentiate a solution that has converged, of a smooth energy")
 }
 
 /// The values that are neither held nor pressed against a bound.

@@ -140,3 +140,24 @@ fn mistakes_are_errors() {
             .contains("shape")
     );
 }
+
+#[test]
+fn a_pull_back_can_be_stopped_and_asked_again() {
+    let problem = Problem::on(grid(&[65, 65]))
+        .parameter("load", 1.0)
+        .boundary(0.0)
+        .formula(Region::Cells, "(u_x^2 + u_y^2)/2 - load*u");
+    let mut solver = Solver::new(&problem, &using(Method::Auto)).unwrap();
+    let solution = solver.solve().unwrap();
+    let mut questions = 0;
+    let stopped = solver.vjp_until(&solution, &1.0.into(), &["load"], &mut || {
+        questions += 1;
+        true
+    });
+    assert!(stopped.unwrap_err().message().contains("interrupted"));
+    // After the first cycle, after the linear solve, and for the message.
+    assert_eq!(questions, 3);
+    // The minimiser is linear in the load.
+    let pulled = solver.vjp(&solution, 1.0, &["load"]).unwrap()[0].sum();
+    assert!((pulled / solution.values().sum() - 1.0).abs() < 1e-5);
+}
