@@ -48,7 +48,7 @@ fn data_replaces_the_source_of_poisson() {
     let source = "2*y*(1 - y) + 2*x*(1 - x)";
     let problem = Builtin::named("poisson").unwrap().problem_with_data(&[20, 13], source).unwrap();
     let exact = solve_tightly(&builtin("q2", "20x13"), using(Method::Auto), 0.0);
-    assert!(error(&solve(&problem, &using(Method::Auto)), &exact) <= 1e-6);
+    assert!(error(&solve(&problem, &using(Method::Auto)), exact.values()) <= 1e-6);
 }
 
 #[test]

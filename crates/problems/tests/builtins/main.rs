@@ -2,6 +2,8 @@
 
 mod catalogue;
 mod optima;
+#[path = "../../../rmtr/tests/solver/skyline.rs"]
+mod skyline;
 mod support;
 mod threads;
 mod variants;

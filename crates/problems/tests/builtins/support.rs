@@ -1,5 +1,6 @@
 //! What the topics share.
 
+use rmtr::ndarray::ArrayViewD;
 use rmtr::{Method, Options, Problem, Solution, Status};
 use rmtr_problems::Builtin;
 use std::fmt::Debug;
@@ -56,10 +57,13 @@ pub fn summary(solution: &Solution) -> String {
     format!("{status} at {value:e} ({criticality:.1e}), {iterations} iterations, work {work:.0}")
 }
 
+pub fn range(values: ArrayViewD<f64>) -> f64 {
+    values.fold(f64::MIN, |a, &b| a.max(b)) - values.fold(f64::MAX, |a, &b| a.min(b))
+}
+
 /// The max norm of the difference, relative to the range of `exact`.
-pub fn error(solution: &Solution, exact: &Solution) -> f64 {
-    let (values, exact) = (solution.values(), exact.values());
+pub fn error(solution: &Solution, exact: ArrayViewD<f64>) -> f64 {
+    let values = solution.values();
     assert!(values.iter().all(|u| u.is_finite()));
-    let range = exact.fold(f64::MIN, |a, &b| a.max(b)) - exact.fold(f64::MAX, |a, &b| a.min(b));
-    (&values - &exact).fold(0.0_f64, |most, gap| most.max(gap.abs())) / range
+    (&values - &exact).fold(0.0_f64, |most, gap| most.max(gap.abs())) / range(exact)
 }

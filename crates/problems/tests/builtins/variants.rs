@@ -42,7 +42,7 @@ fn assert_one_minimiser(name: &str, sizes: [&str; 3], tolerance: f64) {
         }
         for_each_variant(|options| {
             let solution = solve(&problem, &options.tolerance(tolerance));
-            let error = error(&solution, &exact);
+            let error = error(&solution, exact.values());
             assert!(error < 1e-5, "off by {error:e}: {}", summary(&solution));
         });
     });
