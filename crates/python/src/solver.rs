@@ -6,6 +6,7 @@ use crate::problem::Problem;
 use crate::solution::Solution;
 use crate::worker;
 use pyo3::prelude::*;
+use rmtr::internal::FEWEST_PARALLEL_NODES;
 use rmtr::{Error, Method, Observer, Options};
 use rmtr_files::Loaded;
 use rmtr_files::internal::memory;
@@ -26,14 +27,23 @@ type Choices = (String, Option<f64>, Option<usize>, Option<f64>, Option<usize>);
 
 type Outcome<T> = Result<T, Error>;
 
-fn options((method, tolerance, iterations, seconds, threads): Choices) -> PyResult<Options> {
+/// To find the default number of threads starts rayon's global pool, and Python warns of a `fork`
+/// while there are threads. A small problem would not use them.
+fn default_options(problem: &rmtr::Problem) -> Options {
+    let is_small = problem.grid().nodes().iter().product::<usize>() < FEWEST_PARALLEL_NODES;
+    if is_small { Options::default().threads(1) } else { Options::default() }
+}
+
+fn options(problem: &rmtr::Problem, choices: Choices) -> PyResult<Options> {
+    let (method, tolerance, iterations, seconds, threads) = choices;
     let known = [Method::Auto, Method::Fm, Method::Mr, Method::Af]
         .into_iter()
         .find(|known| known.to_string() == method);
     let known = known.ok_or_else(|| {
         bad_input(format!("there is no method `{method}`; choose auto, fm, mr or af"))
     })?;
-    let options = tolerance.into_iter().fold(Options::default().method(known), Options::tolerance);
+    let options = default_options(problem).method(known);
+    let options = tolerance.into_iter().fold(options, Options::tolerance);
     let options = iterations.into_iter().fold(options, Options::max_iterations);
     let options = seconds.into_iter().fold(options, Options::max_seconds);
     Ok(threads.into_iter().fold(options, Options::threads))
@@ -48,7 +58,7 @@ impl Solver {
     ) -> PyResult<T> {
         let kept = self.kept.get_mut().expect("no lock is ever taken");
         let solver =
-            kept.take().map_or_else(|| rmtr::Solver::new(problem, &Options::default()), Ok);
+            kept.take().map_or_else(|| rmtr::Solver::new(problem, &default_options(problem)), Ok);
         let mut solver = solver.map_err(|error| explain(&error, file))?;
         let (outcome, solver) =
             worker::run(py, watch, move |relay| (work(&mut solver, relay), solver))?;
@@ -79,7 +89,7 @@ impl Solver {
         {
             self.room = memory::available().map(|room| room.bytes);
         }
-        let options = self.room.into_iter().fold(options(choices)?, Options::max_memory);
+        let options = self.room.into_iter().fold(options(&stated, choices)?, Options::max_memory);
         let inner =
             self.call((py, watch), (&problem.inner, file.as_deref()), move |solver, observer| {
                 solver.set_problem(&stated).set_options(&options).solve_with(observer)

@@ -74,5 +74,6 @@ pub mod internal {
     #[cfg(feature = "mpi")]
     pub use crate::communicator::link_over;
     pub use crate::problem::NewtonSystem;
+    pub use crate::threads::FEWEST_PARALLEL_NODES;
     pub use rmtr_grid::internal::{Clock, Link, Schedule, counted, record};
 }

@@ -3,13 +3,12 @@
 use crate::{Error, Options, Problem, memory};
 use rmtr_grid::internal::{OutOfMemory, Pool, Recycler};
 use std::alloc::{Layout, handle_alloc_error};
-use std::num::NonZero;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// No pass over fewer nodes is shared out, so waking a pool would only cost time.
-const FEWEST_PARALLEL_NODES: usize = 12_000;
+pub const FEWEST_PARALLEL_NODES: usize = 12_000;
 
 /// The calls in this process that have a pool at the moment.
 static PARALLEL_CALLS: AtomicUsize = AtomicUsize::new(0);
@@ -24,21 +23,18 @@ pub(crate) struct Threads {
 impl Threads {
     /// By default, calls at the same time divide the cores, or a `par_iter` of them would start
     /// the square of their number.
-    fn new(options: &Options, available: fn() -> usize) -> Self {
+    fn new(options: &Options) -> Self {
         let others = PARALLEL_CALLS.load(Ordering::Relaxed);
-        let share = || available().div_ceil(others + 1);
+        let share = || rayon::current_num_threads().div_ceil(others + 1);
         let count = options.threads.unwrap_or_else(share);
         Self { count, on_caller: count == 1 }
     }
 
     /// A hand-written objective always gets a pool, for its own use of rayon.
     pub(crate) fn for_problem(problem: &Problem, options: &Options) -> Self {
+        let Self { count, on_caller } = Self::new(options);
         let is_small = problem.grid().nodes().iter().product::<usize>() < FEWEST_PARALLEL_NODES;
-        let needs_pool = problem.is_hand_written();
-        let available =
-            if is_small && !needs_pool { unstarted_threads } else { rayon::current_num_threads };
-        let Self { count, on_caller } = Self::new(options, available);
-        Self { count, on_caller: (on_caller || is_small) && !needs_pool }
+        Self { count, on_caller: (on_caller || is_small) && !problem.is_hand_written() }
     }
 
     pub(crate) fn run<T: Send>(
@@ -82,7 +78,7 @@ pub(crate) fn on_threads<T: Send>(
     options: &Options,
     work: impl FnOnce() -> Result<T, Error> + Send,
 ) -> Result<T, Error> {
-    Threads::new(options, rayon::current_num_threads).run(options, &mut Recycler::default(), work)
+    Threads::new(options).run(options, &mut Recycler::default(), work)
 }
 
 /// Runs a pass over this process's own `nodes`, on at most `count` threads that are not the host's.
@@ -95,19 +91,6 @@ pub(crate) fn locally<T: Send>(
     let mut run = |pool: Pool| pool.run(&mut Recycler::default(), &mut work).ok();
     let shared = is_shared.then(|| Pool::new(count, false).ok()).flatten().and_then(&mut run);
     shared.or_else(|| run(Pool::caller())).expect("the calling thread needs no start")
-}
-
-/// The size of rayon's current pool, or its default outside a pool. To ask the global pool would
-/// start its threads, and a process that has threads cannot safely `fork`.
-fn unstarted_threads() -> usize {
-    static DEFAULT: OnceLock<usize> = OnceLock::new();
-    if rayon::current_thread_index().is_some() {
-        return rayon::current_num_threads();
-    }
-    *DEFAULT.get_or_init(|| {
-        let chosen = std::env::var("RAYON_NUM_THREADS").ok().and_then(|text| text.parse().ok());
-        chosen.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZero::get)
-    })
 }
 
 fn spins_by_default() -> bool {
