@@ -1,7 +1,7 @@
 //! Stores each distinct node once, and walks graphs without recursion.
 
 use crate::node::{Id, Node, Op, Term, is_whole};
-use std::collections::HashMap;
+use std::collections::{BinaryHeap, HashMap};
 
 #[derive(Debug, Default)]
 pub(crate) struct Arena {
@@ -50,14 +50,23 @@ impl Arena {
 
     /// The nodes that the roots depend on, arguments first.
     pub fn reachable(&self, roots: &[Term]) -> Vec<Id> {
-        let mut reached = vec![false; self.nodes.len()];
-        roots.iter().filter_map(|root| root.node).for_each(|id| reached[id] = true);
-        for id in (0..reached.len()).rev() {
-            if reached[id] {
-                self.nodes[id].children().for_each(|child| reached[child] = true);
+        self.reachable_within(roots, |_| true)
+    }
+
+    /// The same through the chosen nodes alone. Its cost does not depend on the rest of the arena,
+    /// which grows with every derivative.
+    pub fn reachable_within(&self, roots: &[Term], is_chosen: impl Fn(Id) -> bool) -> Vec<Id> {
+        let mut pending = BinaryHeap::from_iter(roots.iter().filter_map(|root| root.node));
+        let mut reached = Vec::new();
+        // A node's users come after it, so all its repeats are pending when it is the greatest.
+        while let Some(id) = pending.pop() {
+            if reached.last() != Some(&id) && is_chosen(id) {
+                reached.push(id);
+                pending.extend(self.nodes[id].children());
             }
         }
-        (0..reached.len()).filter(|&id| reached[id]).collect()
+        reached.reverse();
+        reached
     }
 
     /// Rebuilds the roots from the leaves up. `rule` gets each node's old id, and the node with
@@ -74,6 +83,19 @@ impl Arena {
             images[id] = rule(self, id, Node { op, args });
         }
         roots.iter().map(|&root| self.image(root, &images)).collect()
+    }
+
+    /// Rebuilds a term of another arena here. `copies` has the nodes that are here already.
+    pub fn copy(&mut self, from: &Self, root: Term, copies: &mut HashMap<Id, Term>) -> Term {
+        let image = |arena: &mut Self, term: Term, copies: &HashMap<Id, Term>| {
+            term.node.map_or(term, |id| arena.scale(term.factor, copies[&id]))
+        };
+        for id in from.reachable_within(&[root], |id| !copies.contains_key(&id)) {
+            let Node { op, args } = from.nodes[id];
+            let args = args.map(|arg| image(self, arg, copies));
+            copies.insert(id, self.apply(op, args));
+        }
+        image(self, root, copies)
     }
 
     /// The term with its node replaced by that node's entry in `images`.

@@ -1,4 +1,4 @@
-//! Symbolic differentiation, forward from the variable.
+//! Symbolic differentiation.
 
 use crate::arena::Arena;
 use crate::node::{Id, Node, Op, Term};
@@ -9,29 +9,49 @@ const GUARD_DEPTH: usize = 4;
 
 impl Arena {
     pub fn derivative(&mut self, root: Term, variable: usize) -> Term {
-        self.derivative_at(root, |_, node| node.op == Op::Variable(variable))
-    }
-
-    /// The derivative with respect to the value of one node.
-    pub fn derivative_at(&mut self, root: Term, is_it: impl Fn(Id, Node) -> bool) -> Term {
-        let mut slopes = vec![Term::ZERO; self.nodes().len()];
+        // Only the slopes that are not zero, in the order of their nodes.
+        let mut slopes = Vec::new();
         for id in self.reachable(&[root]) {
             let node = self.nodes()[id];
             let inner = node.args.map(|arg| self.slope_of(arg, &slopes));
-            if is_it(id, node) {
-                slopes[id] = Term::ONE;
+            if node.op == Op::Variable(variable) {
+                slopes.push((id, Term::ONE));
             } else if !inner.iter().all(|slope| slope.is_zero()) {
-                slopes[id] = self.differentiate(id, inner);
+                let slope = self.differentiate(id, inner);
+                slopes.extend((!slope.is_zero()).then_some((id, slope)));
             }
         }
         self.slope_of(root, &slopes)
     }
 
-    fn slope_of(&mut self, term: Term, slopes: &[Term]) -> Term {
-        match term.node {
-            Some(id) if !slopes[id].is_zero() => self.scale(term.factor, slopes[id]),
+    fn slope_of(&mut self, term: Term, slopes: &[(Id, Term)]) -> Term {
+        match term.node.map(|id| slopes.binary_search_by_key(&id, |&(known, _)| known)) {
+            Some(Ok(place)) => self.scale(term.factor, slopes[place].1),
             _ => Term::ZERO,
         }
+    }
+
+    /// The derivative with respect to the value of each of some nodes, in one sweep from the root.
+    pub fn derivatives_at(&mut self, root: Term, wanted: &[Id]) -> Vec<Term> {
+        let nodes = self.reachable(&[root]);
+        let mut leads_there = vec![false; self.nodes().len()];
+        wanted.iter().for_each(|&id| leads_there[id] = true);
+        for &id in &nodes {
+            leads_there[id] |= self.nodes()[id].children().any(|child| leads_there[child]);
+        }
+        let mut adjoints = vec![Term::ZERO; leads_there.len()];
+        root.node.into_iter().for_each(|id| adjoints[id] = Term::constant(root.factor));
+        for id in nodes.into_iter().rev() {
+            for (place, arg) in self.nodes()[id].args.into_iter().enumerate() {
+                let Some(child) = arg.node.filter(|&child| leads_there[child]) else { continue };
+                // Products of numbers commute, so the rules of the forward sweep serve.
+                let mut seeds = [Term::ZERO; 3];
+                seeds[place] = self.scale(arg.factor, adjoints[id]);
+                let share = self.differentiate(id, seeds);
+                adjoints[child] = self.add(adjoints[child], share);
+            }
+        }
+        wanted.iter().map(|&id| adjoints[id]).collect()
     }
 
     /// The derivative of a node from those of its arguments.

@@ -2,8 +2,9 @@
 
 use crate::arena::Arena;
 use crate::formula::Formula;
-use crate::node::{Op, Term};
+use crate::node::{Id, Op, Term};
 use std::cell::RefCell;
+use std::collections::HashMap;
 use std::fmt;
 
 /// Owns expressions, and stores equal subexpressions once.
@@ -40,6 +41,16 @@ impl Graph {
             }
             _ => expr.term,
         }
+    }
+
+    /// Adopts expressions of other graphs, and copies what they share only once.
+    pub(crate) fn adopt_all(&self, exprs: &[Expr<'_>]) -> Vec<Term> {
+        let mut copies = HashMap::<_, HashMap<Id, Term>>::new();
+        let adopt = |expr: &Expr| {
+            let copies = copies.entry(expr.graph.map(std::ptr::from_ref)).or_default();
+            expr.inspect(|from, root| self.edit(|arena| arena.copy(from, root, copies)))
+        };
+        exprs.iter().map(adopt).collect()
     }
 }
 

@@ -1,4 +1,4 @@
-//! Finds the roots of quadratic forms in an expression, such as total variation's `√(|∇u|² + ε²)`.
+//! Finds the roots of quadratic forms in an expression, as in total variation's `√(|∇u|² + ε²)`.
 
 use crate::expr::Expr;
 use crate::node::{Node, Op, Term};
@@ -33,13 +33,15 @@ impl<'g> Expr<'g> {
             };
             arena.reachable(&[function]).into_iter().filter_map(root).collect()
         });
-        let root = |(id, base, power): (_, Term, _)| {
+        let convex = |(id, base, power): (_, Term, _)| {
             let radicand = graph.expr(base);
             let components = complete_squares(radicand, &is_unknown)?;
-            let weight = graph.edit(|arena| arena.derivative_at(self.term, |node, _| node == id));
-            Some(Root { radicand, power, weight: graph.expr(weight), components })
+            Some((id, Root { radicand, power, weight: 0.0.into(), components }))
         };
-        powers.into_iter().filter_map(root).collect()
+        let (ids, roots): (Vec<_>, Vec<_>) = powers.into_iter().filter_map(convex).unzip();
+        let weights = graph.edit(|arena| arena.derivatives_at(self.term, &ids));
+        let weighted = |(root, weight)| Root { weight: graph.expr(weight), ..root };
+        roots.into_iter().zip(weights).map(weighted).collect()
     }
 }
 
@@ -70,7 +72,7 @@ fn complete_squares<'g>(
         }
         let (component, row) =
             (scale * slopes[k], Vec::from_iter(matrix[k].iter().map(|&e| scale * e)));
-        for a in k + 1..unknowns.len() {
+        for a in (k + 1..unknowns.len()).filter(|&a| row[a].as_constant() != Some(0.0)) {
             slopes[a] -= row[a] * component;
             (k + 1..unknowns.len()).for_each(|b| matrix[a][b] -= row[a] * row[b]);
         }
@@ -107,6 +109,22 @@ mod tests {
                 assert_eq!(at(roots[0].weight, point), point[2]);
             }
         }
+    }
+
+    #[test]
+    fn a_root_weighs_what_all_its_uses_add_up_to() {
+        let graph = Graph::new();
+        let [a, b, known] = [0, 1, 2].map(|index| graph.variable(index));
+        let [r, s] = [a, b].map(|unknown| (unknown * unknown + 9.0).sqrt());
+        let density = known.gt(0.0).select(r * s + 3.0 * (r / known).ln(), -2.0 * s);
+        let roots = density.roots(|v| v < 2);
+        // There r is 5 and s is 3.
+        for (known, expected) in [(2.0, [3.0 + 3.0 / 5.0, 5.0]), (0.0, [0.0, -2.0])] {
+            for (root, expected) in roots.iter().zip(expected) {
+                assert!((at(root.weight, [4.0, 0.0, known]) - expected).abs() < 1e-12);
+            }
+        }
+        assert_eq!(roots.len(), 2);
     }
 
     #[test]

@@ -5,6 +5,7 @@ use crate::overlay::Overlay;
 use crate::pattern::Pattern;
 use crate::program::Program;
 use crate::table::Table;
+use crate::wide::{self, Anchors, Summand};
 use rmtr_grid::internal::{Buffer, Freedom, Ring, Tally};
 use rmtr_grid::{Level, Vector};
 use rmtr_simd::{Line, LineSum, PlannedSum, cells};
@@ -134,6 +135,7 @@ impl<'a> Assembler<'a> {
                 continue;
             }
             let (plane_share, len) = (form.share(level, 0, i), program.outputs * shape.stride());
+            let is_wide = program.is_wide();
             let halved = [anchors.start, anchors.end - 1].map(|k| (k, form.share(level, 2, k)));
             for j in form.anchors(level, 1) {
                 let row =
@@ -147,7 +149,9 @@ impl<'a> Assembler<'a> {
                     }
                     sums.add_energy(program, &row, simplex, &out[..shape.stride()]);
                 }
-                if job.components > 0 {
+                if is_wide {
+                    sums.scatter_wide(program, &row, results);
+                } else if job.components > 0 {
                     sums.scatter_edges(program, &row, &evaluator.edges, results);
                     if evaluator.has_bulk {
                         sums.scatter(program, &row, results);
@@ -249,6 +253,20 @@ impl Sums<'_> {
         let weight = factor * form.weight * row.share;
         let sums = [weight * sum, weight.abs() * magnitude, 0.0];
         self.energies[self.ring.slot(row.plane)].merge(&Tally { sums, ..Tally::default() });
+    }
+
+    fn scatter_wide(&mut self, program: &Program, row: &Row, results: &[f64]) {
+        let (on, shape) = ((self.job.level, self.job.pattern), self.job.level.line());
+        let anchors = Anchors { plane: row.plane, row: row.index[1], share: row.share };
+        let result = |output, anchor| shape.get(shape.line(results, output), anchor);
+        wide::scatter(program, on, &[anchors], result, |summand| {
+            let Summand { plane, row, slot, line, weight } = summand;
+            if plane >= self.complete.end {
+                let mut sum = LineSum::new(shape);
+                sum.push(line, 0, weight);
+                self.add(plane, [row, slot], &mut sum, false);
+            }
+        });
     }
 
     /// Adds the results of the edge anchors one by one, and zeroes them.

@@ -7,11 +7,12 @@
 
 use crate::evaluator::Evaluator;
 use crate::form::Form;
-use crate::program::Program;
+use crate::program::{Corrections, Program};
 use rmtr_formula::{Expr, Root, Tape};
 use rmtr_grid::internal::{Buffer, Placement, Tally, resample};
 use rmtr_grid::{Interpolation, Level, Vector};
 use rmtr_simd::vectorized;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 /// The variables `w` of an energy's roots, and the Hessians that use them.
@@ -140,10 +141,13 @@ impl DualTerm {
 
     fn program(&self) -> Program {
         let first_dual = self.form.simplices[0].len();
-        Program::corrected_hessian(&self.form_with_duals(), |density, pair| {
+        Program::corrected_hessian(&self.form_with_duals(), |density| {
             let mut duals = (first_dual..).map(|variable| density.sibling(variable));
-            let correct = |sum, root| sum + correction(root, &mut duals, pair);
-            added_roots(&self.form, density).iter().fold(0.0.into(), correct)
+            let mut corrections = Corrections::new();
+            for root in added_roots(&self.form, density) {
+                correct(&self.form, &root, &mut duals, &mut corrections);
+            }
+            corrections
         })
     }
 
@@ -189,25 +193,34 @@ fn linear_part<'g>(form: &Form, affine: Expr<'g>) -> Expr<'g> {
     unknowns.fold(0.0.into(), |sum, v| sum + affine.derivative(v) * affine.sibling(v))
 }
 
-/// What turns the exact second derivative of a root into the primal-dual one.
-fn correction<'g>(
+/// Adds what turns the exact second derivatives of a root into the primal-dual ones.
+fn correct<'g>(
+    form: &Form,
     root: &Root<'g>,
     duals: &mut impl Iterator<Item = Expr<'g>>,
-    (a, b): (usize, usize),
-) -> Expr<'g> {
+    corrections: &mut Corrections<'g>,
+) {
     let Root { radicand, power, weight, ref components } = *root;
     let inverse = 1.0 / radicand.sqrt();
-    let (mut normal, mut lag) = ([Expr::from(0.0); 2], [Expr::from(0.0); 2]);
+    // The parts of `n` and of `n − w` along each variable.
+    let mut parts = BTreeMap::<usize, [Expr; 2]>::new();
     for (&m, dual) in components.iter().zip(duals) {
-        for (side, variable) in [a, b].into_iter().enumerate() {
-            normal[side] += m.derivative(variable) * (m * inverse);
-            lag[side] += m.derivative(variable) * (m * inverse - dual);
+        for variable in m.variables().into_iter().filter(|&v| form.is_unknown(v)) {
+            let [normal, lag] = parts.entry(variable).or_insert([0.0.into(); 2]);
+            let slope = m.derivative(variable);
+            *normal += slope * (m * inverse);
+            *lag += slope * (m * inverse - dual);
         }
     }
     let flatness = if power == 0.5 { inverse } else { radicand.powf(power - 1.0) };
-    let both = lag[0] * normal[1] + lag[1] * normal[0];
-    // A choice and not a product: where the root does not count, it may be NaN.
-    weight.gt(0.0).select(2.0 * power * (1.0 - power) * weight * flatness * both, 0.0)
+    let (counts, scale) = (weight.gt(0.0), 2.0 * power * (1.0 - power) * weight * flatness);
+    for (&a, &[normal_a, lag_a]) in &parts {
+        for (&b, &[normal_b, lag_b]) in parts.range(a..) {
+            // A choice and not a product: where the root does not count, it may be NaN.
+            let correction = counts.select(scale * (lag_a * normal_b + lag_b * normal_a), 0.0);
+            *corrections.entry((a, b)).or_insert(0.0.into()) += correction;
+        }
+    }
 }
 
 /// `w ← n + (δm − w⟨n, δm⟩)/ρ`, projected, along a row of anchors. Each component is a line.

@@ -52,6 +52,7 @@ mod stages;
 mod stencil;
 mod table;
 mod term;
+mod wide;
 
 pub use builder::EnergyBuilder;
 pub use energy::Energy;

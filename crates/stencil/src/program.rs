@@ -2,13 +2,19 @@
 //!
 //! The gradient is `Lᵀφ′` and the Hessian `Lᵀφ″L`.
 
-use crate::form::{Form, Offset};
+use crate::form::{Form, Input, Offset};
 use crate::pattern::{Entry, Pattern};
 use rmtr_formula::{Expr, Tape};
 use rmtr_grid::Level;
 use rmtr_simd::PlannedSum;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, OnceLock};
+
+/// Up to so many taps, a planned sum for each entry is faster than [`crate::wide`] on long lines.
+const MOST_PLANNED_TAPS: usize = 49;
+
+/// What is added to the second derivative in each pair of variables, the lesser first.
+pub(crate) type Corrections<'g> = BTreeMap<(usize, usize), Expr<'g>>;
 
 /// A derivative that is not zero: `factor` times an output of the tape.
 #[derive(Clone, Copy)]
@@ -61,23 +67,25 @@ pub(crate) struct Program {
 
 impl Program {
     pub(crate) fn new(form: &Arc<Form>, order: Order) -> Self {
-        Self::compile(form, order, |_, _| 0.0.into())
+        Self::compile(form, order, |_| Corrections::new())
     }
 
-    /// A Hessian in which `correction(density, pair of variables)` is added to each entry.
+    /// A Hessian to which `correct(density)` is added.
     pub(crate) fn corrected_hessian(
         form: &Arc<Form>,
-        correction: impl for<'g> Fn(Expr<'g>, (usize, usize)) -> Expr<'g>,
+        correct: impl for<'g> Fn(Expr<'g>) -> Corrections<'g>,
     ) -> Self {
-        Self::compile(form, Order::Hessian, correction)
+        Self::compile(form, Order::Hessian, correct)
     }
 
     fn compile(
         form: &Arc<Form>,
         order: Order,
-        correction: impl for<'g> Fn(Expr<'g>, (usize, usize)) -> Expr<'g>,
+        correct: impl for<'g> Fn(Expr<'g>) -> Corrections<'g>,
     ) -> Self {
         form.with_density(|density| {
+            let corrections = correct(density);
+            let correction = |pair| corrections.get(&pair).copied().unwrap_or(0.0.into());
             let is_unknown = |variable| form.is_unknown(variable);
             let unknowns: Vec<_> =
                 density.variables().into_iter().filter(|&v| is_unknown(v)).collect();
@@ -89,9 +97,7 @@ impl Program {
                 let derivatives: Vec<_> = match order {
                     Order::Hessian => {
                         let later = unknowns.iter().filter(|&&b| b >= a);
-                        later
-                            .map(|&b| (b, first.derivative(b) + correction(density, (a, b))))
-                            .collect()
+                        later.map(|&b| (b, first.derivative(b) + correction((a, b)))).collect()
                     }
                     Order::Dependence => vec![(a, density.dependence(a, &form.known_variables()))],
                     _ => vec![(a, first)],
@@ -147,6 +153,22 @@ impl Program {
             .map(|partial| partial.factor)
             .chain(self.value_factor)
             .all(f64::is_finite)
+    }
+
+    /// Whether it is a Hessian whose rows [`crate::wide`] adds up.
+    pub(crate) fn is_wide(&self) -> bool {
+        let mut inputs = self.form.simplices[0].iter().flatten();
+        self.order == Order::Hessian
+            && inputs.any(|input| input.field().is_some() && input.taps.len() > MOST_PLANNED_TAPS)
+    }
+
+    /// Of a Hessian on nodes: each entry's output, inputs and factor, on both sides.
+    pub(crate) fn second_derivatives(&self) -> impl Iterator<Item = (usize, [&Input; 2], f64)> {
+        self.partials.iter().flat_map(move |&Partial { variables: (a, b), output, factor }| {
+            let sides = [[a, b], [b, a]].into_iter().take(if a == b { 1 } else { 2 });
+            let inputs = sides.map(|pair| pair.map(|variable| self.form.input(0, variable)));
+            inputs.map(move |inputs| (output, inputs, factor * self.form.weight))
+        })
     }
 
     /// Whether a stencil at this anchor reaches past a face.

@@ -6,8 +6,10 @@
 use crate::assembler::{Assembler, Assembly};
 use crate::pattern::Pattern;
 use crate::program::Program;
+use crate::wide::{self, Anchors, Summand};
 use rmtr_grid::internal::Freedom;
 use rmtr_grid::{Level, Vector};
+use rmtr_simd::{LineSum, cells};
 use std::ops::Range;
 
 pub(crate) struct Table {
@@ -31,11 +33,12 @@ impl Table {
         let kinds = |axis: usize| 4 * programs.iter().fold(0, |r, p| r.max(p.radius[axis])) + 3;
         let level = &freedom.level().resized([planes.min(kinds(0)), rows.min(kinds(1)), len]);
         let components = pattern.slots().len();
+        let (wide, narrow): (Vec<_>, Vec<_>) = programs.iter().cloned().partition(Program::is_wide);
         let job = Assembly {
             level,
             freedom,
             pattern,
-            programs,
+            programs: &narrow,
             components,
             x: None,
             base: None,
@@ -49,6 +52,7 @@ impl Table {
                 plane.copy_from_slice(assembler.plane(i as isize));
             },
         );
+        wide.iter().for_each(|program| add_wide(program, pattern, &mut values));
         Self::constant(values, pattern, freedom)
     }
 
@@ -105,6 +109,26 @@ impl Table {
     pub(crate) fn row(&self, level: &Level, index: usize) -> usize {
         self.class(level, 1, index)
     }
+}
+
+/// All rows of anchors go together, since a constant Hessian's tape gives 1 on each of them.
+fn add_wide(program: &Program, pattern: &Pattern, values: &mut Vector) {
+    let (form, level) = (&*program.form, &values.level().clone());
+    let anchors = |[i, j]: [usize; 2]| {
+        let share = form.share(level, 0, i) * form.share(level, 1, j);
+        Anchors { plane: i as isize, row: j, share }
+    };
+    let rows = form.anchors(level, 0).flat_map(|i| form.anchors(level, 1).map(move |j| [i, j]));
+    let all_anchors = Vec::from_iter(rows.map(anchors));
+    let (shape, planes) = (level.line(), Vec::from_iter(values.owned_planes_mut().map(cells)));
+    let result = |_, anchor| form.share(level, 2, anchor);
+    wide::scatter(program, (level, pattern), &all_anchors, result, |summand| {
+        let Summand { plane, row, slot, line, weight } = summand;
+        let plane = planes[level.wrap(0, plane).expect("a resolved plane")];
+        let mut sum = LineSum::new(shape);
+        sum.push(line, 0, weight);
+        sum.write(shape.line_mut(plane, row * pattern.slots().len() + slot), true);
+    });
 }
 
 fn uniform_nodes(values: &Vector, pattern: &Pattern, freedom: &Freedom) -> Range<usize> {

@@ -44,7 +44,7 @@ impl Tape {
     /// Compiles the outputs together, so that they share their common subexpressions.
     pub fn compile(outputs: &[Expr<'_>]) -> Self {
         let graph = Graph::new();
-        let roots: Vec<_> = outputs.iter().map(|&output| graph.adopt(output)).collect();
+        let roots = graph.adopt_all(outputs);
         let program = graph.edit(|arena| {
             let roots = lower::lower(arena, &roots);
             allocate::allocate(arena, &fuse::fuse(arena, &roots), &roots)

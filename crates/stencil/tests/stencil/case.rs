@@ -70,6 +70,22 @@ pub fn small() -> impl Strategy<Value = Case> {
     cases(shapes)
 }
 
+/// A stencil of more than 49 weights, which may be wider than the grid.
+pub fn wide() -> impl Strategy<Value = Case> {
+    let shapes = prop_oneof![vec(2..130_usize, 1), vec(2..20_usize, 2), vec(2..8_usize, 3)];
+    cases(shapes).prop_map(|mut case| {
+        case.widths = [&[51][..], &[7, 9], &[5, 3, 5]][case.nodes.len() - 1].to_vec();
+        for axis in 0..case.nodes.len() {
+            case.periodic[axis] &= case.nodes[axis] >= case.widths[axis];
+        }
+        let density = case.densities.last_mut().unwrap();
+        density.region = [Region::Nodes, Region::Interior][case.seed as usize / 2 % 2];
+        density.probes = vec![(0, Probe::Operator), (case.held.len() - 1, Probe::Value)];
+        density.probes[1].1 = [Probe::Value, Probe::Operator][case.seed as usize / 4 % 2];
+        case
+    })
+}
+
 pub fn cases(shapes: impl Strategy<Value = Vec<usize>>) -> impl Strategy<Value = Case> {
     (shapes, 0..1_000_000_u64).prop_map(|(nodes, seed)| Case::draw(nodes, seed))
 }

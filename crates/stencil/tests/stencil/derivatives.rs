@@ -1,6 +1,6 @@
 //! Values, gradients and Hessian products on the finest level.
 
-use crate::case::{Case, Weight, small};
+use crate::case::{Case, Weight, small, wide};
 use crate::reference::{assemble, poisoned_data};
 use crate::support::{assert_close, config, free_noise, largest, plain, vector};
 use proptest::prelude::*;
@@ -43,5 +43,15 @@ proptest! {
         let constant = case.densities.iter().all(|density| density.weight == Weight::One);
         assert_eq!(energy.is_quadratic(), quadratic);
         assert_eq!(energy.hessian(&energy.zeros()).unwrap().is_constant(), quadratic && constant);
+    }
+}
+
+proptest! {
+    #![proptest_config(config(60))]
+
+    #[test]
+    fn wide_stencils_match_plain_loops(case in wide()) {
+        check(&case, &case.data());
+        check(&case, &poisoned_data(&case));
     }
 }

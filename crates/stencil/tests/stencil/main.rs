@@ -4,6 +4,7 @@ mod case;
 mod derivatives;
 mod diagnosis;
 mod direct;
+mod duals;
 mod galerkin;
 mod link;
 mod parallel;
