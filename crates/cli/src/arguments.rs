@@ -8,8 +8,12 @@ use rmtr::Options;
 use rmtr_files::internal::input::{ChannelKey, ValuesKey};
 use rmtr_files::{Axes, Dtype, Reading};
 
+use crate::counts::{Counts, counts};
+use crate::measure_arguments::{self, Measure};
+
 const EXAMPLES: &str = "\
 Examples:
+  rmtr measure tortuosity scan.tif --label 0
   rmtr solve surf --size 1023x1023 -o surf.png
   rmtr new bratu > bratu.toml
   rmtr solve bratu.toml --set strength=5 --plot bratu.svg";
@@ -34,6 +38,9 @@ pub enum Command {
     /// Minimise a built-in problem or a .toml problem file
     #[command(after_help = EXIT_CODES, allow_negative_numbers = true)]
     Solve(Solve),
+    /// Measure the tortuosity, conductivity, stiffness or permeability of scans
+    #[command(subcommand, after_help = measure_arguments::EXAMPLES)]
+    Measure(Measure),
     /// Validate a problem without solving it: unknowns, levels, memory and derivatives
     #[command(allow_negative_numbers = true)]
     Check(Check),
@@ -77,10 +84,6 @@ pub struct Check {
     #[arg(long, help_heading = "Output")]
     pub json: bool,
 }
-
-/// A count for each axis.
-#[derive(Clone)]
-pub struct Counts(pub Vec<usize>);
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Problem")]
@@ -281,13 +284,6 @@ impl Algorithm {
         let options = given(options, coarse_model, Options::coarse_model);
         given(options, interpolation, Options::start_interpolation)
     }
-}
-
-fn counts(text: &str) -> Result<Counts, &'static str> {
-    let count = |part: &str| part.trim().parse().ok().filter(|&count| count > 0);
-    let counts: Option<Vec<usize>> = text.split(['x', 'X', '×']).map(count).collect();
-    (counts.filter(|counts| counts.len() <= 3).map(Counts))
-        .ok_or("give one to three positive whole numbers joined by `x`, as in 255x255")
 }
 
 fn named_number(text: &str) -> Result<(String, f64), &'static str> {

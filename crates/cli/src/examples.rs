@@ -44,8 +44,7 @@ impl Example {
         let text = self
             .text
             .replace("u_y^2 + smoothing^2", "u_y^2 + u_z^2 + smoothing^2")
-            .replace(FLAT_BLUR, &blur)
-            .replace(r#"["x", "y"]"#, r#"["x", "y", "z"]"#);
+            .replace(FLAT_BLUR, &blur);
         (text != self.text).then_some(text)
     }
 

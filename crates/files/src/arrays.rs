@@ -30,6 +30,8 @@ pub struct Arrays {
     notes: Vec<String>,
     /// The data read so far, which are not read again.
     known: Vec<(Reading, Array)>,
+    /// Those same arrays, for a caller that looks at their values.
+    readers: Vec<Arc<ReadRun>>,
     late_failure: Arc<OnceLock<FileError>>,
 }
 
@@ -43,7 +45,7 @@ pub struct Array {
     pub voxel_size: Option<VoxelSize>,
 }
 
-type ReadRun = Box<dyn Fn(usize, &mut [f64]) -> Result<(), FileError> + Send + Sync>;
+pub type ReadRun = Box<dyn Fn(usize, &mut [f64]) -> Result<(), FileError> + Send + Sync>;
 
 impl Arrays {
     pub fn new(rank: usize, ranks: usize, takes_fingerprint: bool) -> Self {
@@ -84,11 +86,18 @@ impl Arrays {
         let began = Instant::now();
         let Input { values: (shape, read), traits, voxel_size, .. } = self.open(path, how)?;
         self.fingerprint.iter_mut().try_for_each(|print| absorb(&shape, &read, print))?;
-        let values = self.deferred(&shape, read);
+        let read = Arc::new(read);
+        self.readers.push(read.clone());
+        let values = self.deferred(&shape, move |first, run| read(first, run));
         let array = Array { path: path.to_owned(), shape, values, traits, voxel_size };
         self.time_spent += began.elapsed();
         self.known.push((how.clone(), array.clone()));
         Ok(array)
+    }
+
+    /// The data that were read last, and a way to their values.
+    pub fn last_data(&self) -> Option<(&Array, &ReadRun)> {
+        Some((&self.known.last()?.1, self.readers.last()?))
     }
 
     /// A start is no part of the problem, so it leaves the fingerprint alone.

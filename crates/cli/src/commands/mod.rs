@@ -4,6 +4,7 @@ mod catalogue;
 mod check;
 mod colour;
 mod destinations;
+mod measure;
 mod solve;
 
 use std::ffi::OsString;
@@ -18,7 +19,7 @@ use crate::arguments::{Arguments, Command};
 use crate::ranks::{self, Ranks};
 use crate::{arenas, console, signals};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Exit {
     Success = 0,
     /// The run did not converge, or the derivatives disagree with differences.
@@ -50,6 +51,7 @@ fn dispatch(words: &[OsString], ranks: Result<Ranks, Diagnostic>) -> Result<Exit
     }
     match Arguments::try_parse_from(words).map(|arguments| arguments.command) {
         Ok(Command::Solve(arguments)) => solve::run(&arguments, &ranks?),
+        Ok(Command::Measure(arguments)) => measure::run(&arguments, &ranks?),
         Ok(Command::Check(arguments)) => check::run(&arguments, &ranks?),
         Ok(Command::List) => catalogue::list(),
         Ok(Command::New { example }) => catalogue::print_example(&example),

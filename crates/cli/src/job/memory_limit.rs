@@ -22,6 +22,10 @@ impl MemoryLimit {
         Self(all.min_by_key(|available| available.bytes))
     }
 
+    pub fn bytes(&self) -> Option<u64> {
+        self.0.map(|available| available.bytes)
+    }
+
     pub fn impose(&self, options: Options) -> Options {
         self.0.iter().fold(options, |options, available| options.max_memory(available.bytes))
     }

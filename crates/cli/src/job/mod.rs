@@ -2,6 +2,7 @@
 
 mod builtin;
 mod memory_limit;
+mod scan_notes;
 
 use std::path::Path;
 
@@ -30,7 +31,7 @@ pub fn shared(
     arrays: &mut Arrays,
     ranks: &Ranks,
 ) -> Result<Job, Diagnostic> {
-    let job = chosen(choice, arrays);
+    let job = chosen(choice, arrays, ranks);
     arrays.take_notes().into_iter().for_each(console::note);
     let job = ranks.agree(job)?;
     for axis in job.problem.ignored_axes() {
@@ -61,7 +62,7 @@ pub fn with_start(
     Ok(job.start_from(ranks.agree(point)?, path))
 }
 
-fn chosen(choice: &ProblemChoice, arrays: &mut Arrays) -> Result<Job, Diagnostic> {
+fn chosen(choice: &ProblemChoice, arrays: &mut Arrays, ranks: &Ranks) -> Result<Job, Diagnostic> {
     refuse_repeats("--set", &choice.set)?;
     refuse_repeats("--data", &choice.data)?;
     if let Some(builtin) = choice.name.to_str().and_then(Builtin::named) {
@@ -73,6 +74,9 @@ fn chosen(choice: &ProblemChoice, arrays: &mut Arrays) -> Result<Job, Diagnostic
             .help("use --nodes, which counts the boundary too"));
     }
     let job = file.build(&overrides(choice), arrays);
+    if let Some(job) = job.as_ref().ok().filter(|_| ranks.is_leader()) {
+        scan_notes::add(&file.source().text, &job.problem, arrays);
+    }
     let is_volume = |job: &Job| job.problem.grid().dimension() == 3;
     let example = choice.name.to_str().and_then(Example::named);
     let Some(text) =

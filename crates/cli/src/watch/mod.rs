@@ -9,7 +9,7 @@ use std::ops::ControlFlow;
 use rmtr::{Observer, Progress};
 
 pub use self::checkpointer::Checkpointer;
-use self::progress_line::ProgressLine;
+pub use self::progress_line::ProgressLine;
 use crate::console;
 use crate::ranks::Ranks;
 use crate::signals::StopRequest;

@@ -8,8 +8,9 @@ use rmtr_files::internal::shape;
 use crate::console;
 
 const SECONDS_BETWEEN_UPDATES: f64 = 0.1;
+const BAR_WIDTH: usize = 24;
 
-pub(super) struct ProgressLine {
+pub struct ProgressLine {
     /// When to draw next, in the run's seconds. Infinite if there is no terminal.
     due: f64,
     /// The characters now on the screen. Spaces cover them, which any terminal understands.
@@ -24,10 +25,9 @@ impl ProgressLine {
     }
 
     pub fn show(&mut self, progress: &Progress) {
-        if progress.seconds() < self.due {
+        if !self.is_due(progress.seconds()) {
             return;
         }
-        self.due = progress.seconds() + SECONDS_BETWEEN_UPDATES;
         self.draw(&format!(
             "{:.1}s  {}  iteration {}  objective {:.6e}  criticality {:.1e}",
             progress.seconds(),
@@ -36,6 +36,23 @@ impl ProgressLine {
             progress.objective(),
             progress.criticality(),
         ));
+    }
+
+    /// For solves in turn, of which so many are `done`.
+    pub fn show_bar(&mut self, seconds: f64, done: usize, solves: usize) {
+        if self.is_due(seconds) {
+            let bar = "=".repeat(BAR_WIDTH * done / solves.max(1)) + ">";
+            let current = solves.min(done + 1);
+            self.draw(&format!("[{bar:BAR_WIDTH$}] {seconds:.1}s  solve {current} of {solves}"));
+        }
+    }
+
+    fn is_due(&mut self, seconds: f64) -> bool {
+        let is_due = seconds >= self.due;
+        if is_due {
+            self.due = seconds + SECONDS_BETWEEN_UPDATES;
+        }
+        is_due
     }
 
     pub fn erase(&mut self) {

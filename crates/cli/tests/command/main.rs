@@ -7,6 +7,7 @@ mod cases;
 mod checkpoints;
 mod commands;
 mod compatibility;
+mod measure;
 mod messages;
 mod pictures;
 mod problem_files;

@@ -4,6 +4,7 @@ mod answers;
 mod failures;
 mod files;
 mod materials;
+mod measure;
 mod ranks;
 // Each of the two test programs needs only part of it.
 #[allow(dead_code)]

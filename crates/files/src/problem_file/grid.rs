@@ -14,6 +14,8 @@ pub(super) struct GridTable {
     nodes: Option<Nodes>,
     extent: Option<(Extent, Place)>,
     periodic: Vec<(Axis, Place)>,
+    /// `periodic = true`: whatever axes the grid has.
+    is_all_periodic: bool,
     is_centred: bool,
     element: Element,
 }
@@ -46,7 +48,12 @@ impl GridTable {
             }
             (first, second) => Ok(first.or(second)),
         };
-        let axes = |item: &Item| item.list("a list of axes, as in [\"x\"]", read_axis);
+        let is_all_periodic = table.get("periodic").and_then(|item| item.value.as_bool());
+        let axes = |item: &Item| match is_all_periodic {
+            Some(true) => Ok(Vec::from(Axis::ALL.map(|axis| (axis, item.place.clone())))),
+            Some(false) => Ok(Vec::new()),
+            None => item.list("a list of axes, as in [\"x\"], or `true` for all", read_axis),
+        };
         let is_centred = table
             .read("centred", |item| {
                 item.value.as_bool().ok_or_else(|| item.mismatch("`true` or `false`"))
@@ -60,6 +67,7 @@ impl GridTable {
         }
         Ok(Self {
             is_centred,
+            is_all_periodic: is_all_periodic == Some(true),
             element: table.read("element", read_element)?.unwrap_or_default(),
             nodes: either("nodes", "default_nodes")?.map(Nodes::read).transpose()?,
             extent: either("domain", "spacing")?.map(read_extent).transpose()?,
@@ -93,7 +101,8 @@ impl GridTable {
             all.iter().map(|quantity| quantity.constant(parameters)).collect()
         };
         // Before the extent, whose spacing depends on it.
-        for (axis, place) in &self.periodic {
+        let count = if self.is_all_periodic { grid.dimension() } else { self.periodic.len() };
+        for (axis, place) in &self.periodic[..count] {
             grid = grid.with_periodic(*axis).map_err(|error| refusal(&error).at(place))?;
         }
         let Some((extent, place)) = &self.extent else { return Ok(grid) };
