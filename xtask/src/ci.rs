@@ -37,12 +37,17 @@ impl Step {
             // Selecting packages instead of test targets would change features, and so rebuild.
             Self::Simd => ["avx2", "baseline"].into_iter().try_for_each(|cap| {
                 eprintln!("RMTR_SIMD={cap}");
-                cargo("test --quiet --workspace --test simd --test grid --test stencil --test formula")
+                cargo("test --quiet --workspace")
+                    .args(
+                        ["simd", "grid", "stencil", "formula"].map(|name| format!("--test={name}")),
+                    )
                     .env("RMTR_SIMD", cap)
                     .run()
             }),
             Self::Mpi => mpi::check(workspace),
-            Self::Doc => cargo("doc --workspace --no-deps").env("RUSTDOCFLAGS", "-D warnings").run(),
+            Self::Doc => {
+                cargo("doc --workspace --no-deps").env("RUSTDOCFLAGS", "-D warnings").run()
+            }
             // A check links nothing, so naming a libFuzzer spares compiling its C++. Without debug
             // information, the dependencies are those that Clippy has checked.
             Self::Fuzz => cargo("check --manifest-path fuzz/Cargo.toml")
@@ -51,13 +56,23 @@ impl Step {
                 .run(),
             Self::Examples => examples::run(workspace, &[]),
             Self::Smoke => smoke::run(workspace),
-Self::Python => { cargo("clippy --locked --package rmtr-python --features extension -- -D warnings").run()?;
-// Cargo's own variables for this task would make the build scripts rerun.
-let mut script = Command::new(workspace.root.join(".ci/python"));
-for (name, value) in cargo("").get_envs() { match value { Some(value) => script.env(name, value), None => script.env_remove(name), }; }
-script.run() }
+            Self::Python => check_python(workspace),
         }
     }
+}
+
+fn check_python(workspace: &Workspace) -> Result<()> {
+    let lint = "clippy --locked --package rmtr-python --features extension -- -D warnings";
+    workspace.cargo(lint).run()?;
+    // Cargo's own variables for this task would make the build scripts rerun.
+    let mut script = Command::new(workspace.root.join(".ci/python"));
+    for (name, value) in workspace.cargo("").get_envs() {
+        match value {
+            Some(value) => script.env(name, value),
+            None => script.env_remove(name),
+        };
+    }
+    script.run()
 }
 
 /// Goes on after a failure, so that one run shows them all.

@@ -8,7 +8,8 @@ use std::process::Command;
 pub fn run(workspace: &Workspace, commit: &str) -> Result<()> {
     ensure!(
         workspace.cargo("semver-checks --version").works(),
-        "cargo-semver-checks is missing; install it with `cargo install --locked cargo-semver-checks`"
+        "cargo-semver-checks is missing; install it with \
+         `cargo install --locked cargo-semver-checks`"
     );
     let has_file = |name: &str| {
         Command::new("git").current_dir(&workspace.root).args(["cat-file", "-e", name]).works()

@@ -44,7 +44,6 @@ fn time(Kernel { problem, name, bytes_per_node, run }: Kernel, rounds: usize) ->
         start.elapsed().as_secs_f64()
     };
     let seconds = (0..rounds).map(pass).fold(f64::INFINITY, f64::min);
-    format!(
-        r#"{{"problem": "{problem}", "kernel": "{name}", "bytes_per_node": {bytes_per_node}, "seconds": {seconds}}}"#
-    )
+    let measured = format!(r#""bytes_per_node": {bytes_per_node}, "seconds": {seconds}"#);
+    format!(r#"{{"problem": "{problem}", "kernel": "{name}", {measured}}}"#)
 }

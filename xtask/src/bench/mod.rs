@@ -28,7 +28,8 @@ const FIXED: [&str; 4] = ["peers", "targets", "ranks", "schedule"];
 const NOT_SCALING: [&str; 5] = ["peers", "targets", "ranks", "schedule", "kernels"];
 
 #[derive(clap::Args)]
-#[command(group(ArgGroup::new("study").args(NOT_SCALING)), group(ArgGroup::new("fixed").args(FIXED)))]
+#[command(group(ArgGroup::new("study").args(NOT_SCALING)))]
+#[command(group(ArgGroup::new("fixed").args(FIXED)))]
 pub struct Arguments {
     /// A built-in problem or a .toml problem file
     #[arg(default_value = "poisson", conflicts_with = "study")]
@@ -40,7 +41,8 @@ pub struct Arguments {
     #[arg(long, value_delimiter = ',', conflicts_with = "fixed")]
     sizes: Vec<Size>,
     /// The axes of the default sizes [default: as many as the problem has]
-    #[arg(long, conflicts_with_all = ["study", "sizes"], value_parser = clap::value_parser!(u8).range(1..=3))]
+    #[arg(long, conflicts_with_all = ["study", "sizes"])]
+    #[arg(value_parser = clap::value_parser!(u8).range(1..=3))]
     axes: Option<u8>,
     /// Where the default sizes end
     #[arg(long, value_name = "N", default_value = "1e8", conflicts_with_all = ["study", "sizes"])]
@@ -49,7 +51,8 @@ pub struct Arguments {
     #[arg(long, value_delimiter = ',', conflicts_with = "fixed")]
     threads: Vec<NonZeroUsize>,
     /// Each figure is the best of this many runs
-    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 5)]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     rounds: u16,
 
     /// Time, work and memory beside those of a commit, branch or tag, which is built once
@@ -64,7 +67,8 @@ pub struct Arguments {
     /// With --peers: the slower peers and configurations too
     #[arg(long, requires = "peers")]
     every_peer: bool,
-    /// With --peers or --ranks: a scan whose label 0 is pore, instead of the stand-in. It is never shrunk
+    /// With --peers or --ranks: a scan whose label 0 is pore, instead of the synthetic one. It is
+    /// never shrunk
     #[arg(long, value_name = "FILE", requires = "fixed")]
     electrode: Option<PathBuf>,
     /// With --peers: a scan with 1 for bone and 0 elsewhere, likewise
@@ -79,10 +83,12 @@ pub struct Arguments {
     /// The work of a solve on 32 threads over its longest path
     #[arg(long)]
     schedule: bool,
-    /// With --peers, --targets, --ranks or --schedule: the rows whose first cells contain one of these
+    /// With --peers, --targets, --ranks or --schedule: the rows whose first cells contain one of
+    /// these
     #[arg(long, value_name = "TEXT", value_delimiter = ',', requires = "fixed")]
     rows: Vec<String>,
-    /// With --peers, --targets, --ranks or --schedule: divides every side by this power of two, for a trial
+    /// With --peers, --targets, --ranks or --schedule: divides every side by this power of two, for
+    /// a trial
     #[arg(long, value_name = "N", default_value = "1", requires = "fixed")]
     shrink: NonZeroUsize,
 

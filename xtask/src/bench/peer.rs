@@ -76,7 +76,8 @@ impl Peer {
                  -pc_hypre_boomeramg_relax_type_up backward-SOR/Jacobi"
                 .into(),
             (Self::Tao, _) => format!(
-                "-sequence 0 -tao_type nls -tao_ls_type unit -ksp_type cg -ksp_rtol 1e-2 {MULTIGRID}"
+                "-sequence 0 -tao_type nls -tao_ls_type unit -ksp_type cg -ksp_rtol 1e-2 \
+                 {MULTIGRID}"
             ),
         }
     }

@@ -53,10 +53,8 @@ impl fmt::Display for Plot {
             |power: f64| LEFT + (RIGHT - LEFT) * (power - f64::from(low)) / f64::from(high - low);
         let up = |value: f64| BOTTOM + (TOP - BOTTOM) * value / (step * f64::from(steps));
 
-        writeln!(
-            f,
-            r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 640 390" font-family="sans-serif" font-size="13">"#
-        )?;
+        let font = r#"font-family="sans-serif" font-size="13""#;
+        writeln!(f, r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 640 390" {font}>"#)?;
         writeln!(f, r#"<rect width="640" height="390" fill="white"/>"#)?;
         text(f, [LEFT, TOP - 16.0], "start", "black", &format!("{}: {}", self.title, self.label))?;
         text(f, [(LEFT + RIGHT) / 2.0, BOTTOM + 40.0], "middle", "black", "unknowns")?;

@@ -62,11 +62,17 @@ pub fn run(bench: &Bench) -> Result<()> {
             figure(many / one),
             same.into(),
         ]);
-        results.push(json!({ "case": label, "ratios": ratios, "peak_bytes": [one, many], "same_bits": found == expected }));
+        results.push(json!({
+            "case": label,
+            "ratios": ratios,
+            "peak_bytes": [one, many],
+            "same_bits": found == expected,
+        }));
     }
     ensure!(!results.is_empty(), "no row matches; rows read like `surf 2047^2`");
     println!(
-        "{THREADS} threads. Work counts the entries of rows that are applied, and the nodes of other passes.\n\n{table}"
+        "{THREADS} threads. Work counts the entries of rows that are applied, and the nodes of \
+         other passes.\n\n{table}"
     );
     bench.save_json("schedule", json!({ "rows": results }))
 }

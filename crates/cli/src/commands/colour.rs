@@ -15,8 +15,8 @@ use crate::ranks::Ranks;
 use crate::signals::StopRequest;
 use crate::watch::Watcher;
 
-/// Solves each channel on its own and writes them together. Returns the name, the sum of the reports,
-/// and the outputs that failed.
+/// Solves each channel on its own and writes them together. Returns the name, the sum of the
+/// reports, and the outputs that failed.
 pub(super) fn solve(
     arguments: &Solve,
     options: &Options,

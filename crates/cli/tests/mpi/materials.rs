@@ -59,7 +59,8 @@ fn a_composite() {
 #[test]
 fn a_lattice_with_loose_pieces() {
     let folder = Folder::new();
-    // At 1e-9 rounding is at the limit where another round of refinement is due, on some ranks only.
+    // At 1e-9 rounding is at the limit where another round of refinement is due, on some ranks
+    // only.
     folder.write("a.toml", LATTICE.replace("1e-9", "1e-6"));
     assert_as_alone(&folder, "a.toml --nodes 65x33x33", None, &[2, 3, 4]);
 }

@@ -65,7 +65,8 @@ fn a_short_axis_may_be_any_of_the_three() {
     let exact = |p: Point| 1.0 + p.x * p.y - 2.0 * p.y * p.z + 3.0 * p.z + p.x * p.x;
     each([[5, 23, 19], [23, 5, 19], [19, 23, 5], [4, 21, 3]], |nodes| {
         let (expected, pull) = (sample(&grid(&nodes), exact), |p: Point| 2.0 + p.x + p.y * p.z);
-        // Differences are exact on a quadratic, so it is the minimiser if the load is its Laplacian.
+        // Differences are exact on a quadratic, so it is the minimiser if the load is its
+        // Laplacian.
         let problem = Problem::on(grid(&nodes))
             .data("wanted", expected.clone())
             .data("pull", pull)

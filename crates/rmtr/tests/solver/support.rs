@@ -56,8 +56,8 @@ pub fn summary(solution: &Solution) -> String {
     format!("{status} at {value:e} ({criticality:.1e}), {iterations} iterations, work {work:.0}")
 }
 
-/// The minimiser as nearly as rounding allows, by Newton steps with a direct solver. The method under
-/// test only chooses where they start.
+/// The minimiser as nearly as rounding allows, by Newton steps with a direct solver. The method
+/// under test only chooses where they start.
 pub fn tight(problem: &Problem) -> ArrayD<f64> {
     crate::skyline::minimiser_near(problem, run(problem, &using(Method::Auto)).into_values())
 }

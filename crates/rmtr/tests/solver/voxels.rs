@@ -34,8 +34,11 @@ fn multilinear_elements_pass_the_patch_test() {
     let exact = ["0.1 + 0.3*x - 0.2*y + 0.05*z", "0.4*y - 0.1*z", "0.2*x + 0.3*z"];
     let grid =
         grid(&[7, 6, 9]).with_spacing([0.3, 0.5, 0.2]).unwrap().with_element(Element::Multilinear);
-    let problem = ["u", "v", "w"].iter().zip(exact).fold(Problem::on(grid), |problem, (name, values)| problem.field(name).boundary(values))
-.formula(Region::Cells, "u_x^2 + v_y^2 + w_z^2 + ((u_y + v_x)^2 + (u_z + w_x)^2 + (v_z + w_y)^2)/2 + (u_x + v_y + w_z)^2");
+    let stored = "u_x^2 + v_y^2 + w_z^2 + ((u_y + v_x)^2 + (u_z + w_x)^2 + (v_z + w_y)^2)/2 \
+                  + (u_x + v_y + w_z)^2";
+    let hold = |problem: Problem, (name, values)| problem.field(name).boundary(values);
+    let fields = ["u", "v", "w"].into_iter().zip(exact);
+    let problem = fields.fold(Problem::on(grid), hold).formula(Region::Cells, stored);
     each(ALL, |method| {
         let solution = solve(&problem, &using(method));
         let shear = solution.map(Region::Cells, "u_z + w_x").unwrap();
@@ -57,7 +60,8 @@ fn centred_grids_converge_at_second_order_with_every_kind_of_face() {
     let cases: [(&str, bool, Faces); 3] = [
         ("free", false, &held),
         ("periodic", true, &held),
-        // u + ∂u/∂n = 2e·cos(2πx). The face term sees the voxel, so its resistance of half a voxel is added.
+        // u + ∂u/∂n = 2e·cos(2πx). The face term sees the voxel, so its resistance of half a voxel
+        // is added.
         ("robin", true, &|problem| {
             problem
                 .boundary_on(Face::YMin, "cos(2*pi*x)")
@@ -225,7 +229,8 @@ fn each_misuse_names_its_cause() {
     assert!(error.to_string().contains("`ratio`"));
 }
 
-/// A constant has no curvature here, but it is no null vector: a slight ripple on it falls without end.
+/// A constant has no curvature here, but it is no null vector: a slight ripple on it falls without
+/// end.
 #[test]
 fn sinks_and_sources_that_cancel_do_not_make_a_floating_piece() {
     let problem = Problem::on(Grid::unit([16, 16]).unwrap().centred().unwrap())

@@ -11,8 +11,12 @@ fn assert_work(problem: &Problem, most: f64) {
 
 fn grains(nodes: &[usize], soft: f64) -> Problem {
     let z = if nodes.len() == 3 { "z" } else { "0" };
-    Problem::on(grid(nodes).centred().unwrap()).data("k", format!("where(sin(31*x + 9*y) + sin(7*x - 37*y + 11*{z}) + sin(13*x + 5*y + 41*{z}) > 0.2, 1, {soft:e})"))
-.boundary_on(Face::XMin, 0.0).boundary_on(Face::XMax, 1.0).formula(Region::Edges, "harmonic(k)*u_s^2/2")
+    let waves = format!("sin(31*x + 9*y) + sin(7*x - 37*y + 11*{z}) + sin(13*x + 5*y + 41*{z})");
+    Problem::on(grid(nodes).centred().unwrap())
+        .data("k", format!("where({waves} > 0.2, 1, {soft:e})"))
+        .boundary_on(Face::XMin, 0.0)
+        .boundary_on(Face::XMax, 1.0)
+        .formula(Region::Edges, "harmonic(k)*u_s^2/2")
 }
 
 #[test]
