@@ -11,6 +11,12 @@ impl Vector {
         self.update([], |_, []| 0.0);
     }
 
+    /// Multiplies by a number.
+    pub fn scale(&mut self, factor: f64) {
+        // Not `0 · ∞`: the padding must survive any factor.
+        self.update([], |value, []| if value == 0.0 { 0.0 } else { factor * value });
+    }
+
     /// Adds `factor · other`.
     pub fn add_scaled(&mut self, factor: f64, other: &Self) -> Result<(), GridError> {
         other.expect(self.level(), self.fields())?;
@@ -22,6 +28,11 @@ impl Vector {
     pub fn dot(&self, other: &Self) -> Result<f64, GridError> {
         other.expect(self.level(), self.fields())?;
         Ok(self.inner(other))
+    }
+
+    /// The Euclidean norm.
+    pub fn norm(&self) -> f64 {
+        self.inner(self).sqrt()
     }
 
     /// The largest magnitude, or infinity if any value is NaN.
@@ -76,12 +87,6 @@ impl Vector {
         self.update([other], |_, [value]| value);
     }
 
-    /// Multiplies by a number.
-    pub fn scale(&mut self, factor: f64) {
-        // Not `0 · ∞`: the padding must survive any factor.
-        self.update([], |value, []| if value == 0.0 { 0.0 } else { factor * value });
-    }
-
     /// Adds `factor · other`.
     pub fn axpy(&mut self, factor: f64, other: &Self) {
         self.update([other], |value, [b]| if b == 0.0 { value } else { value + factor * b });
@@ -91,11 +96,6 @@ impl Vector {
     pub fn inner(&self, other: &Self) -> f64 {
         let plane = |i: isize| Tally::sum(rmtr_simd::dot(self.plane(i), other.plane(i)));
         self.level().tally(|| (), |(), i| plane(i as isize)).sums[0]
-    }
-
-    /// The Euclidean norm.
-    pub fn norm(&self) -> f64 {
-        self.inner(self).sqrt()
     }
 
     /// The least and the greatest value of a field, and the largest magnitude that `other` has in

@@ -1,6 +1,7 @@
 //! Which values on a level may move.
 
 use crate::mask::Mask;
+use crate::tally::Tally;
 use crate::{Face, Level, Transfer, Vector};
 use rmtr_simd::{LANES, cells, keep_set};
 use std::cell::Cell;
@@ -156,6 +157,20 @@ impl Freedom {
                 }
             }
         }
+    }
+
+    /// Whether a vector is zero wherever values are held.
+    pub fn is_clear(&self, vector: &Vector) -> bool {
+        let plane = |(): &mut (), i| {
+            let mut others = 0.0;
+            for line in 0..self.level.dims()[1] * self.fields() {
+                let (row, field) = ([i, line / self.fields()], line % self.fields());
+                let values = vector.values(row, field);
+                self.each_held(row, field, |at| others += f64::from(values[at] != 0.0));
+            }
+            Tally::sum(others)
+        };
+        self.level.tally(|| (), plane).sums[0] == 0.0
     }
 
     /// Zeroes the held values of a vector.

@@ -179,6 +179,11 @@ impl Level {
         self.0.periodic
     }
 
+    /// Whether all intervals of each axis are alike, as on a grid.
+    pub fn is_uniform(&self) -> bool {
+        self.0.last_interval == [1.0; 3]
+    }
+
     pub(crate) fn last_interval(&self) -> [f64; 3] {
         self.0.last_interval
     }

@@ -19,6 +19,7 @@
 
 mod algebra;
 mod allocation;
+mod array_view;
 mod axis_transfer;
 mod buffer;
 mod error;
@@ -59,7 +60,7 @@ pub mod internal {
     pub use crate::mask::Mask;
     pub use crate::pool::{Pool, threads};
     pub use crate::recycler::Recycler;
-    pub use crate::resample::{Placement, Source, resample};
+    pub use crate::resample::{Placement, Source, resample, resample_transposed};
     pub use crate::schedule::{Clock, Schedule, charge, counted, record};
     pub use crate::tally::Tally;
     pub use crate::transfer::{CoarsePlanes, Restriction};

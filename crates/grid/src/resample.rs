@@ -95,9 +95,8 @@ impl Vector {
     /// of any grid is.
     pub fn interpolated(&self, level: &Level, how: Interpolation) -> Result<Self, GridError> {
         let from = self.level();
-        let uniform = |level: &Level| level.last_interval() == [1.0; 3];
         let alike = from.axes() == level.axes() && from.periodic() == level.periodic();
-        if !(alike && uniform(from) && uniform(level)) {
+        if !(alike && from.is_uniform() && level.is_uniform()) {
             let cause = "interpolation needs two uniform grids with the same axes";
             return Err(GridError::Geometry(cause.into()));
         }
@@ -166,6 +165,36 @@ pub fn resample(source: &dyn Source, how: Rule, target: &mut Vector) {
     resample_locally(&OwnedPart(source, from), how, &mut whole);
     link.sum(whole.owned_mut());
     target.assign(&whole);
+}
+
+/// The transpose of [`resample`] from `coarse` to `fine`, on levels that ranks have not split.
+pub fn resample_transposed(fine: &Vector, how: Rule, coarse: &mut Vector) {
+    let (level, shape) = (fine.level(), *coarse.level().line());
+    let (from, to) = (coarse.level().dims(), level.dims());
+    // For each coarse node of an axis, the fine ones that it moves.
+    let [planes, rows, nodes] = [0, 1, 2].map(|axis| {
+        let mut children = vec![Vec::new(); from[axis]];
+        for child in 0..to[axis] {
+            let blend = Blend::new(child, (from[axis], to[axis]), level.periodic()[axis], how);
+            for (parent, weight) in blend.terms() {
+                children[parent.rem_euclid(from[axis] as isize) as usize].push((child, weight));
+            }
+        }
+        children
+    });
+    coarse.fill_lines(|[i, j], field, line| {
+        let mut sum = vec![0.0; level.line().span(0).len()];
+        for &(plane, a) in &planes[i] {
+            for &(row, b) in &rows[j] {
+                let values = fine.values([plane, row], field);
+                update_run(&mut sum, [values], &|sum, [value]| sum + a * b * value);
+            }
+        }
+        for (k, children) in nodes.iter().enumerate() {
+            let terms = children.iter().map(|&(node, c)| c * sum[level.line().position(node)]);
+            line[shape.position(k)] = terms.sum();
+        }
+    });
 }
 
 /// Whether any rank needs a plane of `from` that it does not keep.

@@ -3,7 +3,8 @@
 use rmtr_grid::{Face, Grid, GridError, Transfer, Vector};
 use rmtr_stencil::{Energy, Hessian, Region, Term};
 
-/// Improves `step` as a minimiser of `⟨gradient, step⟩ + ½⟨step, H·step⟩`.
+/// Improves `step` as a minimiser of `⟨gradient, step⟩ + ½⟨step, H·step⟩`. The second sweep undoes
+/// the order of the first, so the cycle is symmetric and can precondition conjugate gradients.
 fn cycle(
     hessian: &Hessian,
     coarser: &[(Transfer, Hessian)],
@@ -19,7 +20,7 @@ fn cycle(
         cycle(coarse, rest, &coarse_gradient, &mut coarse_step)?;
         transfer.add_prolonged(&coarse_step, step)?;
     }
-    hessian.sweep(gradient, step)
+    hessian.sweep_backward(gradient, step)
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {

@@ -11,6 +11,7 @@ use crate::table::Table;
 use rmtr_grid::internal::{Buffer, Freedom, Tally};
 use rmtr_grid::{GridError, Level, Transfer, Vector};
 use rmtr_simd::{Line, cells};
+use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
@@ -20,7 +21,8 @@ use std::sync::Arc;
 /// On the finest level it holds no rows. A coarsened one stores its symmetric half, or just a few
 /// lines if its coefficients are constant.
 ///
-/// The vectors that it multiplies, steps among them, must be zero where values are held.
+/// Its rows and its columns are zero where values are held, so it is symmetric on all vectors.
+/// What a vector has there is ignored, and sweeps leave zeros there.
 #[derive(Clone)]
 pub struct Hessian<'a> {
     pub(crate) freedom: Freedom,
@@ -115,7 +117,7 @@ impl Hessian<'_> {
     /// Writes `H · vector`, and zero where values are held.
     pub fn product(&self, vector: &Vector, out: &mut Vector) -> Result<(), GridError> {
         self.check([vector, out])?;
-        self.multiply(None, vector, out);
+        self.multiply(None, &self.free_part(vector), out);
         Ok(())
     }
 
@@ -128,7 +130,7 @@ impl Hessian<'_> {
         out: &mut Vector,
     ) -> Result<(), GridError> {
         self.check([gradient, step, out])?;
-        self.multiply(Some(gradient), step, out);
+        self.multiply(Some(gradient), &self.free_part(step), out);
         Ok(())
     }
 
@@ -139,9 +141,51 @@ impl Hessian<'_> {
     /// indices have an even sum go first. Otherwise the first index is coloured modulo the
     /// stencil's radius plus one (in 1D not at all), and on each line even nodes precede odd ones.
     pub fn sweep(&self, gradient: &Vector, step: &mut Vector) -> Result<(), GridError> {
+        self.sweep_once(gradient, step, false)
+    }
+
+    /// [`Self::sweep`] in the reverse order. A cycle that sweeps forward on its way down and
+    /// backward on its way up is symmetric, as conjugate gradients need.
+    pub fn sweep_backward(&self, gradient: &Vector, step: &mut Vector) -> Result<(), GridError> {
+        self.sweep_once(gradient, step, true)
+    }
+
+    fn sweep_once(
+        &self,
+        gradient: &Vector,
+        step: &mut Vector,
+        backward: bool,
+    ) -> Result<(), GridError> {
         self.check([gradient, step])?;
-        self.by_rows().run(Pass { sweeps: 1, ..Pass::new(gradient, step) });
+        self.freedom.clear_held(step);
+        self.by_rows().run(Pass { sweeps: 1, backward, ..Pass::new(gradient, step) });
         Ok(())
+    }
+
+    /// One where a value is held, and zero where it may move.
+    pub fn held_mask(&self) -> Vector {
+        let mut mask = self.zeros();
+        self.freedom.fill_held(&mut mask, 1.0);
+        mask
+    }
+
+    /// The diagonal, and zero where values are held.
+    pub fn diagonal(&self) -> Vector {
+        let (shape, fields) = (self.level().line(), self.freedom.fields());
+        let mut diagonal = self.zeros();
+        diagonal.fill_planes(
+            || self.reader(1),
+            |reader, i, plane| {
+                reader.require(i as isize..i as isize + 1);
+                for line in 0..self.level().dims()[1] * fields {
+                    let from = self.diagonal_line(line / fields, line % fields);
+                    plane[shape.span(line)]
+                        .copy_from_slice(&reader.plane(i as isize)[shape.span(from)]);
+                }
+                self.freedom.clear_plane(i, plane);
+            },
+        );
+        diagonal
     }
 
     /// Whether two colours suffice: no two nodes of one colour on a chessboard are coupled.
@@ -170,7 +214,16 @@ impl Hessian<'_> {
         Ok(self.galerkin(transfer))
     }
 
-    fn check<const N: usize>(&self, vectors: [&Vector; N]) -> Result<(), GridError> {
+    /// The vector with zeros where values are held. Most have them already, and are not copied.
+    pub(crate) fn free_part<'v>(&self, vector: &'v Vector) -> Cow<'v, Vector> {
+        let mut part = Cow::Borrowed(vector);
+        if !self.freedom.is_clear(vector) {
+            self.freedom.clear_held(part.to_mut());
+        }
+        part
+    }
+
+    pub(crate) fn check<const N: usize>(&self, vectors: [&Vector; N]) -> Result<(), GridError> {
         vectors.iter().try_for_each(|vector| vector.expect(self.level(), self.freedom.fields()))
     }
 
@@ -253,7 +306,8 @@ impl Hessian<'_> {
         self.coarse_pattern(transfer).slots().len()
     }
 
-    /// Writes `gradient + H · vector` for vectors that are known to fit.
+    /// Writes `gradient + H · vector` for vectors that are known to fit. `vector` must be zero where
+    /// values are held.
     pub fn multiply(&self, gradient: Option<&Vector>, vector: &Vector, out: &mut Vector) {
         vector.fetch_halos();
         if let Some(direct) = self.direct {
@@ -292,25 +346,6 @@ impl Hessian<'_> {
                 |_| {},
             );
         });
-    }
-
-    /// The diagonal, and zero where values are held.
-    pub fn diagonal(&self) -> Vector {
-        let (shape, fields) = (self.level().line(), self.freedom.fields());
-        let mut diagonal = self.zeros();
-        diagonal.fill_planes(
-            || self.reader(1),
-            |reader, i, plane| {
-                reader.require(i as isize..i as isize + 1);
-                for line in 0..self.level().dims()[1] * fields {
-                    let from = self.diagonal_line(line / fields, line % fields);
-                    plane[shape.span(line)]
-                        .copy_from_slice(&reader.plane(i as isize)[shape.span(from)]);
-                }
-                self.freedom.clear_plane(i, plane);
-            },
-        );
-        diagonal
     }
 
     /// The least entry of the diagonal, those of held values included, but at most zero.

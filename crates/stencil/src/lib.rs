@@ -2,8 +2,8 @@
 //!
 //! A [`Term`] is a formula summed over a [`Region`] of the grid. An [`Energy`] differentiates its
 //! terms, and its [`Hessian`] gives products, sweeps and its own Galerkin coarsening. On the finest
-//! level the Hessian's rows are made a few planes at a time, used and dropped. Nothing here knows
-//! of trust regions.
+//! level the Hessian's rows are made a few planes at a time, used and dropped. Nothing here
+//! iterates: one sweep, or one smoothing step within a given radius, is the most that it does.
 //!
 //! ```
 //! use rmtr_grid::{Face, Grid};
@@ -27,6 +27,7 @@ mod direct;
 mod dual;
 mod elimination;
 mod energy;
+mod entries;
 mod error;
 mod evaluator;
 mod form;
@@ -44,6 +45,7 @@ mod quadrature;
 mod rewrite;
 mod row_sample;
 mod rows;
+mod scm;
 mod scope;
 mod shape;
 mod site;
@@ -59,6 +61,7 @@ pub use energy::Energy;
 pub use error::EnergyError;
 pub use hessian::Hessian;
 pub use rmtr_formula::Expr;
+pub use scm::ScmStep;
 pub use site::{FieldAt, Site};
 pub use stencil::Stencil;
 pub use term::{Region, Term};
@@ -68,10 +71,12 @@ pub use term::{Region, Term};
 pub mod internal {
     pub use crate::dual::Duals;
     pub use crate::energy::{Evaluation, Undefined};
+    pub use crate::entries::Entries;
     pub use crate::jumps::Variation;
     pub use crate::pass::{Limits, Outcome, Pass};
     pub use crate::row_sample::RowSample;
     pub use crate::rows::{PlaneRows, RowReader};
+    pub use crate::scm::{Scm, Sweepable, steepest_axis, to_boundary};
     pub use crate::scope::{Datum, Scope};
     pub use crate::site::harmonic_mean;
 }

@@ -19,6 +19,15 @@ pub struct Limits<'a> {
 }
 
 impl<'a> Limits<'a> {
+    /// Writes the gradient that the bounds do not hold back: `x − clamp(x − gradient)`.
+    pub fn project_gradient(self, gradient: &Vector, out: &mut Vector) {
+        // Comparisons, unlike `min` and `max`, pass over the NaN that a held value may be.
+        out.update([self.x, gradient, self.lower, self.upper], |_, [x, g, low, up]| {
+            let g = if g < x - up { x - up } else { g };
+            if g > x - low { x - low } else { g }
+        });
+    }
+
     #[inline]
     pub(crate) fn lines(self, plane: isize, line: usize) -> [Line<'a>; 3] {
         [self.x, self.lower, self.upper].map(|v| v.level().line().line(v.planes_from(plane), line))

@@ -8,6 +8,7 @@ mod duals;
 mod galerkin;
 mod link;
 mod parallel;
+mod public;
 mod reference;
 mod sparse;
 mod springs;
