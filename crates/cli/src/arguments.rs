@@ -66,7 +66,7 @@ pub struct Solve {
     #[command(flatten)]
     pub files: Files,
     /// Solve for the red, green and blue of the pictures in turn, and write all three
-    #[arg(long, alias = "color", help_heading = "Reading files", conflicts_with_all = ["channel", "checkpoint", "map", "plot", "start"])]
+    #[arg(long, alias = "color", help_heading = "Reading files", conflicts_with_all = ["channel", "checkpoint", "map", "plot", "start", "trace"])]
     pub colour: bool,
 
     /// Print the report as one JSON object, and nothing else, on standard output
@@ -179,6 +179,17 @@ pub struct Algorithm {
     /// Variant of fm: the model on the lower levels [default: galerkin]
     #[arg(long, value_name = "MODEL")]
     coarse_model: Option<CoarseModel>,
+    /// Variant of fm: the step between two recursions, by coordinate minimisation or by truncated
+    /// conjugate gradients [default: scm]
+    #[arg(long, value_name = "STEP")]
+    taylor_step: Option<TaylorStep>,
+    /// For fm and mr: the most levels, the finest included [default: all that the grid allows]
+    #[arg(long, value_name = "N")]
+    levels: Option<usize>,
+    /// For fm, mr and af: one of recursion_share, successful, very_successful, least_shrink,
+    /// mild_shrink, first_radius, radius_margin and hessian_reuse. Repeatable
+    #[arg(long, value_name = "NAME=VALUE", value_parser = named_number)]
+    constant: Vec<(String, f64)>,
     /// Variant of fm: neither backtrack along failed steps nor double good ones
     #[arg(long)]
     no_linesearch: bool,
@@ -203,6 +214,9 @@ pub struct Files {
     /// Draw the answer with axes and a colour bar, beside its convergence
     #[arg(long, value_name = "FILE.svg")]
     pub plot: Option<PathBuf>,
+    /// Write every iteration on every level as CSV
+    #[arg(long, value_name = "FILE")]
+    pub trace: Option<PathBuf>,
     /// Save progress there now and then, and resume from it if it exists
     #[arg(long, value_name = "FILE")]
     pub checkpoint: Option<PathBuf>,
@@ -234,6 +248,12 @@ enum CoarseModel {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
+enum TaylorStep {
+    Scm,
+    Tcg,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
 enum Interpolation {
     Cubic,
     Linear,
@@ -252,10 +272,13 @@ impl Budget {
 }
 
 impl Algorithm {
-    pub fn choose(&self, options: Options) -> Options {
+    pub fn choose(&self, options: Options) -> Result<Options, rmtr::Error> {
         let is_variant = self.form.is_some()
             || self.sweeps.is_some()
             || self.coarse_model.is_some()
+            || self.taylor_step.is_some()
+            || self.levels.is_some()
+            || !self.constant.is_empty()
             || self.no_linesearch;
         let method = match self.method {
             None if is_variant => rmtr::Method::Fm,
@@ -278,11 +301,19 @@ impl Algorithm {
             Interpolation::Cubic => rmtr::Interpolation::Cubic,
             Interpolation::Linear => rmtr::Interpolation::Linear,
         });
-        let options = options.method(method).line_search(!self.no_linesearch);
+        let taylor_step = self.taylor_step.map(|step| match step {
+            TaylorStep::Scm => rmtr::TaylorStep::Scm,
+            TaylorStep::Tcg => rmtr::TaylorStep::Tcg,
+        });
+        let mut constants = rmtr::Constants::default();
+        self.constant.iter().try_for_each(|(name, value)| constants.set(name, *value))?;
+        let options = options.method(method).line_search(!self.no_linesearch).constants(constants);
+        let options = given(options, taylor_step, Options::taylor_step);
+        let options = given(options, self.levels, Options::levels);
         let options = given(options, form, Options::form);
         let options = given(options, self.sweeps, Options::sweeps);
         let options = given(options, coarse_model, Options::coarse_model);
-        given(options, interpolation, Options::start_interpolation)
+        Ok(given(options, interpolation, Options::start_interpolation))
     }
 }
 

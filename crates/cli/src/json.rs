@@ -21,6 +21,7 @@ pub fn report(problem: &str, report: &Report, run: &Circumstances) -> Value {
         "method": report.method.to_string(),
         "status": report.status.to_string(),
         "reason": report.reason,
+        "notes": report.notes,
         "error_estimate": report.error_estimate,
         "results": Value::from_iter(report.results.iter().cloned()),
         "objective": report.objective,

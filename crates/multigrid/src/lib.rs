@@ -35,6 +35,7 @@ mod material;
 mod noise;
 #[allow(missing_docs)]
 mod operator;
+mod preconditioner;
 #[allow(missing_docs)]
 mod rows;
 mod solver;
@@ -52,7 +53,9 @@ pub mod internal {
     pub use crate::hierarchy::{CoarseLevel, Hierarchy, is_small};
     pub use crate::noise::noise;
     pub use crate::operator::{Hessian, Operator, Rows, outcome_of};
-    pub use crate::rows::{RowOperator, RowSource, from_plain, to_plain};
+    pub use crate::rows::{
+        RowOperator, RowReader, RowSource, from_plain, index_of, place_of, to_plain,
+    };
     pub use crate::solver::{Approximation, Exact, LEAST_ERROR, Multigrid};
     pub use crate::work::{Ledger, Work};
 }

@@ -14,6 +14,11 @@ pub trait Operator: Send + Sync {
     fn multiply(&self, gradient: Option<&Vector>, vector: &Vector, out: &mut Vector);
 
     fn rows(&self) -> Option<&dyn Rows>;
+
+    /// If it has no rows: an operator that has, and is like enough to precondition it.
+    fn approximation(&self) -> Option<Arc<dyn Operator + '_>> {
+        None
+    }
 }
 
 /// What a Hessian can do if its entries are known.
@@ -51,6 +56,10 @@ impl<'a> Hessian<'a> {
 
     pub fn shared(&self) -> Arc<dyn Operator + 'a> {
         self.operator.clone()
+    }
+
+    pub(crate) fn approximation(&self) -> Option<Hessian<'_>> {
+        Some(Hessian::new(self.operator.approximation()?, &self.ledger))
     }
 
     pub fn freedom(&self) -> &Freedom {

@@ -6,20 +6,30 @@ use rmtr_grid::{Level, Transfer, Vector};
 use rmtr_stencil::internal::{Outcome, Pass, RowSample, Variation};
 use std::sync::Arc;
 
+/// Replaces the entries by the columns and values of the row of this index.
+pub type RowReader<'a> = Box<dyn FnMut(usize, &mut Vec<(usize, f64)>) + 'a>;
+
 /// Rows and columns are numbered as in a plain array.
 pub trait RowSource: Send + Sync {
-    /// Replaces `entries` by the columns and values of a row.
-    fn row(&self, index: usize, entries: &mut Vec<(usize, f64)>);
-    /// `out` starts as zeros.
-    fn multiply(&self, vector: &[f64], out: &mut [f64]);
+    /// A reader may keep what it has made for the rows nearby.
+    fn reader(&self) -> RowReader<'_>;
+
+    /// `out` starts as zeros. Only the rows of free values count.
+    fn multiply(&self, vector: &[f64], out: &mut [f64]) {
+        let (mut read, mut row) = (self.reader(), Vec::new());
+        for (index, out) in out.iter_mut().enumerate() {
+            read(index, &mut row);
+            *out = apply(&row, vector);
+        }
+    }
 }
 
 /// The rows of a coarse level.
 struct Stored(Vec<Vec<(usize, f64)>>);
 
 impl RowSource for Stored {
-    fn row(&self, index: usize, entries: &mut Vec<(usize, f64)>) {
-        entries.clone_from(&self.0[index]);
+    fn reader(&self) -> RowReader<'_> {
+        Box::new(|index, entries| entries.clone_from(&self.0[index]))
     }
 
     fn multiply(&self, vector: &[f64], out: &mut [f64]) {
@@ -48,7 +58,13 @@ pub fn from_plain(plain: &[f64], vector: &mut Vector) {
     });
 }
 
-fn index_of(level: &Level, [i, j, k]: [usize; 3], field: usize) -> usize {
+/// The node and the field of a value in a plain array.
+pub fn place_of(level: &Level, index: usize) -> ([usize; 3], usize) {
+    let [planes, rows, len] = level.dims();
+    ([index / len / rows % planes, index / len % rows, index % len], index / level.size())
+}
+
+pub fn index_of(level: &Level, [i, j, k]: [usize; 3], field: usize) -> usize {
     let [planes, rows, len] = level.dims();
     ((field * planes + i) * rows + j) * len + k
 }
@@ -79,9 +95,9 @@ impl<Source: RowSource> RowOperator<Source> {
         if pass.backward {
             order.reverse();
         }
-        let (mut row, mut skipped) = (Vec::new(), 0.0_f64);
+        let (mut read, mut row, mut skipped) = (self.source.reader(), Vec::new(), 0.0_f64);
         for &index in (0..pass.sweeps).flat_map(|_| &order) {
-            self.source.row(index, &mut row);
+            read(index, &mut row);
             let (slope, curvature) = (gradient[index] + apply(&row, &step), entry(&row, index));
             if curvature > 0.0 {
                 step[index] -= pass.relaxation * slope / curvature;
@@ -97,12 +113,12 @@ impl<Source: RowSource> RowOperator<Source> {
     }
 
     fn plain_diagonal(&self) -> Vec<f64> {
-        let mut row = Vec::new();
+        let (mut read, mut row) = (self.source.reader(), Vec::new());
         let diagonal = |(index, free): (usize, bool)| {
             if !free {
                 return 0.0;
             }
-            self.source.row(index, &mut row);
+            read(index, &mut row);
             entry(&row, index)
         };
         self.free().into_iter().enumerate().map(diagonal).collect()
@@ -110,7 +126,7 @@ impl<Source: RowSource> RowOperator<Source> {
 
     /// For each fine value, the coarse ones that move it and their weights.
     fn parents(&self, transfer: &Transfer, coarse: &Freedom) -> Vec<Vec<(usize, f64)>> {
-        let ([planes, rows, len], level) = (transfer.fine().dims(), transfer.coarse());
+        let level = transfer.coarse();
         let along = |axis: usize, node: usize, field: usize| {
             let parents = transfer.axis(axis).parents(node as isize).into_iter();
             let wrapped =
@@ -120,10 +136,7 @@ impl<Source: RowSource> RowOperator<Source> {
             })
         };
         let of = |(index, free): (usize, bool)| {
-            let (field, node) = (
-                index / (planes * rows * len),
-                [index / len / rows % planes, index / len % rows, index % len],
-            );
+            let (node, field) = place_of(transfer.fine(), index);
             let mut parents = Vec::new();
             for (i, a) in along(0, node[0], field).filter(|_| free) {
                 for (j, b) in along(1, node[1], field) {
@@ -182,11 +195,11 @@ impl<Source: RowSource> Rows for RowOperator<Source> {
 
     fn sample_rows(&self) -> RowSample {
         let (size, mut row) = (self.freedom.level().size(), Vec::new());
-        let samples = size.min(15);
+        let (samples, mut read) = (size.min(15), self.source.reader());
         let mut trace = |field: usize| {
             let diagonal = |sample: usize| {
                 let index = field * size + (2 * sample + 1) * size / (2 * samples);
-                self.source.row(index, &mut row);
+                read(index, &mut row);
                 entry(&row, index).abs()
             };
             (0..samples).map(diagonal).sum::<f64>() * size as f64 / samples as f64
@@ -211,9 +224,10 @@ impl<Source: RowSource> Rows for RowOperator<Source> {
             parents.iter().for_each(|&(parent, weight)| children[parent].push((child, weight)));
         }
         let (mut row, mut sums, mut columns) = (Vec::new(), vec![None; size], Vec::new());
+        let mut read = self.source.reader();
         let coarse_row = |children: Vec<(usize, f64)>| {
             for (child, left) in children {
-                self.source.row(child, &mut row);
+                read(child, &mut row);
                 for &(column, value) in &row {
                     for &(parent, right) in &parents[column] {
                         *sums[parent].get_or_insert_with(|| {
@@ -236,7 +250,7 @@ impl<Source: RowSource> Rows for RowOperator<Source> {
 
     fn diagonal_at(&self, node: [usize; 3], field: usize) -> f64 {
         let (index, mut row) = (index_of(self.freedom.level(), node, field), Vec::new());
-        self.source.row(index, &mut row);
+        self.source.reader()(index, &mut row);
         entry(&row, index)
     }
 

@@ -5,6 +5,7 @@ use crate::estimate::{Lulls, Moves};
 use crate::krylov::{Advance, Krylov};
 use crate::levels::Levels;
 use crate::operator::{Hessian, outcome_of};
+use crate::preconditioner::Preconditioner;
 use rmtr_grid::Vector;
 use rmtr_stencil::internal::{Outcome, Pass, Variation};
 
@@ -362,9 +363,13 @@ impl Multigrid {
             Some(levels) => (MOST_ITERATIONS, levels.doubt()),
             None => (20 * hessian.freedom().off_faces(), 1.0),
         };
+        let approximate = Preconditioner::of(hessian);
         let mut precondition = |residual: &Vector, proposal: &mut Vector, after: &mut Vector| {
             let Some(levels @ Levels { hierarchy, bottom, .. }) = &self.levels else {
-                return steepest_descent(hessian, residual, proposal, after);
+                return match &approximate {
+                    Some(cycle) => cycle.propose(hessian, residual, proposal, after),
+                    None => steepest_descent(hessian, residual, proposal, after),
+                };
             };
             let (cycle, smoothing) =
                 (Cycle { hierarchy, bottom, shape: Shape::Accelerated }, (hessian, SWEEPS / 2));

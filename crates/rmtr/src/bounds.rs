@@ -80,12 +80,6 @@ impl Bounds {
         let inputs = [x, gradient, &self.lower, &self.upper];
         Vector::measure(inputs, |[x, g, low, up]| clamp(g, x - up, x - low)).1
     }
-
-    /// Writes the gradient that the bounds do not hold back, as [`Self::criticality`] measures it.
-    pub(crate) fn project_gradient(&self, x: &Vector, gradient: &Vector, out: &mut Vector) {
-        let inputs = [x, gradient, &self.lower, &self.upper];
-        out.update(inputs, |_, [x, g, low, up]| clamp(g, x - up, x - low));
-    }
 }
 
 /// The unknowns that the gradient presses against their bounds. Coarse steps leave them out.

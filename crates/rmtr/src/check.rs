@@ -1,6 +1,7 @@
 //! Validates a problem without solving it, and compares its derivatives with differences.
 
 use crate::iterate::{Iterate, Task, largest_finite};
+use crate::paper::Variant;
 use crate::problem::Instance;
 use crate::report::shape;
 use crate::solve::validate;
@@ -135,6 +136,7 @@ pub fn check(problem: &Problem, options: &Options) -> Result<Check, Error> {
             Some(gated) if error.is_undefined() => defined(&gated),
             _ => Err(error),
         })?;
+        Variant::settle(&instance, &start.x, options)?;
         let ledger = Ledger::default();
         let task = Task::new(&instance, &ledger);
         let hessian = task.hessian(&start.x, task.freedom().clone());

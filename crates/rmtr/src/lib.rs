@@ -22,8 +22,9 @@
 //! - Not converging is a [`Status`] in the [`Report`]. An [`Error`] is for bad input.
 //! - A [`Solver`] stays set up, to solve again with new data, parameters or a start.
 //!   It also differentiates the least energy and the minimiser in them.
-//! - An [`Observer`] sees every iteration and can stop the run.
-//! - An [`Objective`] states what is no sum of local terms, and [`check`] tests its derivatives.
+//! - An [`Observer`] sees every iteration, on every level if it asks, and can stop the run.
+//! - An [`Objective`] states what is no sum of local terms, alone or beside them, and [`check`]
+//!   tests its derivatives.
 //! - With the feature `mpi`, `Options::communicator` shares the grid among processes.
 
 mod auto;
@@ -52,6 +53,7 @@ mod termination;
 #[cfg(test)]
 mod testing;
 mod threads;
+mod trace;
 
 pub use check::{Check, Mismatch, check};
 pub use error::{Error, Part};
@@ -60,13 +62,14 @@ pub use mpi;
 pub use ndarray;
 pub use objective::Objective;
 pub use observer::{Observer, Progress};
-pub use options::{CoarseModel, Constants, Form, Method, Options};
+pub use options::{CoarseModel, Constants, Form, Method, Options, TaylorStep};
 pub use problem::{Problem, Values};
 pub use report::{LevelWork, Report, Status};
 pub use rmtr_grid::{Axis, Element, Face, Grid, GridError, Interpolation, Point};
 pub use rmtr_stencil::{EnergyError, Expr, FieldAt, Region, Site, Stencil};
 pub use solution::Solution;
 pub use solve::{Solver, minimize, minimize_with};
+pub use trace::{StepKind, TraceRow};
 
 /// Shared with the command line. It may change in any release.
 #[doc(hidden)]

@@ -33,6 +33,8 @@ pub(crate) struct Backtracking {
     pub(crate) most_trials: usize,
     /// The least ratio of actual to predicted decrease that is accepted.
     pub(crate) successful: f64,
+    /// The least and the greatest share of a rejected trial that is tried next.
+    pub(crate) cuts: [f64; 2],
     /// Whether a value that agrees with the model is believed even where it may be rounding. That
     /// saves an inner product.
     pub(crate) believes_agreement: bool,
@@ -78,14 +80,15 @@ impl Line<'_> {
         is_finite
     }
 
-    /// Moves the point by the first trial that achieves enough of what the model predicts.
+    /// Moves the point by the first trial that achieves enough of what the model predicts. If none
+    /// does, the error is the ratio of the first.
     pub(crate) fn backtrack(
         &mut self,
         point: &mut Iterate,
         model: Prediction,
         rule: Backtracking,
-    ) -> Option<Accepted> {
-        let (task, mut length) = (self.task, rule.first);
+    ) -> Result<Accepted, f64> {
+        let (task, mut length, mut first_ratio) = (self.task, rule.first, None);
         for rejections in 0..rule.most_trials {
             task.advance(&point.x, length, self.step, self.trial);
             let evaluation = task.evaluate(self.trial, Some(&mut point.gradient));
@@ -102,20 +105,21 @@ impl Line<'_> {
             if is_finite && decrease > 0.0 && ratio >= rule.successful {
                 std::mem::swap(&mut point.x, self.trial);
                 task.adopt(point, evaluation);
-                return Some(Accepted { length, decrease, ratio, rejections, is_drowned });
+                return Ok(Accepted { length, decrease, ratio, rejections, is_drowned });
             }
+            first_ratio.get_or_insert(ratio);
             // Slopes that contradict the model three times are rounding themselves.
             if is_drowned && rejections >= 2 && rule.believes_agreement {
                 break;
             }
-            length *= match shortening(model.slope * length, decrease) {
+            length *= match shortening(model.slope * length, decrease, rule.cuts) {
                 Some(share) => share,
                 // The energy may be undefined only on the bound itself.
                 None if rejections == 0 && task.bounds.is_some() => 0.9,
-                None => 0.25,
+                None => 0.25_f64.clamp(rule.cuts[0], rule.cuts[1]),
             };
         }
-        None
+        Err(first_ratio.unwrap_or(f64::NAN))
     }
 
     /// Goes on from a step that has been taken, by the last of `lengths` up to which the value keeps
@@ -145,9 +149,9 @@ impl Line<'_> {
 
 /// The share of a rejected step at which the parabola through what is known has its minimum, kept
 /// from both ends. `None` if the energy was undefined there.
-fn shortening(slope: f64, decrease: f64) -> Option<f64> {
+fn shortening(slope: f64, decrease: f64, [least, most]: [f64; 2]) -> Option<f64> {
     let minimum = 0.5 * slope / (slope + decrease);
-    (minimum.is_finite() && decrease.is_finite()).then(|| minimum.clamp(0.1, 0.5))
+    (minimum.is_finite() && decrease.is_finite()).then(|| minimum.clamp(least, most))
 }
 
 #[cfg(test)]
@@ -156,6 +160,7 @@ mod tests {
 
     #[test]
     fn a_rejected_step_is_cut_to_the_minimum_of_its_parabola() {
+        let shortening = |slope, decrease| shortening(slope, decrease, [0.1, 0.5]);
         // −t + 2t² is least at a quarter, and rises by 1 at the whole step.
         assert_eq!(shortening(-1.0, -1.0), Some(0.25));
         assert_eq!(shortening(-1.0, -1e9), Some(0.1));

@@ -48,7 +48,7 @@ fn appetite(instance: &Instance, options: &Options) -> Appetite {
     let finest = spacings.iter().copied().fold(f64::INFINITY, f64::min);
     let coarsened = spacings.iter().filter(|&&h| h < 1.6 * finest).count() as i32;
     let below = 1.0 / (2.0_f64.powi(coarsened) - 1.0);
-    let vectors = match (options.method, options.coarse_model) {
+    let vectors = match (options.method, options.coarse_model.unwrap_or_default()) {
         (Method::Auto, _) if is_plain && coarsened == spacings.len() as i32 => 4.0 + 3.0 * below,
         (Method::Auto, _) => 9.0 + 7.0 * below + if has_bounds { 3.0 } else { 0.0 },
         (_, CoarseModel::Galerkin) => 10.0 + 10.0 * below + if has_bounds { 4.0 } else { 0.0 },
@@ -86,7 +86,7 @@ struct Demand {
     nodes: Vec<usize>,
     fields: usize,
     has_bounds: bool,
-    method: (Method, CoarseModel),
+    method: (Method, Option<CoarseModel>),
     limit: Option<u64>,
 }
 

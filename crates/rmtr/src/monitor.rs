@@ -1,7 +1,8 @@
 //! Budgets and the observer: everything outside the method that can end a run.
 
 use crate::iterate::Iterate;
-use crate::{Observer, Options, Progress, Status};
+use crate::trace::Attempt;
+use crate::{Observer, Options, Progress, Status, TraceRow};
 use std::time::Instant;
 
 /// A grid of the multilevel start that needs more than this is no help.
@@ -14,6 +15,8 @@ pub(crate) struct Monitor<'a> {
     is_finest: bool,
     /// On the current grid.
     iterations: usize,
+    /// The number of the current grid's level, if there is a trace.
+    level: Option<usize>,
     asked_to_stop: bool,
     stop: Option<Status>,
 }
@@ -25,7 +28,19 @@ impl<'a> Monitor<'a> {
         began: Instant,
     ) -> Self {
         let (is_finest, asked_to_stop) = (false, false);
-        Self { options, observer, began, is_finest, iterations: 0, asked_to_stop, stop: None }
+        // Numbering the levels takes all ranks.
+        let [is_traced] = options.ranks.any([observer.wants_trace()]);
+        let level = is_traced.then_some(0);
+        Self {
+            options,
+            observer,
+            began,
+            is_finest,
+            iterations: 0,
+            level,
+            asked_to_stop,
+            stop: None,
+        }
     }
 
     pub(crate) fn begin_grid(&mut self, point: &Iterate, is_finest: bool) {
@@ -35,9 +50,37 @@ impl<'a> Monitor<'a> {
         self.show(point);
     }
 
-    pub(crate) fn end_iteration(&mut self, point: &Iterate) {
+    /// Numbers the current grid for the trace, by the levels below it.
+    pub(crate) fn number_grid(&mut self, levels_below: impl FnOnce() -> usize) {
+        self.level = self.level.map(|_| levels_below());
+    }
+
+    pub(crate) fn end_iteration(&mut self, point: &Iterate, attempt: Attempt) {
         self.iterations += 1;
+        self.trace(|top| top, self.iterations, point, attempt);
         self.show(point);
+    }
+
+    /// `level` gets the number of the current grid's level.
+    pub(crate) fn trace(
+        &mut self,
+        level: impl FnOnce(usize) -> usize,
+        iteration: usize,
+        point: &Iterate,
+        Attempt { step, radius, step_norm, ratio, accepted }: Attempt,
+    ) {
+        let Some(level) = self.level.map(level) else { return };
+        self.observer.trace(&TraceRow {
+            level,
+            iteration,
+            step,
+            radius,
+            step_norm,
+            ratio,
+            accepted,
+            objective: point.value,
+            criticality: point.criticality,
+        });
     }
 
     fn show(&mut self, point: &Iterate) {

@@ -1,5 +1,6 @@
 //! Watching a run, and stopping it.
 
+use crate::TraceRow;
 use ndarray::ArrayD;
 use rmtr_grid::Vector;
 use std::ops::{ControlFlow, Range};
@@ -33,6 +34,46 @@ pub trait Observer: Send {
     /// should stay so.
     fn should_stop(&mut self) -> bool {
         false
+    }
+
+    /// Whether to call [`trace`](Self::trace). It is asked once, when the run begins. A trace
+    /// changes neither the steps nor the work that the report counts.
+    fn wants_trace(&self) -> bool {
+        false
+    }
+
+    /// Called after each iteration on each level, those of the recursion included.
+    ///
+    /// ```
+    /// use rmtr::{Grid, Method, Observer, Options, Problem, Progress, StepKind, TraceRow};
+    /// use std::ops::ControlFlow;
+    ///
+    /// struct Recorder(Vec<TraceRow>);
+    ///
+    /// impl Observer for Recorder {
+    ///     fn observe(&mut self, _: &Progress) -> ControlFlow<()> {
+    ///         ControlFlow::Continue(())
+    ///     }
+    ///
+    ///     fn wants_trace(&self) -> bool {
+    ///         true
+    ///     }
+    ///
+    ///     fn trace(&mut self, row: &TraceRow) {
+    ///         self.0.push(*row);
+    ///     }
+    /// }
+    ///
+    /// let problem = Problem::on(Grid::unit([33, 33])?)
+    ///     .boundary(0.0)
+    ///     .cells(|at| at.gradient_squared() / 2.0 - at.u());
+    /// let (options, mut rows) = (Options::default().method(Method::Fm), Recorder(Vec::new()));
+    /// rmtr::minimize_with(&problem, &options.tolerance(1e-9), &mut rows)?;
+    /// assert!(rows.0.iter().any(|row| row.level == 3 && row.step == StepKind::Recursive));
+    /// # Ok::<(), rmtr::Error>(())
+    /// ```
+    fn trace(&mut self, row: &TraceRow) {
+        let _ = row;
     }
 }
 

@@ -58,6 +58,16 @@ pub enum CoarseModel {
     Quadratic,
 }
 
+/// The step that [`Method::Fm`] takes on a level's own quadratic model, between two recursions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum TaylorStep {
+    /// Sequential coordinate minimisation, which needs the Hessian's rows.
+    Scm,
+    /// A few iterations of truncated conjugate gradients, which need only its products.
+    Tcg,
+}
+
 /// The constants of the paper's methods. The defaults are the paper's.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -68,7 +78,8 @@ pub struct Constants {
     pub successful: f64,
     /// η₂: let the radius grow after a step that achieves this share.
     pub very_successful: f64,
-    /// γ₁: after a failed step, the radius is at least this share of the step's length.
+    /// γ₁: after a failed step, the radius is `√(γ₁γ₂)` times that step's length, the middle of the
+    /// paper's interval. The line search cuts a step to no less than 2γ₁ of it at a time.
     pub least_shrink: f64,
     /// γ₂: what multiplies the radius after a step that is successful but not very.
     pub mild_shrink: f64,
@@ -95,6 +106,33 @@ impl Default for Constants {
     }
 }
 
+impl Constants {
+    /// Sets a constant by the name of its field.
+    ///
+    /// # Errors
+    ///
+    /// If there is none of this name. [`Options::validate`] checks the value.
+    pub fn set(&mut self, name: &str, value: f64) -> Result<(), Error> {
+        let fields = [
+            ("recursion_share", &mut self.recursion_share),
+            ("successful", &mut self.successful),
+            ("very_successful", &mut self.very_successful),
+            ("least_shrink", &mut self.least_shrink),
+            ("mild_shrink", &mut self.mild_shrink),
+            ("first_radius", &mut self.first_radius),
+            ("radius_margin", &mut self.radius_margin),
+            ("hessian_reuse", &mut self.hessian_reuse),
+        ];
+        let names = fields.each_ref().map(|(name, _)| *name);
+        let Some((_, field)) = fields.into_iter().find(|(known, _)| *known == name) else {
+            return Err(Error::new(format!("there is no constant `{name}`"))
+                .with_help(format!("choose from {}", names.join(", "))));
+        };
+        *field = value;
+        Ok(())
+    }
+}
+
 /// The method, the tolerance and the budgets of a run.
 ///
 /// ```
@@ -116,7 +154,9 @@ pub struct Options {
     pub(crate) spin: Option<bool>,
     pub(crate) form: Form,
     pub(crate) sweeps: usize,
-    pub(crate) coarse_model: CoarseModel,
+    pub(crate) coarse_model: Option<CoarseModel>,
+    pub(crate) taylor_step: Option<TaylorStep>,
+    pub(crate) levels: Option<usize>,
     pub(crate) line_search: bool,
     pub(crate) start_interpolation: Option<Interpolation>,
     pub(crate) constants: Constants,
@@ -165,7 +205,9 @@ impl Default for Options {
             spin: None,
             form: Form::default(),
             sweeps: 1,
-            coarse_model: CoarseModel::default(),
+            coarse_model: None,
+            taylor_step: None,
+            levels: None,
             line_search: true,
             start_interpolation: None,
             constants: Constants::default(),
@@ -232,9 +274,24 @@ impl Options {
         Self { sweeps, ..self }
     }
 
-    /// For [`Method::Fm`]: the model on the lower levels.
+    /// For [`Method::Fm`]: the model on the lower levels. The default is the Galerkin model, but
+    /// the linear one for an [`Objective`](crate::Objective) without rows.
     pub fn coarse_model(self, coarse_model: CoarseModel) -> Self {
-        Self { coarse_model, ..self }
+        Self { coarse_model: Some(coarse_model), ..self }
+    }
+
+    /// For [`Method::Fm`]: the step between two recursions. The default is coordinate
+    /// minimisation, but conjugate gradients for an [`Objective`](crate::Objective) without rows.
+    pub fn taylor_step(self, taylor_step: TaylorStep) -> Self {
+        Self { taylor_step: Some(taylor_step), ..self }
+    }
+
+    /// For [`Method::Fm`] and [`Method::Mr`]: the most levels, the finest included, in the
+    /// recursion and in the multilevel start. By default there are as many as the grid allows.
+    ///
+    /// A coarsest level that is too large for the exact step takes truncated conjugate gradients.
+    pub fn levels(self, levels: usize) -> Self {
+        Self { levels: Some(levels), ..self }
     }
 
     /// For the paper's methods: whether to backtrack along failed steps and to double good ones.
@@ -263,7 +320,7 @@ impl Options {
     pub fn validate(&self) -> Result<(), Error> {
         let (plain, method, c) = (Self::default(), self.method, &self.constants);
         self.tolerance.map_or(Ok(()), check_tolerance)?;
-        let recursion = |o: &Self| (o.form, o.sweeps, o.coarse_model);
+        let recursion = |o: &Self| (o.form, o.sweeps, o.coarse_model.unwrap_or_default());
         let unit = |share: f64| share > 0.0 && share < 1.0;
         let rules = [
             (self.max_seconds >= 0.0, "the time limit must be zero or more seconds"),
@@ -278,6 +335,19 @@ impl Options {
             (
                 method == Method::Fm || recursion(self) == recursion(&plain),
                 "the form, the sweeps and the coarse model are variants of the method fm: choose it",
+            ),
+            (
+                method == Method::Fm || self.taylor_step.is_none(),
+                "the Taylor step is a variant of the method fm: choose it",
+            ),
+            (
+                self.taylor_step != Some(TaylorStep::Tcg) || self.sweeps == plain.sweeps,
+                "the Taylor step tcg makes no sweeps: choose scm, or leave the sweeps out",
+            ),
+            (self.levels != Some(0), "the number of levels must be at least 1"),
+            (
+                matches!(method, Method::Fm | Method::Mr) || self.levels.is_none(),
+                "only the methods fm and mr take a number of levels: choose one of them",
             ),
             (
                 method != Method::Auto || (self.line_search && *c == plain.constants),

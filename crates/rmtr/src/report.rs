@@ -82,6 +82,8 @@ pub struct Report {
     pub status: Status,
     /// For every status but [`Status::Converged`], what happened and what may help.
     pub reason: Option<String>,
+    /// What the run could not use of the problem, or do as asked, and what would help.
+    pub notes: Vec<String>,
     /// The estimated distance to the minimiser in the max norm, rounding included, as a share of
     /// the answer's range. `None` where the run had no need or no means to estimate it.
     pub error_estimate: Option<f64>,
@@ -135,6 +137,7 @@ impl fmt::Display for Report {
         if let Some(reason) = &self.reason {
             writeln!(f, "reason       {reason}")?;
         }
+        self.notes.iter().try_for_each(|note| writeln!(f, "note         {note}"))?;
         writeln!(f, "objective    {:.12e}", self.objective)?;
         for (name, value) in &self.results {
             writeln!(f, "{name:12} {value:.12e}")?;

@@ -3,7 +3,9 @@
 use crate::auto::{self, Goal, Memory};
 use crate::iterate::{Iterate, Task};
 use crate::monitor::Monitor;
+use crate::paper::Variant;
 use crate::problem::Instance;
+use crate::start::coarser_grids;
 use crate::termination::Termination;
 use crate::{Method, Options, paper};
 use rmtr_grid::Interpolation;
@@ -16,6 +18,9 @@ pub(crate) struct Run<'a> {
     pub(crate) monitor: Monitor<'a>,
     pub(crate) ledger: Ledger,
     pub(crate) memory: &'a mut Memory,
+    pub(crate) variant: Variant,
+    /// For the report.
+    pub(crate) notes: Vec<String>,
 }
 
 impl Run<'_> {
@@ -41,7 +46,14 @@ impl Run<'_> {
             }
             _ => Goal::Rough,
         };
-        let monitor = &mut self.monitor;
+        let [below, below_finest] =
+            [instance.grid(), instance.problem().grid()].map(|grid| coarser_grids(grid).len());
+        let (variant, monitor) = (self.variant.under(below_finest - below), &mut self.monitor);
+        monitor.number_grid(|| match self.options.method {
+            Method::Fm => paper::levels_below(instance, &point.x, variant),
+            Method::Af => 0,
+            _ => below.min(variant.deepest),
+        });
         match self.options.method {
             Method::Auto if is_finest => auto::minimize(task, point, goal, self.memory, monitor),
             Method::Auto => {
@@ -50,7 +62,7 @@ impl Run<'_> {
                 self.memory.duals = own.duals;
                 end
             }
-            _ => paper::minimize(instance, task, point, goal, self.options, monitor),
+            _ => paper::minimize(instance, task, point, goal, (self.options, variant), monitor),
         }
     }
 }

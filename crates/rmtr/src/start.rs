@@ -6,7 +6,7 @@
 use crate::iterate::{Iterate, Task};
 use crate::problem::Instance;
 use crate::run::Run;
-use crate::{Method, Status};
+use crate::{Method, Problem, Status};
 use rmtr_grid::internal::{Placement, resample};
 use rmtr_grid::{Grid, Interpolation, Vector};
 
@@ -30,6 +30,13 @@ pub(crate) fn coarser_grids(finest: &Grid) -> Vec<Grid> {
     }
 }
 
+/// Whether there is a coarser grid, and the problem cannot be stated on it.
+pub(crate) fn lacks_coarse_form(problem: &Problem) -> bool {
+    coarser_grids(problem.grid())
+        .last()
+        .is_some_and(|grid| Instance::on(problem, grid, None).is_err())
+}
+
 impl Run<'_> {
     /// The answer on the finest of the coarser grids that has one.
     pub(crate) fn solve_coarser(&mut self, finest: &Instance) -> Option<Vector> {
@@ -37,8 +44,9 @@ impl Run<'_> {
         if finest.has_idle_values() {
             return None;
         }
-        let mut answer = None;
-        for grid in coarser_grids(finest.grid()) {
+        let (grids, mut answer) = (coarser_grids(finest.grid()), None);
+        let unused = self.options.levels.map_or(0, |most| (grids.len() + 1).saturating_sub(most));
+        for grid in grids.into_iter().skip(unused) {
             if self.monitor.stop().is_some() {
                 break;
             }

@@ -8,7 +8,7 @@ use crate::ranks::Ranks;
 use crate::{arguments, console, json};
 
 pub(super) fn run(arguments: &arguments::Check, ranks: &Ranks) -> Result<Exit, Diagnostic> {
-    let options = arguments.algorithm.choose(ranks.start(arguments.algorithm.threads)?);
+    let options = arguments.algorithm.choose(ranks.start(arguments.algorithm.threads)?)?;
     let mut arrays = job::arrays(ranks, false);
     let job = job::shared(&arguments.problem, &mut arrays, ranks)?;
     let job = job::with_start(job, &arguments.problem, &mut arrays, ranks)?;

@@ -2,7 +2,7 @@
 
 use std::path::{self, Path, PathBuf};
 
-use rmtr::{Problem, Region, Solution};
+use rmtr::{Problem, Region, Solution, TraceRow};
 use rmtr_files::Axes;
 use rmtr_files::internal::diagnostic::Diagnostic;
 use rmtr_files::internal::fault::{Fault, FileError};
@@ -22,6 +22,7 @@ pub(super) struct Destinations<'a> {
     whole: Vec<&'a Path>,
     maps: &'a [(String, PathBuf)],
     plot: Option<&'a Path>,
+    trace: Option<&'a Path>,
     axes: Option<Axes>,
 }
 
@@ -30,6 +31,7 @@ pub(super) struct Outcome {
     pub job: Job,
     pub solution: Solution,
     pub history: Vec<(u64, f64)>,
+    pub trace: Vec<TraceRow>,
     pub tolerance: Option<f64>,
     pub checkpointer: Option<Checkpointer>,
 }
@@ -48,7 +50,8 @@ impl<'a> Destinations<'a> {
             .partition(|path| goes_by_slabs(path, axes, ranks));
         let checkpoint = files.checkpoint.as_deref().filter(|_| !ranks.is_alone());
         by_slabs.iter().copied().chain(checkpoint).try_for_each(|path| ranks.check_shared(path))?;
-        Ok(Self { ranks, by_slabs, whole, maps: &files.map, plot: files.plot.as_deref(), axes })
+        let (plot, trace) = (files.plot.as_deref(), files.trace.as_deref());
+        Ok(Self { ranks, by_slabs, whole, maps: &files.map, plot, trace, axes })
     }
 
     /// Refuses now an unknown map, and an output that needs more than the leader could hold.
@@ -75,10 +78,13 @@ impl<'a> Destinations<'a> {
 
     /// Tries every file, and returns the failures.
     pub fn write(self, outcome: Outcome) -> Vec<Diagnostic> {
-        let Outcome { job, solution, history, tolerance, checkpointer } = outcome;
+        let Outcome { job, solution, history, trace, tolerance, checkpointer } = outcome;
         let mut failures = Vec::from_iter(
             self.maps.iter().filter_map(|(name, path)| self.write_map(&solution, name, path).err()),
         );
+        if let Some(path) = self.trace {
+            failures.extend(self.ranks.lead(|| output::write_trace(path, &trace)).err());
+        }
         if self.by_slabs.is_empty() && self.first_whole().is_none() && checkpointer.is_none() {
             return failures;
         }
@@ -209,6 +215,13 @@ fn check(files: &Files) -> Result<(), FileError> {
     }
     arrays().try_for_each(|path| output::check(path).map(drop))?;
     files.plot.iter().try_for_each(|path| output::check_plot(path))?;
+    if let Some(trace) = &files.trace {
+        safe_file::check_writable(trace)?;
+        if arrays().chain(&files.plot).chain(&files.checkpoint).any(|path| is_same(path, trace)) {
+            let cause = "it is both the trace and another output";
+            return Err(Fault::new(cause, "give each its own name").in_file(trace));
+        }
+    }
     let Some(checkpoint) = &files.checkpoint else { return Ok(()) };
     safe_file::check_writable(checkpoint)?;
     if arrays().chain(&files.plot).any(|path| is_same(path, checkpoint)) {

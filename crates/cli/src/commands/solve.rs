@@ -20,7 +20,7 @@ use crate::watch::{Checkpointer, Watcher};
 
 pub(super) fn run(arguments: &Solve, ranks: &Ranks) -> Result<Exit, Diagnostic> {
     let stop = StopRequest::listen();
-    let options = arguments.algorithm.choose(ranks.start(arguments.algorithm.threads)?);
+    let options = arguments.algorithm.choose(ranks.start(arguments.algorithm.threads)?)?;
     let options = arguments.budget.limit(options);
     options.validate()?;
     let destinations =
@@ -37,9 +37,11 @@ pub(super) fn run(arguments: &Solve, ranks: &Ranks) -> Result<Exit, Diagnostic> 
     let memory_limit =
         MemoryLimit::measure(ranks, checkpointer.as_ref().map_or(0, Checkpointer::bytes_per_save));
     let mut watcher = Watcher::new(stop, checkpointer, ranks, !arguments.json);
+    watcher.trace = arguments.files.trace.as_ref().map(|_| Vec::new());
     let began = Instant::now();
     let solution = rmtr::minimize_with(&job.problem, &memory_limit.impose(options), &mut watcher);
     let solve_seconds = began.elapsed().as_secs_f64();
+    let trace = watcher.trace.take().unwrap_or_default();
     let (history, checkpointer) = watcher.finish();
     if ranks.any(solution.is_err()) {
         ranks.agree(arrays.late_failure())?;
@@ -55,7 +57,7 @@ pub(super) fn run(arguments: &Solve, ranks: &Ranks) -> Result<Exit, Diagnostic> 
     let tolerance = arguments.budget.tol;
     // The files come first: a reader of standard output that blocks must not hold them up.
     let mut failures =
-        destinations.write(Outcome { job, solution, history, tolerance, checkpointer });
+        destinations.write(Outcome { job, solution, history, trace, tolerance, checkpointer });
     failures.extend(unusable);
     conclude(arguments, ranks, (&name, &report, resumed_after), &failures)
 }

@@ -6,7 +6,7 @@ mod progress_line;
 use std::fmt::Display;
 use std::ops::ControlFlow;
 
-use rmtr::{Observer, Progress};
+use rmtr::{Observer, Progress, TraceRow};
 
 pub use self::checkpointer::Checkpointer;
 pub use self::progress_line::ProgressLine;
@@ -21,6 +21,8 @@ pub struct Watcher {
     ranks: usize,
     /// The criticality by iteration, on the finest grid.
     history: Vec<(u64, f64)>,
+    /// Every iteration on every level, if that is asked for.
+    pub trace: Option<Vec<TraceRow>>,
 }
 
 impl Watcher {
@@ -31,7 +33,7 @@ impl Watcher {
         show_progress: bool,
     ) -> Self {
         let line = ProgressLine::new(show_progress);
-        Self { stop, checkpointer, line, ranks: ranks.size(), history: Vec::new() }
+        Self { stop, checkpointer, line, ranks: ranks.size(), history: Vec::new(), trace: None }
     }
 
     fn note(&mut self, text: impl Display) {
@@ -75,5 +77,13 @@ impl Observer for Watcher {
 
     fn should_stop(&mut self) -> bool {
         self.stop.is_raised()
+    }
+
+    fn wants_trace(&self) -> bool {
+        self.trace.is_some()
+    }
+
+    fn trace(&mut self, row: &TraceRow) {
+        self.trace.iter_mut().for_each(|rows| rows.push(*row));
     }
 }

@@ -144,3 +144,30 @@ fn completions_know_the_options() {
         assert!(script.contains("coarse-model"), "{shell}");
     }
 }
+
+#[test]
+fn a_trace_has_a_line_for_each_iteration_on_each_level() {
+    let folder = Folder::new();
+    let flags = "--levels 3 --taylor-step tcg --constant first_radius=0.125 --trace t.csv --json";
+    let report = folder.run(&format!("solve surf --size 31x31 {flags}")).json();
+    let text = String::from_utf8(folder.bytes("t.csv")).unwrap();
+    let (header, lines) = text.split_once('\n').unwrap();
+    assert_eq!(
+        header,
+        "level,iteration,step,radius,step_norm,ratio,accepted,objective,criticality"
+    );
+    let rows = Vec::from_iter(lines.lines().map(|line| Vec::from_iter(line.split(','))));
+    assert_eq!(rows[0][..4], ["0", "1", "cg", "0.125"]);
+    assert!(rows.iter().all(|row| row.len() == 9 && ["cg", "recursive"].contains(&row[2])));
+    assert_eq!(report["iterations"], rows.iter().filter(|row| row[0] == "2").count());
+    assert_eq!(report["method"], "fm");
+
+    for bad in [
+        "--constant gamma=1",
+        "--constant successful=2",
+        "--trace a.csv -o a.csv",
+        "--trace no/t.csv",
+    ] {
+        assert_eq!(folder.run(&format!("solve surf --size 7x7 {bad}")).code, Some(2), "{bad}");
+    }
+}

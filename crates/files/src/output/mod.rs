@@ -7,6 +7,7 @@ mod npy;
 mod plot;
 mod png;
 mod tiff;
+mod trace;
 mod vti;
 mod xml;
 
@@ -16,6 +17,7 @@ use ndarray::{ArrayD, ArrayView3, ArrayViewD, Axis};
 
 pub use self::npy::NpyLayout;
 pub use self::plot::Convergence;
+pub use self::trace::write_trace;
 use crate::fault::{Fault, FileError};
 use crate::input::Axes;
 use crate::{safe_file, shape};

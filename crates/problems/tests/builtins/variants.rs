@@ -120,3 +120,26 @@ fn only_the_linear_and_quadratic_models_evaluate_the_coarse_objective() {
         assert_eq!(lower.iter().any(|level| level.values > 0), model != CoarseModel::Galerkin);
     });
 }
+
+#[test]
+fn a_gradient_just_over_the_tolerance_still_recurses() {
+    // Somewhere in this range, the last gradient but one is within a few percent of the tolerance.
+    let problem = builtin("q2-uniform", "255x255");
+    each(0..24, |step| {
+        let options = using(Method::Fm).tolerance(2e-8 * 1.1_f64.powi(step));
+        let solution = solve(&problem, &options);
+        assert!(solution.report().work() <= 40.0, "{}", summary(&solution));
+    });
+}
+
+#[test]
+fn the_linear_model_needs_no_grids_that_nest() {
+    let iterations = |size| {
+        let options = using(Method::Fm).coarse_model(CoarseModel::Linear);
+        solve(&builtin("q2-uniform", size), &options).report().iterations
+    };
+    let nested = iterations("127x127");
+    each(["126x126", "128x128", "129x122"], |size| {
+        assert!(3 * iterations(size) <= 4 * nested, "{} and {nested}", iterations(size));
+    });
+}

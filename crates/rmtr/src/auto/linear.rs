@@ -15,6 +15,7 @@ use crate::Status;
 use crate::iterate::{Iterate, Patience, Task};
 use crate::monitor::Monitor;
 use crate::termination::Termination;
+use crate::trace::Attempt;
 use rmtr_grid::Vector;
 use rmtr_multigrid::internal::{Approximation, Exact, Multigrid, noise};
 
@@ -154,7 +155,7 @@ impl LinearSolver {
             task.refresh(point);
             extent = zero.attempt(task, point, measure(point));
             if counted {
-                monitor.end_iteration(point);
+                monitor.end_iteration(point, Attempt::refinement(solved.size));
             }
 
             let (left, rounded) = match point.criticality {

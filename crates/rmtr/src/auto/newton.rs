@@ -71,6 +71,7 @@ fn iterate(
         if strategy.duals.is_some() {
             search.widen();
         }
+        let radius = search.radius;
         let moved = search.along(&direction, &mut strategy.step, point);
         match (moved, &direction) {
             (Move::Endless, Direction::Ray { endless: Some(_), .. }) => {
@@ -83,7 +84,7 @@ fn iterate(
 
         strategy.update(&direction, moved, point.criticality / before);
         convergence.update((&direction, &strategy.step), moved, point, before);
-        monitor.end_iteration(point);
+        monitor.end_iteration(point, direction.attempt(radius, moved));
         if point.value < ABYSS {
             return Status::Unbounded.into();
         }

@@ -2,7 +2,7 @@
 
 use super::step::{Direction, Move, Step};
 use super::thresholds::{
-    ENDLESS_FALL, FARTHEST, MOST_TRIALS, SUCCESSFUL, TOO_SHORT, VERY_SUCCESSFUL,
+    CUTS, ENDLESS_FALL, FARTHEST, MOST_TRIALS, SUCCESSFUL, TOO_SHORT, VERY_SUCCESSFUL,
 };
 use crate::iterate::{ABYSS, Iterate, Task, largest_finite};
 use crate::line_search::{Accepted, Backtracking, Line, Prediction};
@@ -11,7 +11,7 @@ use rmtr_grid::Vector;
 /// A trust region in the max norm.
 pub(super) struct Search<'a> {
     task: Task<'a>,
-    radius: f64,
+    pub(super) radius: f64,
     trial: Option<Vector>,
 }
 
@@ -72,9 +72,10 @@ impl<'a> Search<'a> {
             first: (self.radius / size).min(1.0),
             most_trials: MOST_TRIALS,
             successful: SUCCESSFUL,
+            cuts: CUTS,
             believes_agreement: true,
         };
-        let Some(accepted) = self.line(step).backtrack(point, prediction, rule) else {
+        let Ok(accepted) = self.line(step).backtrack(point, prediction, rule) else {
             return Move::Failed;
         };
         let Accepted { mut length, ratio, rejections, is_drowned, .. } = accepted;

@@ -1,5 +1,7 @@
 //! What the stages of an iteration hand to each other.
 
+use crate::StepKind;
+use crate::trace::Attempt;
 use rmtr_stencil::internal::Outcome;
 
 /// What the step vector holds.
@@ -18,6 +20,23 @@ pub(super) enum Direction {
     },
     /// Negative curvature at a stationary point. Either sign may lead down.
     Escape,
+}
+
+impl Direction {
+    /// For the trace. A search along a ray has neither a radius nor a model.
+    pub(super) fn attempt(&self, radius: f64, moved: Move) -> Attempt {
+        let (step, model) = match self {
+            Self::Newton(model) => (StepKind::Newton, Some(model)),
+            Self::Smoothing(model) => (StepKind::Smoothing, Some(model)),
+            _ => (StepKind::Newton, None),
+        };
+        let (step_norm, ratio) = match moved {
+            Move::Taken { size, ratio, .. } => (size, model.map_or(f64::NAN, |_| ratio)),
+            _ => (model.map_or(0.0, |model| model.size.min(radius)), f64::NAN),
+        };
+        let radius = model.map_or(f64::INFINITY, |_| radius);
+        Attempt { step, radius, step_norm, ratio, accepted: matches!(moved, Move::Taken { .. }) }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -103,6 +103,8 @@ pub(super) const SUCCESSFUL: f64 = 0.1;
 pub(super) const VERY_SUCCESSFUL: f64 = 0.75;
 /// A step that achieves this share falls short, as where the Hessian vanishes at the minimiser.
 pub(super) const TOO_SHORT: f64 = 1.19;
+/// The least and the greatest share of a rejected step that is tried next.
+pub(super) const CUTS: [f64; 2] = [0.1, 0.5];
 /// Enough to cross the whole range of 64-bit numbers.
 pub(super) const MOST_TRIALS: usize = 80;
 

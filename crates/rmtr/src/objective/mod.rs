@@ -1,19 +1,30 @@
 //! Objectives that are no sum of local terms.
 
 mod hand_written;
+mod hessian;
 
-pub(crate) use hand_written::HandWritten;
+pub(crate) use hand_written::{HandWritten, RowsGiven};
 
 use rmtr_grid::Grid;
 
 /// An objective with hand-written derivatives. Give it to
-/// [`Problem::objective`](crate::Problem::objective), and test it with [`check`](crate::check).
+/// [`Problem::objective`](crate::Problem::objective), alone or beside terms, and test it with
+/// [`check`](crate::check).
 ///
 /// Every slice has one value for each node of each field, held ones included, in the C order of
 /// [`Solution::values`](crate::Solution::values). What is written for held values is ignored.
 ///
-/// The three required methods give Newton steps by conjugate gradients. With the Hessian's rows
-/// the method is multilevel, and with [`on_grid`](Self::on_grid) it has a multilevel start.
+/// The three required methods give Newton steps by conjugate gradients. The others make a run
+/// multilevel:
+///
+/// | The objective has | [`Auto`](crate::Method::Auto) | [`Fm`](crate::Method::Fm) |
+/// |---|---|---|
+/// | Exact, sparse rows | Multigrid | Every variant |
+/// | Rows that are not [exact](Self::rows_are_exact), or terms beside it | A multigrid cycle on those preconditions its products | As without rows |
+/// | [`on_grid`](Self::on_grid) | A multilevel start | That, and without rows it recurses on these functions, with truncated conjugate gradients as its Taylor step |
+///
+/// [`Report::notes`](crate::Report::notes) says so if rows are too dense to use, or if `fm` has
+/// nothing to recurse on.
 ///
 /// ```
 /// use rmtr::{Grid, Objective, Options, Problem};
@@ -62,6 +73,13 @@ pub trait Objective: Send + Sync {
     /// columns add up. A row is used and dropped: only coarser levels are stored.
     fn hessian_row(&self, x: &[f64], row: usize, entries: &mut Vec<(usize, f64)>) {
         let _ = (x, row, entries);
+    }
+
+    /// Whether the rows are those of the Hessian. If not, they only precondition, and may leave
+    /// out what is dense, such as a penalty on the mean. They should still be symmetric, and
+    /// positive semidefinite together with the problem's terms.
+    fn rows_are_exact(&self) -> bool {
+        true
     }
 
     /// Whether the Hessian is the same at every point, which saves work.

@@ -2,13 +2,15 @@
 
 use super::step::{Step, Workspace};
 use super::visit::Visit;
-use crate::Options;
 use crate::iterate::Iterate;
 use crate::line_search::{Accepted, Backtracking, Line};
+use crate::{Constants, Options};
 
 /// A step is gradient related if its cosine with steepest descent is at least this.
 const GRADIENT_RELATED: f64 = 1e-4;
 const MOST_BACKTRACKS: usize = 4;
+/// Backtracking at least halves a step, unless γ₁ forbids that.
+const MILDEST_CUT: f64 = 0.5;
 /// More could carry the point past all accuracy before anyone asks whether there is a minimum.
 const MOST_DOUBLINGS: i32 = 10;
 
@@ -18,7 +20,7 @@ pub(super) struct Trial {
     pub(super) length: f64,
     /// The norm of the whole step.
     pub(super) proposed: f64,
-    /// ρ, the actual over the predicted decrease.
+    /// ρ, the actual over the predicted decrease: of the whole step, if it was rejected.
     pub(super) ratio: f64,
     pub(super) decrease: f64,
 }
@@ -30,7 +32,7 @@ pub(super) fn try_step(
     workspace: &mut Workspace,
     options: &Options,
 ) -> Trial {
-    let rejected = Trial { length: 0.0, proposed: step.length, ratio: 0.0, decrease: 0.0 };
+    let rejected = Trial { length: 0.0, proposed: step.length, ratio: f64::NAN, decrease: 0.0 };
     if !step.is_useful() {
         return Trial { proposed: f64::INFINITY, ..rejected };
     }
@@ -39,18 +41,25 @@ pub(super) fn try_step(
     }
     let is_related =
         -step.slope >= GRADIENT_RELATED * point.gradient.norm() * workspace.step.norm();
+    let Constants { successful, least_shrink, mild_shrink, .. } = options.constants;
+    // A parabola underrates the step beside a steep wall, so the cut keeps clear of its limit γ₁.
+    let mildest = MILDEST_CUT.clamp(least_shrink, mild_shrink);
     let rule = Backtracking {
         first: 1.0,
         most_trials: 1 + if options.line_search && is_related { MOST_BACKTRACKS } else { 0 },
-        successful: options.constants.successful,
+        successful,
+        cuts: [(2.0 * least_shrink).min(mildest), mildest],
         believes_agreement: false,
     };
     let spare = point.x.zeros_like();
     let gradient = std::mem::replace(&mut point.gradient, spare);
     let mut line = Line { task: visit.task, step: &workspace.step, trial: &mut workspace.trial };
-    let Some(accepted) = line.backtrack(point, step.prediction(), rule) else {
-        point.gradient = gradient;
-        return rejected;
+    let accepted = match line.backtrack(point, step.prediction(), rule) {
+        Ok(accepted) => accepted,
+        Err(ratio) => {
+            point.gradient = gradient;
+            return Trial { ratio, ..rejected };
+        }
     };
     let Accepted { mut length, ratio, decrease, .. } = accepted;
     // The model's minimiser along the step lies at least twice as far.

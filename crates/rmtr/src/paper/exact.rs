@@ -1,6 +1,7 @@
 //! The exact trust-region step of the coarsest level, after Moré and Sorensen.
 
-use super::step::{Kind, Step, Workspace};
+use super::step::{Step, Workspace};
+use crate::StepKind;
 use nalgebra::{DMatrix, DVector};
 use rmtr_grid::{LevelNorm, Vector};
 use rmtr_multigrid::internal::Hessian;
@@ -25,7 +26,7 @@ pub(super) fn step(
     let matrix = basis.tr_mul(&dense.matrix) * &basis;
     let solution = solve(matrix, &basis.tr_mul(&dense.gather(gradient)), noise, radius);
     dense.scatter(&(basis * solution), &mut workspace.step);
-    workspace.measure(Kind::Exact, hessian, gradient, norm)
+    workspace.measure(StepKind::Exact, hessian, gradient, norm)
 }
 
 /// Minimises `⟨g, s⟩ + ½⟨s, Hs⟩` subject to `‖s‖ ≤ radius`: `s = −(H + λ)⁻¹g` for the least

@@ -11,7 +11,11 @@ mod step;
 mod tests;
 mod truncated_cg;
 mod unbounded;
+mod variant;
 mod visit;
+
+pub(crate) use models::levels_below;
+pub(crate) use variant::Variant;
 
 use crate::auto::{self, Goal, Memory};
 use crate::iterate::{Iterate, Task};
@@ -29,10 +33,10 @@ pub(crate) fn minimize(
     task: Task,
     point: &mut Iterate,
     goal: Goal,
-    options: &Options,
+    (options, variant): (&Options, Variant),
     monitor: &mut Monitor,
 ) -> Termination {
-    let mut recursion = Recursion::new(instance, options);
+    let mut recursion = Recursion::new(instance, options, variant);
     let tolerance = match goal {
         Goal::Criticality(tolerance) => tolerance,
         Goal::Rough => 1e-3 * point.criticality,

@@ -3,16 +3,18 @@
 //! A model here is the paper's divided by σ: it has the gradient `Pᵀg` and the Hessian `PᵀHP`. That
 //! is the scale of the objective on a coarser grid, since its terms carry their volumes.
 
-use crate::CoarseModel;
+use super::step::{Step, Workspace};
+use super::variant::Variant;
 use crate::functional::Functional;
 use crate::iterate::{Iterate, Task};
 use crate::problem::Instance;
-use rmtr_grid::internal::Freedom;
-use rmtr_grid::{LevelNorm, Transfer, Vector};
+use crate::{CoarseModel, StepKind};
+use rmtr_grid::internal::{Freedom, Placement, resample, resample_transposed};
+use rmtr_grid::{Interpolation, LevelNorm, Transfer, Vector};
 use rmtr_multigrid::internal::Ledger;
 use rmtr_multigrid::internal::is_small;
 use rmtr_multigrid::internal::{Hessian, Operator};
-use rmtr_stencil::internal::Evaluation;
+use rmtr_stencil::internal::{Evaluation, RowSample};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -23,6 +25,20 @@ struct CoarseObjective {
     start: Vector,
     /// `Pᵀ1`, which turns a restriction into a mean.
     weights: Vector,
+    /// Where its values lie, if `P` interpolates between the two uniform grids and not along the
+    /// transfer. Their nodes then do not coincide, and a model that knows nothing of the Hessian
+    /// above it would be too stiff or too soft wherever the transfer's intervals are uneven.
+    regridding: Option<(Placement, Interpolation)>,
+}
+
+impl CoarseObjective {
+    /// Writes `Pᵀ · fine`.
+    fn gather(&self, transfer: &Transfer, fine: &Vector, coarse: &mut Vector) {
+        match self.regridding {
+            Some(rule) => resample_transposed(fine, rule, coarse),
+            None => transfer.restrict_from(fine, coarse),
+        }
+    }
 }
 
 /// A lower level, as its caller sees it.
@@ -41,13 +57,15 @@ pub(super) struct LowerLevel {
 pub(super) struct LowerLevels<'a> {
     instance: &'a Instance,
     model: CoarseModel,
+    /// The most levels that there may be, or the most that have proved possible.
+    deepest: usize,
     /// From the top down, as far as the recursion has gone.
     levels: Vec<LowerLevel>,
 }
 
 impl<'a> LowerLevels<'a> {
-    pub(super) fn new(instance: &'a Instance, model: CoarseModel) -> Self {
-        Self { instance, model, levels: Vec::new() }
+    pub(super) fn new(instance: &'a Instance, variant: Variant) -> Self {
+        Self { instance, model: variant.coarse_model, deepest: variant.deepest, levels: Vec::new() }
     }
 
     /// Drops the coarse Hessians.
@@ -56,7 +74,7 @@ impl<'a> LowerLevels<'a> {
     }
 
     pub(super) fn is_coarsest(&self, depth: usize, hessian: &Hessian) -> bool {
-        depth >= self.levels.len() && is_small(hessian.freedom())
+        depth >= self.deepest || (depth >= self.levels.len() && is_small(hessian.freedom()))
     }
 
     /// The level under the one at `depth`, which has this Hessian and norm.
@@ -68,14 +86,22 @@ impl<'a> LowerLevels<'a> {
     ) -> Option<LowerLevel> {
         let is_stale = |level: &LowerLevel| level.galerkin.is_none() && level.needs_galerkin();
         if self.levels.get(depth).is_none_or(is_stale) {
-            let transfer = hessian.rows().transfer_for(&hessian.rows().sample_rows())?;
+            let transfer = match hessian.has_rows() {
+                true => hessian.rows().transfer_for(&hessian.rows().sample_rows())?,
+                false => RowSample::default().transfer(hessian.freedom(), [1; 3])?,
+            };
             if self.levels.get(depth).is_none_or(|level| level.transfer != transfer) {
                 self.levels.truncate(depth);
                 self.levels.push(self.level(transfer, hessian.freedom(), norm)?);
             }
         }
         let level = &mut self.levels[depth];
-        if is_stale(level) {
+        if is_stale(level) && !hessian.has_rows() {
+            // The objective has no form on this level, and there are no rows to coarsen.
+            self.levels.truncate(depth);
+            self.deepest = depth;
+            return None;
+        } else if is_stale(level) {
             level.galerkin = Some(hessian.galerkin(&level.transfer));
         }
         Some(level.clone())
@@ -98,13 +124,17 @@ impl<'a> LowerLevels<'a> {
         let instance =
             self.instance.on_level(transfer.coarse(), self.model == CoarseModel::Linear).ok()?;
         let start = instance.plain_start().ok()?;
-        let mut weights = start.zeros_like();
-        transfer.restrict_from(
-            &Vector::from_fn(transfer.fine(), start.fields(), |_, _| 1.0),
-            &mut weights,
-        );
+        let (fine, grid) = (transfer.fine(), instance.grid());
+        let is_nested = fine.is_uniform() && transfer.coarse().is_uniform() && !grid.is_centred();
+        let regrids = self.model == CoarseModel::Linear && !is_nested && fine.link().is_none();
+        let regridding = regrids.then_some((Placement::of(grid), Interpolation::Linear));
         let is_defined = instance.functional().evaluate(&start, None).value.is_finite();
-        is_defined.then_some(CoarseObjective { instance, start, weights })
+        let (ones, mut weights) =
+            (Vector::from_fn(fine, start.fields(), |_, _| 1.0), start.zeros_like());
+        let objective =
+            CoarseObjective { instance, weights: start.zeros_like(), start, regridding };
+        objective.gather(transfer, &ones, &mut weights);
+        is_defined.then_some(CoarseObjective { weights, ..objective })
     }
 }
 
@@ -116,11 +146,57 @@ impl LowerLevel {
     /// `Pᵀg` among the values that may move.
     pub(super) fn restrict(&self, gradient: &Vector) -> Vector {
         let mut restricted = Vector::zeros(self.transfer.coarse(), gradient.fields());
-        self.transfer.restrict_from(gradient, &mut restricted);
+        match &self.objective {
+            Some(objective) => objective.gather(&self.transfer, gradient, &mut restricted),
+            None => self.transfer.restrict_from(gradient, &mut restricted),
+        }
         let own = self.objective.as_ref().map(|objective| objective.instance.freedom());
         own.unwrap_or(&self.freedom).clear_held(&mut restricted);
         restricted
     }
+
+    /// Makes this level's displacement the step of the level above, which has this model and norm.
+    pub(super) fn prolong(
+        &self,
+        displacement: &Vector,
+        (hessian, gradient): (&Hessian, &Vector),
+        norm: &LevelNorm,
+        workspace: &mut Workspace,
+    ) -> Step {
+        match self.objective.as_ref().and_then(|objective| objective.regridding) {
+            Some(rule) => resample(displacement, rule, &mut workspace.step),
+            None if hessian.has_rows() => {
+                return workspace.prolong(hessian, gradient, (&self.transfer, displacement), norm);
+            }
+            None => {
+                workspace.step.clear();
+                self.transfer.prolong_onto(displacement, &mut workspace.step);
+            }
+        }
+        hessian.freedom().clear_held(&mut workspace.step);
+        workspace.measure(StepKind::Recursive, hessian, gradient, norm)
+    }
+}
+
+/// The levels that the recursion has under a grid at this point. Finding them is counted nowhere.
+pub(crate) fn levels_below(instance: &Instance, x: &Vector, variant: Variant) -> usize {
+    fn count(
+        levels: &mut LowerLevels,
+        depth: usize,
+        at: (&dyn Functional, &Vector),
+        norm: &LevelNorm,
+    ) -> usize {
+        let ((functional, x), ledger) = (at, &Ledger::default());
+        let hessian = Hessian::new(functional.hessian(x, functional.freedom().clone()), ledger);
+        let is_last = levels.is_coarsest(depth, &hessian);
+        let Some(level) = (!is_last).then(|| levels.below(depth, &hessian, norm)).flatten() else {
+            return depth;
+        };
+        let (model, start) = LowerModel::new(&level, x, level.restrict(&x.zeros_like()), ledger);
+        count(levels, depth + 1, (&model, &start.x), &level.norm)
+    }
+    let (mut levels, norm) = (LowerLevels::new(instance, variant), LevelNorm::euclidean(x.level()));
+    if variant.recurses { count(&mut levels, 0, (instance.functional(), x), &norm) } else { 0 }
 }
 
 /// `objective(x) + ⟨slope, s⟩ + ½⟨s, (galerkin − objective″(origin)) s⟩` with `s = x − origin`, less
@@ -150,9 +226,9 @@ impl<'a> LowerModel<'a> {
         let x = restricted.zeros_like();
         let mut start =
             Iterate { x, gradient: restricted, value: 0.0, magnitude: 0.0, criticality };
-        if let Some(CoarseObjective { instance, start: held, weights }) = level.objective.as_deref()
-        {
-            level.transfer.restrict_from(fine, &mut model.origin);
+        if let Some(objective) = level.objective.as_deref() {
+            let CoarseObjective { instance, start: held, weights, .. } = objective;
+            objective.gather(&level.transfer, fine, &mut model.origin);
             model
                 .origin
                 .update([weights], |sum, [weight]| if weight == 0.0 { 0.0 } else { sum / weight });

@@ -3,17 +3,19 @@
 use super::acceptance::{Trial, try_step};
 use super::models::{LowerLevels, LowerModel};
 use super::scales::Scales;
-use super::step::{Kind, Step, Workspace};
+use super::step::{Step, Workspace};
 use super::unbounded::{LongSteps, is_endless};
+use super::variant::Variant;
 use super::visit::Visit;
 use super::{exact, smoothing, truncated_cg};
 use crate::bounds::ActiveSet;
 use crate::iterate::{ABYSS, Iterate, Patience, Task};
 use crate::monitor::Monitor;
 use crate::problem::Instance;
-use crate::{Form, Method, Options, Status};
+use crate::trace::Attempt;
+use crate::{Form, Options, Status, StepKind, TaylorStep};
 use rmtr_grid::{LevelNorm, Vector};
-use rmtr_multigrid::internal::Hessian;
+use rmtr_multigrid::internal::{Hessian, is_small};
 
 /// The top level stalls after this many iterations that set no record.
 const PATIENCE: usize = 30;
@@ -21,9 +23,17 @@ const PATIENCE: usize = 30;
 const PATIENCE_AT_ROUNDING: usize = 4;
 /// A lower level returns after this many iterations, whatever its form.
 const MOST_LOWER_ITERATIONS: usize = 25;
+/// The iterations of conjugate gradients that smooth, and of those that stand in for a recursion.
+/// The smooth error is left to the lower levels: it would need as many as a side has nodes.
+const SMOOTHING_CG: usize = 4;
+const STAND_IN_CG: usize = 12;
+/// A lower level whose turn has come round again must cut its gradient to this share, even if that
+/// is within the tolerance.
+const LOWER_REDUCTION: f64 = 0.25;
 
 pub(super) struct Recursion<'a> {
     options: &'a Options,
+    variant: Variant,
     lower_levels: LowerLevels<'a>,
     /// The top level's, kept from one run to the next.
     radius: f64,
@@ -41,12 +51,12 @@ pub(super) struct Return {
 }
 
 impl<'a> Recursion<'a> {
-    pub(super) fn new(instance: &'a Instance, options: &'a Options) -> Self {
+    pub(super) fn new(instance: &'a Instance, options: &'a Options, variant: Variant) -> Self {
         let active = instance.bounds.as_ref().map(|_| ActiveSet::new(instance.freedom()));
-        let lower_levels = LowerLevels::new(instance, options.coarse_model);
+        let lower_levels = LowerLevels::new(instance, variant);
         let (radius, scales, long_steps) =
             (options.constants.first_radius, Scales::default(), LongSteps::default());
-        Self { options, lower_levels, radius, active, scales, long_steps }
+        Self { options, variant, lower_levels, radius, active, scales, long_steps }
     }
 
     pub(super) fn run(
@@ -84,9 +94,15 @@ impl<'a> Recursion<'a> {
             // Step 4: accept or reject the trial point.
             let trial = try_step(visit, point, &step, &mut state.workspace, self.options);
             state.record(visit, point, &step, &trial);
+            let attempt = state.attempt(&step, &trial);
             if visit.depth == 0 {
                 self.review_hessian(visit.task, point, &state.workspace, &trial);
-                monitor.end_iteration(point);
+                monitor.end_iteration(point, attempt);
+            } else {
+                // The levels were counted at the start, and may since have become more or fewer.
+                let least = usize::from(!state.is_coarsest);
+                let level = |top: usize| least * top.saturating_sub(visit.depth).max(least);
+                monitor.trace(level, state.iterations, point, attempt);
             }
             // Step 6: update the radius, within what is left of the caller's.
             state.radius =
@@ -117,7 +133,9 @@ impl<'a> Recursion<'a> {
             return monitor.limit();
         }
         let form_is_complete = match self.options.form {
-            _ if state.last == Some(Kind::Exact) && visit.task.functional.is_quadratic() => true,
+            _ if state.last == Some(StepKind::Exact) && visit.task.functional.is_quadratic() => {
+                true
+            }
             Form::V => state.successes >= 3,
             Form::W => state.successes >= 5,
             Form::Free => point.criticality <= 1e-2 * state.first_criticality,
@@ -140,21 +158,26 @@ impl<'a> Recursion<'a> {
             self.scales = Scales::at(task, point, &mut workspace.trial);
             radius = self.scales.restrain(radius);
         }
+        state.last_radius = radius;
         let whole = task.hessian(&point.x, task.freedom().clone());
         if std::mem::take(&mut state.needs_hessian) {
             task.count_hessian();
         }
-        let is_multilevel = self.options.method == Method::Fm && whole.has_rows();
-        let is_coarsest = is_multilevel && self.lower_levels.is_coarsest(visit.depth, &whole);
-        let smooths = state.successes.is_multiple_of(2) && !(is_coarsest && task.bounds.is_none());
-        if is_multilevel && smooths {
+        let is_multilevel = self.variant.recurses;
+        state.is_coarsest = !is_multilevel || self.lower_levels.is_coarsest(visit.depth, &whole);
+        let smooths =
+            state.successes.is_multiple_of(2) && !(state.is_coarsest && task.bounds.is_none());
+        let sweeps =
+            is_multilevel && self.variant.taylor_step == TaylorStep::Scm && whole.has_rows();
+        if smooths && sweeps {
             return smoothing::step(visit, &whole, point, (radius, self.options.sweeps), workspace);
         }
         let hessian = self.truncated(visit, point, &whole);
         let gradient =
             workspace.gradient_among(&point.gradient, hessian.freedom(), task.bounds.is_some());
         let gradient = gradient.as_ref().unwrap_or(&point.gradient);
-        let step = if is_coarsest {
+        let is_overdue = !smooths && std::mem::take(&mut state.has_skipped_recursion);
+        let step = if is_multilevel && state.is_coarsest && is_small(whole.freedom()) {
             exact::step(
                 visit.norm,
                 &hessian,
@@ -162,15 +185,29 @@ impl<'a> Recursion<'a> {
                 radius,
                 workspace,
             )
-        } else if is_multilevel
-            && let Some(step) =
-                self.recurse(visit, &hessian, (point, gradient), radius, workspace, monitor)
+        } else if !(smooths || state.is_coarsest)
+            && let Some(step) = self.recurse(
+                visit,
+                &hessian,
+                (point, gradient),
+                (radius, is_overdue),
+                workspace,
+                monitor,
+            )
         {
             step
         } else {
+            // The attempt to recurse may have shown that there is no lower level.
+            state.is_coarsest |= self.lower_levels.is_coarsest(visit.depth, &whole);
+            state.has_skipped_recursion |= !smooths;
+            let most = match smooths {
+                _ if state.is_coarsest || is_overdue => None,
+                true => Some(SMOOTHING_CG),
+                false => Some(STAND_IN_CG),
+            };
             // Past the noise, conjugate gradients would run off along a null space.
             let visit = &Visit { tolerance: visit.tolerance.max(self.scales.noise), ..*visit };
-            truncated_cg::step(visit, &hessian, gradient, radius, workspace, monitor)
+            truncated_cg::step(visit, &hessian, gradient, (radius, most), workspace, monitor)
         };
         step.within_bounds(visit, &whole, point, workspace)
     }
@@ -191,25 +228,29 @@ impl<'a> Recursion<'a> {
         visit.task.hessian(&point.x, active.truncate(whole.freedom()))
     }
 
-    /// Step 2: minimises a model on the next lower level, if that has enough to offer.
+    /// Step 2: minimises a model on the next lower level, if that has enough to offer. One
+    /// whose gradient is within the tolerance is skipped only once in a row: if conjugate gradients
+    /// did not finish the work, what is left is smooth.
     pub(super) fn recurse(
         &mut self,
         visit: &Visit,
         hessian: &Hessian,
         (point, gradient): (&Iterate, &Vector),
-        radius: f64,
+        (radius, is_overdue): (f64, bool),
         workspace: &mut Workspace,
         monitor: &mut Monitor,
     ) -> Option<Step> {
         let level = self.lower_levels.below(visit.depth, hessian, visit.norm)?;
-        let (transfer, sigma) = (&level.transfer, level.transfer.sigma());
+        let sigma = level.transfer.sigma();
         let restricted = level.restrict(gradient);
         // Lower models leave out the factor σ, so their gradients are `Rg/σ` and their decrease is
         // this level's.
-        let tolerance = visit.tolerance / sigma;
+        let (mut tolerance, steepest) = (visit.tolerance / sigma, restricted.max_norm());
+        if is_overdue {
+            tolerance = tolerance.min(LOWER_REDUCTION * steepest);
+        }
         let share = self.options.constants.recursion_share;
-        if sigma * restricted.norm() < share * gradient.norm() || restricted.max_norm() <= tolerance
-        {
+        if sigma * restricted.norm() < share * gradient.norm() || steepest <= tolerance {
             return None;
         }
         let (model, mut start) = LowerModel::new(&level, &point.x, restricted, visit.task.ledger);
@@ -218,8 +259,15 @@ impl<'a> Recursion<'a> {
             Visit { depth: visit.depth + 1, task, norm: &level.norm, tolerance, allowance: radius };
         let Return { displacement, decrease, .. } = self.visit(&lower, &mut start, monitor);
         let displacement = displacement.filter(|_| decrease > 0.0)?;
-        let step = workspace.prolong(hessian, gradient, (transfer, &displacement), visit.norm);
-        (step.slope < 0.0).then_some(Step { predicted: decrease, ..step })
+        let step = level.prolong(&displacement, (hessian, gradient), visit.norm, workspace);
+        // Between grids that are not nested, the lower level's norm is only about this one's.
+        let step = if step.length > radius * (1.0 + 1e-9) {
+            workspace.step.scale(radius / step.length);
+            workspace.measure(StepKind::Recursive, hessian, gradient, visit.norm)
+        } else {
+            Step { predicted: decrease, ..step }
+        };
+        (step.slope < 0.0).then_some(step)
     }
 
     /// Keeps the coarse Hessians as long as the model predicts the gradient.
@@ -243,7 +291,8 @@ impl<'a> Recursion<'a> {
     fn next_radius(&self, radius: f64, trial: &Trial) -> f64 {
         let (constants, taken) = (&self.options.constants, trial.length * trial.proposed);
         if trial.length == 0.0 {
-            constants.least_shrink.max(0.25).min(constants.mild_shrink) * trial.proposed.min(radius)
+            // The middle of the paper's interval. A radius that still held the step would repeat it.
+            (constants.least_shrink * constants.mild_shrink).sqrt() * trial.proposed.min(radius)
         } else if trial.length < 1.0 {
             (2.0 * taken).max(constants.least_shrink * trial.proposed).min(radius)
         } else if trial.ratio >= constants.very_successful {
@@ -258,9 +307,13 @@ impl<'a> Recursion<'a> {
 struct State {
     workspace: Workspace,
     radius: f64,
+    /// The one that the last step was sought in.
+    last_radius: f64,
+    is_coarsest: bool,
+    has_skipped_recursion: bool,
     iterations: usize,
     successes: usize,
-    last: Option<Kind>,
+    last: Option<StepKind>,
     displacement: Option<Vector>,
     /// The norm of the displacement.
     distance: f64,
@@ -276,6 +329,9 @@ impl State {
         Self {
             workspace: Workspace::like(&point.x),
             radius,
+            last_radius: radius,
+            is_coarsest: false,
+            has_skipped_recursion: false,
             iterations: 0,
             successes: 0,
             last: None,
@@ -286,6 +342,18 @@ impl State {
             needs_hessian: visit.task.functional.takes_hessians(),
             patience: Patience::new(point),
             idle: 0,
+        }
+    }
+
+    fn attempt(&self, step: &Step, trial: &Trial) -> Attempt {
+        let accepted = trial.length > 0.0;
+        let step_norm = if accepted { trial.length * step.length } else { step.length };
+        Attempt {
+            step: step.kind,
+            radius: self.last_radius,
+            step_norm,
+            ratio: trial.ratio,
+            accepted,
         }
     }
 

@@ -2,6 +2,7 @@
 
 use crate::iterate::{Iterate, Task};
 use rmtr_grid::Vector;
+use rmtr_stencil::internal::steepest_axis;
 
 /// A gradient within this many times the noise is as low as it can be made.
 const ROUNDINGS: f64 = 8.0;
@@ -26,12 +27,12 @@ impl Scales {
         let slopes = match task.bounds {
             None => &point.gradient,
             Some(bounds) => {
-                bounds.project_gradient(&point.x, &point.gradient, spare);
+                bounds.limits(&point.x).project_gradient(&point.gradient, spare);
                 spare.update([&point.gradient], |free, [g]| if free == 0.0 { 0.0 } else { g });
                 &*spare
             }
         };
-        let Some((node, field)) = super::smoothing::largest(slopes) else {
+        let Some((node, field)) = steepest_axis(slopes) else {
             return Self::default();
         };
         let hessian = task.hessian(&point.x, task.freedom().clone());

@@ -1,6 +1,7 @@
 //! A proposed step, and the vectors that hold it.
 
 use super::visit::Visit;
+use crate::StepKind;
 use crate::iterate::Iterate;
 use crate::line_search::Prediction;
 use crate::projection::ProjectedPath;
@@ -9,18 +10,10 @@ use rmtr_grid::{LevelNorm, Transfer, Vector};
 use rmtr_multigrid::internal::Hessian;
 use rmtr_stencil::internal::{Outcome, Pass};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
-    Smoothing,
-    Recursive,
-    TruncatedCg,
-    Exact,
-}
-
 /// What is known of the step `s` in a [`Workspace`].
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Step {
-    pub(super) kind: Kind,
+    pub(super) kind: StepKind,
     /// `⟨g, s⟩`.
     pub(super) slope: f64,
     /// `⟨s, Hs⟩`.
@@ -64,7 +57,7 @@ impl Workspace {
     /// Describes the step that has been written, and writes its model gradient.
     pub(super) fn measure(
         &mut self,
-        kind: Kind,
+        kind: StepKind,
         hessian: &Hessian,
         gradient: &Vector,
         norm: &LevelNorm,
@@ -88,12 +81,12 @@ impl Workspace {
             model_gradient,
             ..Pass::new(gradient, &mut self.step)
         };
-        Step::new(Kind::Recursive, hessian.run(pass), norm.length(&self.step))
+        Step::new(StepKind::Recursive, hessian.run(pass), norm.length(&self.step))
     }
 }
 
 impl Step {
-    pub(super) fn new(kind: Kind, outcome: Outcome, length: f64) -> Self {
+    pub(super) fn new(kind: StepKind, outcome: Outcome, length: f64) -> Self {
         let (slope, curvature, predicted) =
             (outcome.slope, outcome.curvature(), outcome.decrease());
         Self { kind, slope, curvature, predicted, length, size: outcome.step }

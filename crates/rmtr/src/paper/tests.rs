@@ -3,6 +3,7 @@
 use super::models::{LowerLevels, LowerModel};
 use super::recursion::Recursion;
 use super::step::{Step, Workspace};
+use super::variant::Variant;
 use super::visit::Visit;
 use super::{exact, smoothing, truncated_cg};
 use crate::functional::Functional;
@@ -130,13 +131,21 @@ impl Bench<'_> {
 
     fn conjugate_gradients(&mut self, radius: f64) -> Step {
         let Self { visit, hessian, point, workspace, monitor, .. } = self;
-        truncated_cg::step(visit, hessian, &point.gradient, radius, workspace, monitor)
+        truncated_cg::step(visit, hessian, &point.gradient, (radius, None), workspace, monitor)
     }
 
     fn recurse(&mut self, options: &Options, radius: f64) -> Option<Step> {
         let Self { instance, visit, hessian, point, workspace, monitor } = self;
         let at = (*point, &point.gradient);
-        Recursion::new(instance, options).recurse(visit, hessian, at, radius, workspace, monitor)
+        let (variant, _) = Variant::settle(instance, &point.x, options).unwrap();
+        Recursion::new(instance, options, variant).recurse(
+            visit,
+            hessian,
+            at,
+            (radius, false),
+            workspace,
+            monitor,
+        )
     }
 
     #[track_caller]
@@ -153,15 +162,16 @@ proptest! {
 
     #[test]
     fn coarse_models_match_the_fine_one(problem in problems(), kind in select(MODELS)) {
-        at_start(&problem, |Bench { instance, visit, point, hessian, .. }| {
-            let level = LowerLevels::new(instance, kind).below(0, hessian, visit.norm).unwrap();
+        at_start(&problem, |Bench { instance, visit, point, hessian, workspace, .. }| {
+            let variant = Variant { coarse_model: kind, ..Variant::default() };
+            let level = LowerLevels::new(instance, variant).below(0, hessian, visit.norm).unwrap();
             let restricted = level.restrict(&point.gradient);
             let (model, start) = LowerModel::new(&level, &point.x, restricted, visit.task.ledger);
             assert_eq!(model.is_its_own_model(), kind == CoarseModel::Galerkin);
             let [(s, ps), (t, pt)] = [1.0, 2.0].map(|phase| {
-                let (coarse, mut fine) = (direction(model.freedom(), phase), hessian.zeros());
-                level.transfer.prolong_onto(&coarse, &mut fine);
-                (coarse, fine)
+                let coarse = direction(model.freedom(), phase);
+                level.prolong(&coarse, (hessian, &point.gradient), visit.norm, workspace);
+                (coarse, workspace.step.clone())
             });
             // Differences of the model itself, and not what it was told at its start.
             let h = 1e-6;

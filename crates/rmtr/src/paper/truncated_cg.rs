@@ -1,25 +1,19 @@
 //! Truncated conjugate gradients, after Steihaug and Toint.
 
-use super::step::{Kind, Step, Workspace};
+use super::step::{Step, Workspace};
 use super::visit::Visit;
+use crate::StepKind;
 use crate::monitor::Monitor;
 use rmtr_grid::Vector;
 use rmtr_multigrid::internal::{Hessian, outcome_of};
+use rmtr_stencil::internal::to_boundary;
 
-/// The `t ≥ 0` at which `‖s + t·p‖ = radius`, given `⟨s, s⟩`, `⟨s, p⟩` and `⟨p, p⟩`.
-pub(super) fn to_boundary([ss, sp, pp]: [f64; 3], radius: f64) -> f64 {
-    let room = (radius * radius - ss).max(0.0);
-    // The plain formula has fourth powers of lengths, which overflow on an unbounded energy.
-    let root = sp.hypot(pp.sqrt() * room.sqrt());
-    // Each form avoids cancellation for one sign.
-    if sp > 0.0 { room / (root + sp) } else { (root - sp) / pp }
-}
-
+/// `most` limits the iterations of a step that is only to smooth.
 pub(super) fn step(
     visit: &Visit,
     hessian: &Hessian,
     gradient: &Vector,
-    radius: f64,
+    (radius, most): (f64, Option<usize>),
     workspace: &mut Workspace,
     monitor: &mut Monitor,
 ) -> Step {
@@ -31,7 +25,7 @@ pub(super) fn step(
     let mut squared = gradient.inner(gradient);
     let enough = 0.1_f64.min(squared.powf(0.25)).max(1e-8).powi(2) * squared;
     let mut step_squared = 0.0;
-    for _ in 0..10 * hessian.freedom().off_faces() {
+    for _ in 0..most.unwrap_or(10 * hessian.freedom().off_faces()) {
         hessian.multiply(None, direction, &mut image);
         let curvature = direction.inner(&image);
         let [sp, pp] = [&*step, &*direction].map(|vector| visit.norm.inner(vector, direction));
@@ -52,5 +46,5 @@ pub(super) fn step(
         let keep = next / std::mem::replace(&mut squared, next);
         direction.update([&*residual], |old, [r]| keep * old - r);
     }
-    Step::new(Kind::TruncatedCg, outcome_of(gradient, step, residual), visit.norm.length(step))
+    Step::new(StepKind::Cg, outcome_of(gradient, step, residual), visit.norm.length(step))
 }

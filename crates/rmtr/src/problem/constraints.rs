@@ -33,7 +33,7 @@ impl Instance {
         if let Some(earlier) = earlier.filter(|earlier| self.has_constraints_of(earlier)) {
             (self.fixed, self.bounds) = (earlier.fixed.take(), earlier.bounds.take());
             self.holding = earlier.holding.clone();
-            self.energy.set_freedom(earlier.freedom().clone());
+            self.energy_mut().set_freedom(earlier.freedom().clone());
             return Ok(());
         }
         if with_fixed {
@@ -123,7 +123,7 @@ impl Instance {
 
     fn hold(&mut self, free: Vector) {
         if free.inner(&free) as usize != self.freedom().unknowns() {
-            self.energy.hold(free);
+            self.energy_mut().hold(free);
         }
     }
 

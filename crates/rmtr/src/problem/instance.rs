@@ -6,10 +6,11 @@ use super::vocabulary::Place;
 use super::{Field, Problem, Values};
 use crate::bounds::Bounds;
 use crate::functional::Functional;
-use crate::objective::HandWritten;
+use crate::objective::{HandWritten, RowsGiven};
 use crate::{Error, Part};
 use rmtr_grid::internal::{Freedom, Link};
 use rmtr_grid::{Face, Grid, Interpolation, Level, Vector};
+use rmtr_multigrid::internal::to_plain;
 use rmtr_stencil::internal::{Datum, Scope};
 use rmtr_stencil::{Energy, EnergyError, Region, Term};
 use std::sync::Arc;
@@ -17,7 +18,7 @@ use std::sync::Arc;
 pub(crate) struct Instance {
     pub(super) sampler: Sampler,
     pub(super) terms: Vec<Term>,
-    pub(super) energy: Energy,
+    pub(super) energy: Arc<Energy>,
     hand_written: Option<HandWritten>,
     /// One where a node is fixed.
     pub(super) fixed: Option<Vector>,
@@ -72,10 +73,9 @@ impl Instance {
         link: Option<&Arc<dyn Link>>,
     ) -> Result<(Sampler, Vec<Term>), Error> {
         problem.check_names()?;
-        if problem.terms.is_empty() == problem.objective.is_none() {
-            let cause = if problem.terms.is_empty() { "no term" } else { "terms and an objective" };
-            let cure = "give it either terms, such as `cells` and `nodes`, or one objective";
-            return Err(Error::new(format!("the energy has {cause}")).with_help(cure));
+        if problem.terms.is_empty() && problem.objective.is_none() {
+            let cure = "give it terms, such as `cells` and `nodes`, or an objective, or both";
+            return Err(Error::new("the energy has no term").with_help(cure));
         }
         let terms = problem.compile_terms(&[])?;
         let outputs = problem.compile_outputs()?;
@@ -107,7 +107,7 @@ impl Instance {
             false => term.clone(),
         };
         let (gated, held) = (Vec::from_iter(terms.iter().map(gate)), problem.held_faces());
-        let energy = Energy::after(earlier.as_ref().map(|e| &e.energy), &scope, &gated, &held);
+        let energy = Energy::after(earlier.as_ref().map(|e| &*e.energy), &scope, &gated, &held);
         let energy = energy.map_err(|error| {
             let term = terms.iter().find(|term| scope.admit(term).is_err()).or_else(|| {
                 terms
@@ -118,7 +118,7 @@ impl Instance {
                 .fold(Error::from(error), |error, term| error.about(Part::Term(term.region())))
         })?;
         let holding = Holding::nothing_but(energy.freedom());
-        let (hand_written, fixed, bounds) = (None, None, None);
+        let (energy, hand_written, fixed, bounds) = (Arc::new(energy), None, None, None);
         let mut instance = Self { sampler, terms, energy, hand_written, fixed, bounds, holding };
         instance.constrain(with_fixed, earlier)?;
         if let Some(objective) = &problem.objective {
@@ -128,7 +128,9 @@ impl Instance {
                 false => (objective.on_grid(instance.grid()).map(Arc::from))
                     .ok_or_else(|| Error::new("the objective has no form on a coarser grid"))?,
             };
-            instance.hand_written = Some(HandWritten::new(objective, instance.freedom().clone()));
+            let terms = (!instance.terms.is_empty()).then(|| instance.energy.clone());
+            instance.hand_written =
+                Some(HandWritten::new(objective, terms, instance.freedom().clone()));
         }
         Ok(instance)
     }
@@ -150,11 +152,20 @@ impl Instance {
     }
 
     pub(crate) fn functional(&self) -> &dyn Functional {
-        self.hand_written.as_ref().map_or(&self.energy, |objective| objective)
+        self.hand_written.as_ref().map_or(&*self.energy, |objective| objective)
+    }
+
+    /// Terms alone always have their rows.
+    pub(crate) fn rows_given(&self, x: &Vector) -> RowsGiven {
+        self.hand_written.as_ref().map_or(RowsGiven::Exact, |own| own.rows_given(&to_plain(x)))
     }
 
     pub(crate) fn energy(&self) -> &Energy {
         &self.energy
+    }
+
+    pub(super) fn energy_mut(&mut self) -> &mut Energy {
+        Arc::get_mut(&mut self.energy).expect("an objective shares it only once it is complete")
     }
 
     pub(crate) fn problem(&self) -> &Problem {

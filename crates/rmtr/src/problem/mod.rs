@@ -339,7 +339,7 @@ impl Problem {
         self
     }
 
-    /// Minimises a hand-written objective instead of a sum of terms.
+    /// Adds a hand-written objective to the terms, if there are any. It replaces an earlier one.
     pub fn objective(mut self, objective: impl Objective + 'static) -> Self {
         self.objective = Some(Arc::new(objective));
         self

@@ -2,6 +2,7 @@
 
 use super::reason::explained;
 use crate::iterate::{ABYSS, Iterate, Task, largest_finite};
+use crate::paper::Variant;
 use crate::problem::Instance;
 use crate::run::Run;
 use crate::termination::Termination;
@@ -17,6 +18,7 @@ impl Run<'_> {
         if !point.is_finite() {
             return Err(instance.not_finite(&point.x));
         }
+        (self.variant, self.notes) = Variant::settle(instance, &point.x, self.options)?;
         let start_value = point.value;
         let coarser =
             self.needs_coarser_grids(instance, &point)?.then(|| self.solve_coarser(instance));

@@ -4,6 +4,7 @@ use super::validate::validate;
 use crate::auto::Memory;
 use crate::memory::Budget;
 use crate::monitor::Monitor;
+use crate::paper::Variant;
 use crate::problem::Instance;
 use crate::run::Run;
 use crate::threads::Threads;
@@ -154,6 +155,8 @@ impl Solver {
                 tolerance: options.tolerance.or(problem.default_tolerance()),
                 monitor: Monitor::new(options, observer, began),
                 ledger: Ledger::default(),
+                variant: Variant::default(),
+                notes: Vec::new(),
             };
             let (point, end) = run.solve(instance)?;
             let report = Report {
@@ -162,6 +165,7 @@ impl Solver {
                 method: options.method,
                 status: end.status,
                 reason: end.reason,
+                notes: run.notes,
                 error_estimate: end.error_estimate,
                 objective: point.value,
                 criticality: point.criticality,

@@ -1,6 +1,5 @@
 //! A mistake in a problem is an error about the part that holds it.
 
-use crate::chain::Chain;
 use crate::support::*;
 use rmtr::ndarray::{Array1, Array2};
 use rmtr::{Face, Method, Part, Problem, Region, Values};
@@ -79,11 +78,8 @@ fn a_misspelt_name_has_its_span_and_a_suggestion() {
 }
 
 #[test]
-fn an_energy_is_either_terms_or_an_objective() {
+fn an_energy_needs_terms_or_an_objective() {
     assert!(error_of(&Problem::on(grid(&[9]))).message().contains("no term"));
-    assert!(
-        error_of(&good().objective(Chain::default())).message().contains("terms and an objective")
-    );
 }
 
 #[test]

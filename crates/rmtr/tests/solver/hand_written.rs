@@ -2,7 +2,7 @@
 
 use crate::chain::{Chain, Mistake};
 use crate::support::*;
-use rmtr::{CoarseModel, Method, Problem};
+use rmtr::{CoarseModel, Form, Method, Problem, TaylorStep};
 
 fn by_hand(nodes: usize, chain: Chain) -> Problem {
     Problem::on(grid(&[nodes])).boundary(0.0).objective(chain)
@@ -51,6 +51,47 @@ fn other_coarse_models_need_the_coarse_form_and_evaluate_it() {
         assert!(error.to_string().contains("on_grid"), "{error}");
         let problem = by_hand(100, Chain { coarsens: true, ..chain });
         assert_accurate(&solve(&problem, &options), &tight(&by_terms(100)));
+    });
+}
+
+#[test]
+fn without_rows_fm_recurses_on_the_coarse_functions() {
+    let [small, large] = [100, 1000].map(|nodes| {
+        let problem = by_hand(nodes, Chain { coarsens: true, ..Chain::default() });
+        let solution = solve(&problem, &using(Method::Fm).tolerance(1e-7 / nodes as f64));
+        assert_accurate(&solution, &tight(&by_terms(nodes)));
+        solution.report().clone()
+    });
+    assert!(large.notes.is_empty() && large.levels.iter().all(|level| level.sweeps == 0));
+    assert!(large.work() <= 1.3 * small.work(), "{} and {}", small.work(), large.work());
+}
+
+#[test]
+fn a_variant_that_needs_what_the_objective_lacks_is_refused() {
+    let fm = || using(Method::Fm);
+    let cases = [
+        (true, fm().coarse_model(CoarseModel::Galerkin), "hessian_row"),
+        (true, fm().coarse_model(CoarseModel::Quadratic), "hessian_row"),
+        (true, fm().taylor_step(TaylorStep::Scm), "tcg"),
+        (true, fm().sweeps(2), "tcg"),
+        (false, fm().form(Form::V), "on_grid"),
+        (false, fm().levels(3), "on_grid"),
+    ];
+    each(cases, |(coarsens, options, cure)| {
+        let problem = by_hand(50, Chain { coarsens, ..Chain::default() });
+        let error = rmtr::minimize(&problem, &options).unwrap_err();
+        assert!(error.help().unwrap().contains(cure), "{error}");
+        assert_eq!(rmtr::check(&problem, &options).unwrap_err(), error);
+    });
+}
+
+#[test]
+fn the_report_says_when_fm_has_nothing_to_recurse_on() {
+    let bounded = by_hand(50, Chain { coarsens: true, ..Chain::default() }).upper(0.5);
+    each([(by_hand(50, Chain::default()), "on_grid"), (bounded, "bounds")], |(problem, word)| {
+        let report = solve(&problem, &using(Method::Fm)).report().clone();
+        assert!(report.notes[0].contains("did not recurse") && report.notes[0].contains(word));
+        assert!(report.to_string().contains(&report.notes[0]));
     });
 }
 
