@@ -26,8 +26,8 @@ struct Spare {
 impl Recycler {
     /// Begins another round of much the same work, and frees what the last had no use for.
     ///
-    /// It may add an answer and half of what is spare. Otherwise the answer, which left with the caller, and the
-    /// buffers of the coarse grids would push out those that it is about to need.
+    /// It may add an answer and half of what is spare. Otherwise the answer, which left with the
+    /// caller, and the buffers of the coarse grids would push out those that it is about to need.
     pub fn next_round(&mut self) {
         self.spares.retain_mut(|spare| std::mem::take(&mut spare.is_from_this_round));
         let lens = self.spares.iter().map(|spare| spare.block.len());

@@ -1,8 +1,9 @@
 //! Runs the jobs of one pass in parallel, and keeps the threads awake between passes.
 //!
 //! A solve makes hundreds of short parallel passes, with serial work on small levels between them.
-//! Rayon's threads fall asleep in the gaps, and waking one, on a virtual machine above all, can take
-//! longer than the pass. So they spin, but only in a solve's own pool and on cores that are free.
+//! Rayon's threads fall asleep in the gaps, and waking one, on a virtual machine above all, can
+//! take longer than the pass. So they spin, but only in a solve's own pool and on cores that are
+//! free.
 
 use crate::pool::may_spin;
 use crate::schedule::{self, Mark};
@@ -44,7 +45,8 @@ impl<Job> WorkSharing<'_, Job> {
 /// Runs jobs in parallel, but on this thread if there is only one job or one thread.
 ///
 /// Each thread prefers the job whose place in the list is its own in the pool. So it meets the same
-/// planes in every pass, and they lie in the memory that is nearest to it, since it wrote them first.
+/// planes in every pass, and they lie in the memory that is nearest to it, since it wrote them
+/// first.
 pub fn run_all<Job: Send>(jobs: Vec<Job>, run: impl Fn(Job, &WorkSharing<Job>) + Sync) {
     let (idle, threads) = (AtomicUsize::new(0), crate::pool::threads());
     if jobs.len() <= 1 || threads == 1 {
@@ -98,7 +100,8 @@ impl<Job: Send> Pass<'_, Job> {
     fn finish<'s>(&'s self, scope: &Scope<'s>, start: Option<Mark>, job: Job) {
         let _countdown = Countdown(&self.unfinished);
         let spawn = |job| self.spawn(scope, schedule::here(), || job);
-        // A recording may have more threads than cores, and then they are idle for the wrong reason.
+        // A recording may have more threads than cores, and then they are idle for the wrong
+        // reason.
         let is_helpful = start.is_none();
         let ((), end) = schedule::follow(start, || {
             (self.run)(job, &WorkSharing { idle: &self.idle, spawn: &spawn })

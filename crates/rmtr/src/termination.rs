@@ -25,9 +25,11 @@ impl From<Status> for Termination {
 
 impl Termination {
     pub(crate) fn lost_in_rounding() -> Self {
-        Self::from(Status::Stalled).because("rounding hides a direction: the stiffest terms, or a constant offset of the values, exceed \
-             the rest by more than 64-bit numbers resolve; lower the contrast or the penalty, hold \
-             a node of each stiff piece, or subtract the offset")
+        Self::from(Status::Stalled).because(
+            "rounding hides a direction: the stiffest terms, or a constant offset of the values, \
+             exceed the rest by more than 64-bit numbers resolve; lower the contrast or the \
+             penalty, hold a node of each stiff piece, or subtract the offset",
+        )
     }
 
     /// For a direction that costs no energy, but along which a load does work.

@@ -3,8 +3,8 @@
 use crate::line::LANES;
 use fearless_simd::{dispatch, f64x8, prelude::*};
 
-/// Given a proposal `z` and `w = r + Hz`: sets `p = z + keep·p` and `q = Hp`, and adds `length·p` to
-/// `s` and `length·q` to `r`. Returns the max norms of `p`, `s` and `r`.
+/// Given a proposal `z` and `w = r + Hz`: sets `p = z + keep·p` and `q = Hp`, and adds `length·p`
+/// to `s` and `length·q` to `r`. Returns the max norms of `p`, `s` and `r`.
 pub fn conjugate_step(
     [z, w]: [&[f64]; 2],
     written: [&mut [f64]; 4],

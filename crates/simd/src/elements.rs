@@ -30,18 +30,22 @@ pub struct ElementLine<'a> {
     pub free: &'a [u8],
 }
 
-macro_rules! for_fields { ($line:ident.$method:ident($($argument:expr),*)) => { dispatch!(crate::level(), simd => match $line.fields {
-    1 => $line.$method::<_, 1>(simd, $($argument),*),
-    2 => $line.$method::<_, 2>(simd, $($argument),*),
-    _ => $line.$method::<_, 3>(simd, $($argument),*),
-}) }; }
+macro_rules! for_fields {
+    ($line:ident.$method:ident($($argument:expr),*)) => {
+        dispatch!(crate::level(), simd => match $line.fields {
+            1 => $line.$method::<_, 1>(simd, $($argument),*),
+            2 => $line.$method::<_, 2>(simd, $($argument),*),
+            _ => $line.$method::<_, 3>(simd, $($argument),*),
+        })
+    };
+}
 
 impl ElementLine<'_> {
     /// The most fields that these kernels take.
     pub const MOST_FIELDS: usize = 3;
 
-    /// Relaxes even nodes and then odd ones, field by field, or all in reverse. Returns the steepest
-    /// slope that it had to skip.
+    /// Relaxes even nodes and then odd ones, field by field, or all in reverse. Returns the
+    /// steepest slope that it had to skip.
     pub fn relax(&self, backward: bool, factor: f64, out: LineMut) -> f64 {
         let line = self;
         for_fields!(line.relax_fields(backward, factor, out))

@@ -154,8 +154,8 @@ impl LineShape {
         );
     }
 
-    /// Copies a line of even length to a block, with each end's neighbour around the other end where
-    /// a stencil of radius one looks for it.
+    /// Copies a line of even length to a block, with each end's neighbour around the other end
+    /// where a stencil of radius one looks for it.
     pub fn copy_wrapped(&self, line: Line, block: &mut [f64]) {
         let span = self.span(0);
         match line {

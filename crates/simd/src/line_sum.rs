@@ -42,7 +42,8 @@ impl<'a> LineSum<'a> {
 
     /// Writes the sum at the even nodes only to `out`, as a plain run. It does not wrap.
     pub fn store_even(&self, out: LineMut) {
-        dispatch!(crate::level(), simd => write_half(simd, &self.taps, (0, self.shape.count(0)), out, false));
+        let even = (0, self.shape.count(0));
+        dispatch!(crate::level(), simd => write_half(simd, &self.taps, even, out, false));
     }
 
     /// Adds the sum to `out`, or overwrites it.

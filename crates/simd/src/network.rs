@@ -78,7 +78,8 @@ impl NetworkLine<'_> {
                 });
             }
             let (slope, final_slope) = (sums[0].reduce_sum(), sums[1].reduce_sum());
-            ModelSums { slope, final_slope, residual: sums[2].reduce_max(), step: sums[3].reduce_max() }
+            let (residual, step) = (sums[2].reduce_max(), sums[3].reduce_max());
+            ModelSums { slope, final_slope, residual, step }
         })
     }
 

@@ -310,9 +310,10 @@ impl<'a> Reader<'a> {
             ($($v:literal)*) => {$(
                 if let Some(&sum) = sums.get($v) {
                     let lane = lane + $v * LANES;
+                    let held = half.held_at + lane;
                     let diagonal = match shared {
                         Some(diagonal) => diagonal,
-                        None => Diagonal::varying(simd, self.diagonal.load(simd, parity, half.held_at + lane)),
+                        None => Diagonal::varying(simd, self.diagonal.load(simd, parity, held)),
                     };
                     self.put(simd, (half, lane, $v == 0 || $v + 1 == N), sum, diagonal, work);
                 }

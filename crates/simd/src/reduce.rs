@@ -76,7 +76,8 @@ pub fn magnitudes(a: &[f64]) -> [f64; 2] {
 /// The least and the greatest value in runs of any length, passing over NaN.
 pub fn extremes(runs: [&[f64]; 2]) -> [f64; 2] {
     dispatch!(crate::level(), simd => {
-        let (mut least, mut most) = (f64x8::splat(simd, f64::INFINITY), f64x8::splat(simd, -f64::INFINITY));
+        let mut least = f64x8::splat(simd, f64::INFINITY);
+        let mut most = f64x8::splat(simd, -f64::INFINITY);
         for run in runs {
             let (vectors, rest) = run.as_chunks::<LANES>();
             let mut last = [f64::NAN; LANES];

@@ -55,7 +55,8 @@ impl Band<'_> {
             let zero = f64x8::splat(simd, 0.0);
             for &parity in order.parities {
                 let (half, free) = (self.shape.half(), self.shape.lanes(&self.free, parity));
-                for vector in (0..free.start / LANES).chain(free.end.div_ceil(LANES)..half / LANES) {
+                let after = free.end.div_ceil(LANES)..half / LANES;
+                for vector in (0..free.start / LANES).chain(after) {
                     for line in 0..self.lines {
                         write(out, line * self.stride + parity * half + vector * LANES, zero);
                     }

@@ -7,8 +7,8 @@ use fearless_simd::{dispatch, f64x8, prelude::*};
 
 impl Band<'_> {
     /// Takes each off-diagonal entry `h` as a spring: writes `g + Σ h·(s′ − s)` at every node, and
-    /// returns the sums of `h·(s′ − s)²` and of its magnitude. If rows sum to zero that is `g + Hs`,
-    /// but it loses nothing to a large mean.
+    /// returns the sums of `h·(s′ − s)²` and of its magnitude. If rows sum to zero that is
+    /// `g + Hs`, but it loses nothing to a large mean.
     pub fn springs(&self, out: LineMut) -> [f64; 2] {
         let mut taps = Taps::new();
         self.gather(&mut taps);

@@ -1,7 +1,7 @@
 //! Chooses which stages share a pass through memory.
 //!
-//! A thread needs twice as many planes as a pass has in hand. So one deep pass suits few threads, and
-//! many threads need several shallow ones.
+//! A thread needs twice as many planes as a pass has in hand. So one deep pass suits few threads,
+//! and many threads need several shallow ones.
 
 use crate::Level;
 use std::ops::Range;

@@ -22,7 +22,10 @@ proptest! {
         for (how, degree) in [(Interpolation::Linear, 1), (Interpolation::Cubic, 3)] {
             let polynomial = |field, axis: usize, x: f64| match from.is_periodic(Axis::ALL[axis]) {
                 true => 1.5,
-                false => (x - 0.3 - field as f64).powi(degree.min(from.nodes()[axis] as i32 - 1)) + x,
+                false => {
+                    let degree = degree.min(from.nodes()[axis] as i32 - 1);
+                    (x - 0.3 - field as f64).powi(degree) + x
+                }
             };
             let found = sampled(&from, polynomial).interpolated(&Level::new(&to), how).unwrap();
             assert_close(&plain(&found), &plain(&sampled(&to, polynomial)));
@@ -30,7 +33,10 @@ proptest! {
     }
 
     #[test]
-    fn nearest_takes_the_nearest_node(from in grids(), nodes in prop::array::uniform3(2..30_usize)) {
+    fn nearest_takes_the_nearest_node(
+        from in grids(),
+        nodes in prop::array::uniform3(2..30_usize),
+    ) {
         let to = from.with_nodes(&nodes[..from.dimension()]).unwrap();
         let (values, level) = (noise(&Level::new(&from), 1, 1), Level::new(&to));
         let array = values.to_array();

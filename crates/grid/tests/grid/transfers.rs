@@ -62,21 +62,31 @@ proptest! {
     }
 
     #[test]
-    fn restriction_is_the_scaled_transpose(grid in grids(), chosen: [bool; 3], fields in 1..4_usize) {
+    fn restriction_is_the_scaled_transpose(
+        grid in grids(),
+        chosen: [bool; 3],
+        fields in 1..4_usize,
+    ) {
         for transfer in hierarchy(&grid, chosen) {
             let (s, g) = (noise(transfer.coarse(), fields, 1), noise(transfer.fine(), fields, 2));
             let mut restricted = s.clone();
             transfer.restrict(&g, &mut restricted).unwrap();
             let coarse: f64 = plain(&s).iter().zip(plain(&restricted)).map(|(s, r)| s * r).sum();
-            assert_close(&[prolonged(&transfer, &s).dot(&g).unwrap()], &[coarse / transfer.sigma()]);
+            let fine = prolonged(&transfer, &s).dot(&g).unwrap();
+            assert_close(&[fine], &[coarse / transfer.sigma()]);
         }
     }
 
     #[test]
-    fn a_step_keeps_its_norm_when_prolonged(grid in grids(), chosen: [bool; 3], fields in 1..3_usize) {
+    fn a_step_keeps_its_norm_when_prolonged(
+        grid in grids(),
+        chosen: [bool; 3],
+        fields in 1..3_usize,
+    ) {
         let mut norm = LevelNorm::euclidean(&Level::new(&grid));
         for transfer in hierarchy(&grid, chosen) {
-            let (coarse, s) = (norm.coarsened(&transfer).unwrap(), noise(transfer.coarse(), fields, 1));
+            let coarse = norm.coarsened(&transfer).unwrap();
+            let s = noise(transfer.coarse(), fields, 1);
             assert_close(&[coarse.of(&s).unwrap()], &[norm.of(&prolonged(&transfer, &s)).unwrap()]);
             let ends = [[0; 3], transfer.coarse().dims().map(|nodes| nodes - 1)];
             let units = ends.map(|node| {

@@ -226,12 +226,13 @@ impl Sampler {
                 "that is one value a node: drop `at = \"cells\"`, or add a node to each axis"
             }
             true => {
-                "give one value for every cell: one fewer than the nodes, unless the axis is periodic"
+                "give one value for every cell: one fewer than the nodes, unless the axis is \
+                 periodic"
             }
             false if grid.is_centred() => "give one value for every voxel",
             false if shape == cells => {
-                "give one value for every node, boundary included; data with one value a cell needs \
-                 `at = \"cells\"`"
+                "give one value for every node, boundary included; data with one value a cell \
+                 needs `at = \"cells\"`"
             }
             false => "give one value for every node, boundary included",
         };

@@ -165,8 +165,9 @@ impl<'a> Sensitivity<'a> {
         Ok(total)
     }
 
-    /// Follows the values that do not move to the formulas that give them. `is_moving` is one at the
-    /// others. `direct` is a further derivative in the values: at the moving ones, in their start.
+    /// Follows the values that do not move to the formulas that give them. `is_moving` is one at
+    /// the others. `direct` is a further derivative in the values: at the moving ones, in their
+    /// start.
     pub(crate) fn add_held_values(
         &mut self,
         is_moving: &Vector,
