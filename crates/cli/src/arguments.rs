@@ -66,7 +66,8 @@ pub struct Solve {
     #[command(flatten)]
     pub files: Files,
     /// Solve for the red, green and blue of the pictures in turn, and write all three
-    #[arg(long, alias = "color", help_heading = "Reading files", conflicts_with_all = ["channel", "checkpoint", "map", "plot", "start", "trace"])]
+    #[arg(long, alias = "color", help_heading = "Reading files")]
+    #[arg(conflicts_with_all = ["channel", "checkpoint", "map", "plot", "start", "trace"])]
     pub colour: bool,
 
     /// Print the report as one JSON object, and nothing else, on standard output

@@ -165,7 +165,8 @@ pub fn update_run<const N: usize>(
             for other in &mut others {
                 *other = &other[..run.len()];
             }
-            // Plain loops, since an array's `map` may stay a call, and the compiler then gives up on vectors.
+            // Plain loops, since an array's `map` may stay a call, and the compiler then gives up
+            // on vectors.
             #[allow(clippy::needless_range_loop)]
             for at in 0..run.len() {
                 let mut values = [0.0; N];

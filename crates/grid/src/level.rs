@@ -256,8 +256,8 @@ impl Level {
         self.0.dims[1] * self.0.dims[2]
     }
 
-    /// How many threads can share so many planes, in runs of at least `least`, for work that costs so
-    /// many plain passes.
+    /// How many threads can share so many planes, in runs of at least `least`, for work that costs
+    /// so many plain passes.
     pub(crate) fn threads_for(&self, planes: usize, least: usize, cost: usize) -> usize {
         match (cost * planes * self.plane_size() / NODES_PER_THREAD).min(planes / least.max(1)) {
             0 | 1 => 1,
@@ -265,8 +265,8 @@ impl Level {
         }
     }
 
-    /// The length of the segments in which threads share pointwise work on so many values of a plane.
-    /// They do so only where the planes are too few to go round.
+    /// The length of the segments in which threads share pointwise work on so many values of a
+    /// plane. They do so only where the planes are too few to go round.
     pub fn segment_len(&self, values: usize) -> usize {
         let threads = if values < 2 * NODES_PER_THREAD { 1 } else { crate::pool::threads() };
         let parts = if self.owned().len() < 8 * threads {

@@ -55,7 +55,8 @@ pub(crate) struct Accepted {
 
 /// The points `x + length · step`, projected on the bounds.
 ///
-/// To save memory, trials overwrite the point's gradient. If the point stays, its caller restores it.
+/// To save memory, trials overwrite the point's gradient. If the point stays, its caller restores
+/// it.
 pub(crate) struct Line<'a> {
     pub(crate) task: Task<'a>,
     pub(crate) step: &'a Vector,
@@ -122,9 +123,9 @@ impl Line<'_> {
         Err(first_ratio.unwrap_or(f64::NAN))
     }
 
-    /// Goes on from a step that has been taken, by the last of `lengths` up to which the value keeps
-    /// falling, and returns that length or zero. A convex energy gains at most `most_gain` for each
-    /// unit of length. A greater gain belongs to another basin, beyond a ridge.
+    /// Goes on from a step that has been taken, by the last of `lengths` up to which the value
+    /// keeps falling, and returns that length or zero. A convex energy gains at most `most_gain`
+    /// for each unit of length. A greater gain belongs to another basin, beyond a ridge.
     pub(crate) fn extend(
         &mut self,
         point: &mut Iterate,

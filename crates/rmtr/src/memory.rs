@@ -42,7 +42,8 @@ fn appetite(instance: &Instance, options: &Options) -> Appetite {
     let is_constant = hessian.is_constant() && !has_bounds && !instance.freedom().is_masked();
     let is_plain =
         is_constant && hessian.is_red_black() && fields == 1.0 && !problem.is_hand_written();
-    // All lower levels together, as a share of the finest. Stretched cells coarsen one axis at a time.
+    // All lower levels together, as a share of the finest. Stretched cells coarsen one axis at a
+    // time.
     let grid = problem.grid();
     let spacings = Vec::from_iter(grid.axes().map(|axis| grid.spacing(axis)));
     let finest = spacings.iter().copied().fold(f64::INFINITY, f64::min);

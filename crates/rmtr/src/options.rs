@@ -334,7 +334,8 @@ impl Options {
             ),
             (
                 method == Method::Fm || recursion(self) == recursion(&plain),
-                "the form, the sweeps and the coarse model are variants of the method fm: choose it",
+                "the form, the sweeps and the coarse model are variants of the method fm: \
+                 choose it",
             ),
             (
                 method == Method::Fm || self.taylor_step.is_none(),

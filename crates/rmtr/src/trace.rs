@@ -48,7 +48,8 @@ pub struct TraceRow {
     /// The radius that the step was sought in. It is infinite where nothing limits the step.
     pub radius: f64,
     /// The length of the step as it was taken, after any line search, or else as it was rejected.
-    /// The paper's methods measure it and the radius in the level's norm, and `auto` in the max norm.
+    /// The paper's methods measure it and the radius in the level's norm, and `auto` in the max
+    /// norm.
     pub step_norm: f64,
     /// The actual over the predicted decrease, before any doubling. It is 1 where the model is the
     /// function, and NaN where there was nothing to compare.

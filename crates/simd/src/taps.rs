@@ -354,8 +354,8 @@ impl<'a> Taps<'a, Coefficients> {
         })
     }
 
-    /// With `d` each source less `here`: the sums of `coefficient · d`, of `coefficient · d²`, and of
-    /// that one's magnitude.
+    /// With `d` each source less `here`: the sums of `coefficient · d`, of `coefficient · d²`, and
+    /// of that one's magnitude.
     #[inline(always)]
     pub(crate) fn stretch<S: Simd, const N: usize>(
         &self,

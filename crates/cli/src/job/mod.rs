@@ -36,8 +36,8 @@ pub fn shared(
     let job = ranks.agree(job)?;
     for axis in job.problem.ignored_axes() {
         console::note(format_args!(
-            "the energy ignores the {axis} axis, so its slices along {axis} are solved apart; if that is not \
-             meant, add a slope such as `u_{axis}`"
+            "the energy ignores the {axis} axis, so its slices along {axis} are solved apart; if \
+             that is not meant, add a slope such as `u_{axis}`"
         ));
     }
     let nodes = job.problem.grid().nodes().iter().map(|&count| count as f64);

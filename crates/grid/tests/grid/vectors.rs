@@ -10,7 +10,11 @@ proptest! {
     #![proptest_config(config())]
 
     #[test]
-    fn views_of_any_strides_are_written_and_read(grid in grids(), fields in 1..3_usize, fortran: bool) {
+    fn views_of_any_strides_are_written_and_read(
+        grid in grids(),
+        fields in 1..3_usize,
+        fortran: bool,
+    ) {
         let level = Level::suited_to(&grid, &grid, 1, None);
         let (vector, mut copy) = (noise(&level, fields, 1), noise(&level, fields, 2));
         let mut array = ArrayD::zeros(vector.to_array().shape().set_f(fortran));
@@ -20,17 +24,23 @@ proptest! {
         assert_eq!(plain(&copy), plain(&vector));
         assert_close(&[copy.norm()], &[array.iter().map(|v| v * v).sum::<f64>().sqrt()]);
         let mut other = Array2::zeros([1, 1]);
-        assert!(vector.copy_to_view(other.view_mut()).is_err() && copy.copy_from_view(other.view()).is_err());
+        assert!(vector.copy_to_view(other.view_mut()).is_err());
+        assert!(copy.copy_from_view(other.view()).is_err());
     }
 
     #[test]
-    fn resampling_has_its_transpose(grid in grids(), at in prop_oneof![Just(Placement::Nodes), Just(Placement::Voxels)]) {
-        let coarser = grid.with_nodes(Vec::from_iter(grid.nodes().iter().map(|n| n / 2 + 1))).unwrap();
+    fn resampling_has_its_transpose(
+        grid in grids(),
+        at in prop_oneof![Just(Placement::Nodes), Just(Placement::Voxels)],
+    ) {
+        let halved = Vec::from_iter(grid.nodes().iter().map(|n| n / 2 + 1));
+        let coarser = grid.with_nodes(halved).unwrap();
         let (fine, coarse) = (noise(&Level::new(&grid), 2, 1), noise(&Level::new(&coarser), 2, 2));
         let (mut up, mut down) = (fine.clone(), coarse.clone());
         resample(&coarse, (at, Interpolation::Linear), &mut up);
         resample_transposed(&fine, (at, Interpolation::Linear), &mut down);
-        assert_close(&[up.dot(&fine).unwrap()], &[plain(&down).iter().zip(plain(&coarse)).map(|(a, b)| a * b).sum()]);
+        let on_coarse = plain(&down).iter().zip(plain(&coarse)).map(|(a, b)| a * b).sum();
+        assert_close(&[up.dot(&fine).unwrap()], &[on_coarse]);
     }
 
     #[test]

@@ -199,8 +199,8 @@ pub(crate) fn levels_below(instance: &Instance, x: &Vector, variant: Variant) ->
     if variant.recurses { count(&mut levels, 0, (instance.functional(), x), &norm) } else { 0 }
 }
 
-/// `objective(x) + ⟨slope, s⟩ + ½⟨s, (galerkin − objective″(origin)) s⟩` with `s = x − origin`, less
-/// the parts that its kind of model lacks.
+/// `objective(x) + ⟨slope, s⟩ + ½⟨s, (galerkin − objective″(origin)) s⟩` with `s = x − origin`,
+/// less the parts that its kind of model lacks.
 pub(super) struct LowerModel<'a> {
     objective: Option<&'a dyn Functional>,
     galerkin: Option<&'a Hessian<'static>>,

@@ -189,7 +189,8 @@ proptest! {
                 let (bend, size) = (image.inner(&pt), image.norm() * pt.norm());
                 assert_close((ahead.1 - behind.1) / (2.0 * h), bend, 1e-5 * size);
                 let own = model.hessian(&start.x, model.freedom().clone());
-                assert_close(product(&Hessian::new(own, visit.task.ledger), &s).inner(&t), bend, 1e-10 * size);
+                let found = product(&Hessian::new(own, visit.task.ledger), &s).inner(&t);
+                assert_close(found, bend, 1e-10 * size);
             }
         });
     }
@@ -222,7 +223,8 @@ proptest! {
                 let step = bench.smooth(radius, 1);
                 let smoothed = bench.gain(&step, radius);
                 let Bench { visit, hessian, point, workspace, .. } = bench;
-                let step = exact::step(visit.norm, hessian, (&point.gradient, 0.0), radius, workspace);
+                let gradient = (&point.gradient, 0.0);
+                let step = exact::step(visit.norm, hessian, gradient, radius, workspace);
                 assert!(bench.gain(&step, radius) >= truncated.max(smoothed) * (1.0 - 1e-9));
             }
         });

@@ -52,7 +52,10 @@ impl Variant {
                     Error::new(format!("fm cannot recurse, because {cause}")).with_help(cure)
                 );
             }
-            notes.push(format!("fm did not recurse, and took only steps of truncated conjugate gradients, because {cause}: {cure}"));
+            notes.push(format!(
+                "fm did not recurse, and took only steps of truncated conjugate gradients, \
+                 because {cause}: {cure}"
+            ));
         }
         let (taylor_step, coarse_model) = (TaylorStep::Tcg, CoarseModel::Linear);
         Ok((Self { recurses: obstacle.is_none(), taylor_step, coarse_model, ..asked }, notes))

@@ -30,7 +30,8 @@ use std::sync::Arc;
 /// An energy on a grid, with its unknown fields, their boundaries and their bounds.
 ///
 /// The methods only record. Mistakes are reported by [`minimize`](crate::minimize) and
-/// [`check`](crate::check). A parameter, data, operator, definition or map given again replaces the earlier one.
+/// [`check`](crate::check). A parameter, data, operator, definition or map given again replaces the
+/// earlier one.
 ///
 /// ```
 /// use rmtr::{Face, Grid, Options, Problem, Region};
@@ -43,7 +44,9 @@ use std::sync::Arc;
 ///     .field("bottom")
 ///     .boundary_on(Face::XMin, 0.0)
 ///     .lower(-0.1)
-///     .cells(|at| (at.field("top").gradient_squared() + at.field("bottom").gradient_squared()) / 2.0)
+///     .cells(|at| {
+///         (at.field("top").gradient_squared() + at.field("bottom").gradient_squared()) / 2.0
+///     })
 ///     .formula(Region::Nodes, "20*(top - bottom)^2 + load*top");
 ///
 /// let solution = rmtr::minimize(&problem, &Options::default())?;

@@ -57,7 +57,8 @@ impl Run<'_> {
         let task = Task::new(instance, &self.ledger);
         let is_done = self.tolerance.is_some_and(|tolerance| start.criticality <= tolerance);
         let has_no_use = match self.options.method {
-            // Cycles on a linear system gain as much, for less, unless the interpolation alone may do.
+            // Cycles on a linear system gain as much, for less, unless the interpolation alone may
+            // do.
             Method::Auto => {
                 task.is_linear_system()
                     && self.tolerance.is_none_or(|tolerance| tolerance < 1e-3 * start.criticality)
@@ -100,8 +101,8 @@ fn undefined_ahead(instance: &Instance, task: Task, point: &Iterate) -> Option<S
     })
 }
 
-/// Takes back what the point has moved in the null space, if that costs no energy. Only `auto`'s own
-/// steps keep out of it. It is no part of any method, so its work is not counted.
+/// Takes back what the point has moved in the null space, if that costs no energy. Only `auto`'s
+/// own steps keep out of it. It is no part of any method, so its work is not counted.
 fn restore_means(task: Task, start: &Vector, point: &mut Iterate, tolerance: Option<f64>) {
     let task = Task { ledger: &Ledger::default(), ..task };
     let (hessian, mut multigrid) =
