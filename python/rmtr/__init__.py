@@ -11,8 +11,10 @@ from . import _core
 from ._errors import ConvergenceError, ConvergenceWarning, ProblemError
 from ._expression import Expression, first, harmonic, lap, second, where
 from ._grid import Grid
+from ._measurement import Measurement
 from ._problem import Problem, load
 from ._progress import Progress
+from ._scans import conductivity, permeability, stiffness, tortuosity
 from ._solution import Solution
 from ._terms import (
     Terms,
@@ -39,12 +41,14 @@ __all__ = [
     "ConvergenceWarning",
     "Expression",
     "Grid",
+    "Measurement",
     "Problem",
     "ProblemError",
     "Progress",
     "Solution",
     "Terms",
     "cells",
+    "conductivity",
     "edges",
     "first",
     "harmonic",
@@ -52,8 +56,11 @@ __all__ = [
     "lap",
     "load",
     "nodes",
+    "permeability",
     "points",
     "second",
+    "stiffness",
+    "tortuosity",
     "where",
     "x_edges",
     "x_max",

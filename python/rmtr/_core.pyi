@@ -4,7 +4,7 @@ from typing import Any, TypeAlias, final
 
 from typing_extensions import Self
 
-__all__ = ["VERSION", "Array", "Problem", "Solution", "Solver", "run_command"]
+__all__ = ["VERSION", "Array", "Problem", "Scan", "Solution", "Solver", "run_command"]
 
 _Given: TypeAlias = Array | str | float
 _Operator: TypeAlias = tuple[str, list[int], list[float]]
@@ -53,6 +53,25 @@ class Problem:
     def array(self, name: str) -> tuple[bytes, str, list[int]] | None: ...
     def operators(self) -> list[_Operator]: ...
     def parameters(self) -> list[tuple[str, float]]: ...
+
+@final
+class Scan:
+    def __new__(cls, bytes: bytes, code: str, shape: Sequence[int]) -> Self: ...
+    @staticmethod
+    def open(path: _Path, keys: dict[str, Any], are_shared: bool) -> Scan: ...
+    def progress(self) -> tuple[int, int]: ...
+    def measure(
+        self,
+        matter: tuple[str, Sequence[tuple[float, float, float | None]], float | None],
+        keywords: dict[str, Any],
+        watch: Callable[[None], object] | None,
+    ) -> dict[str, Any]: ...
+    @staticmethod
+    def save(
+        path: _Path,
+        fields: Sequence[tuple[str, bytes, Sequence[int]]],
+        geometry: tuple[Sequence[int], Sequence[float], str | None],
+    ) -> None: ...
 
 @final
 class Solution:

@@ -37,3 +37,21 @@ def draw(model: Model, fields: dict[str, Floats]) -> Figure:
         figure.colorbar(axes.imshow(values.T, origin="lower", extent=extent), ax=axes)
         axes.set_ylabel("y")
     return figure
+
+
+def draw_slices(rows: dict[int, dict[str, Floats]], voxel_size: tuple[float, ...]) -> Figure:
+    """A row of a scan's fields for each axis of the load. Vectors show their magnitude."""
+    count, columns = len(voxel_size), max(map(len, rows.values()))
+    figure = pyplot.figure(figsize=(4.2 * columns, 3.4 * len(rows)), layout="constrained")
+    panels = figure.subplots(len(rows), columns, squeeze=False)
+    for row, (load, fields) in zip(panels, rows.items(), strict=True):
+        down, *cut = (axis for axis in range(count) if axis != load)
+        for panel, (name, values) in zip(row, fields.items(), strict=False):
+            for axis in cut:
+                values = values.take(values.shape[axis - count] // 2, axis - count)
+            values = np.linalg.norm(values, axis=0) if values.ndim == 3 else values
+            shown = np.ma.masked_equal(values if down < load else values.T, 0)
+            aspect = voxel_size[down] / voxel_size[load]
+            figure.colorbar(panel.imshow(shown, aspect=aspect, interpolation="nearest"), ax=panel)
+            panel.set(title=name, xlabel=f"axis {load}", ylabel=f"axis {down}", facecolor="0.85")
+    return figure

@@ -48,6 +48,11 @@ class Watcher:
         self._draw()
         return is_finest and self._callback is not None and bool(self._callback(now))
 
+    def say(self, status: str) -> None:
+        """Draws the bar with this text."""
+        self._status = status
+        self._draw()
+
     def _draw(self) -> None:
         seconds = time.monotonic() - self._began
         if seconds >= self._due:

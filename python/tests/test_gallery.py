@@ -74,8 +74,9 @@ def test_tortuosity(run):
     to_faces = sparse.diags((inlet + outlet).ravel() + 1e-12)
     u = spsolve((first - second).T @ (first - second) + to_faces, outlet.ravel())
     diffusivity = inlet.ravel() @ u / size
-    assert script.tortuosity == pytest.approx(pore.mean() / diffusivity, rel=1e-6)
-    np.testing.assert_allclose(script.flux.mean(axis=(1, 2)), diffusivity, rtol=1e-3)
+    assert script.found.value == pytest.approx(pore.mean() / diffusivity, rel=1e-6)
+    flux = script.found.fields["flux"][0]
+    np.testing.assert_allclose(flux.mean(axis=(1, 2)), diffusivity, rtol=1e-3)
 
 
 def test_topology_2d(run):

@@ -5,6 +5,7 @@ mod arrays;
 mod errors;
 mod problem;
 mod samples;
+mod scans;
 mod solution;
 mod solver;
 mod worker;
@@ -24,6 +25,7 @@ fn core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<arrays::Array>()?;
     module.add_class::<problem::Problem>()?;
+    module.add_class::<scans::Scan>()?;
     module.add_class::<solution::Solution>()?;
     module.add_class::<solver::Solver>()?;
     module.add_function(wrap_pyfunction!(run_command, module)?)
