@@ -6,8 +6,9 @@
 use fearless_simd::{f32x4, prelude::*};
 
 use super::faces::Viscous;
-use super::layers::Layers;
-use super::mesh::{BLACK, Mesh, Place, Pores, RED};
+use super::layers::{Layers, Ring};
+use super::mesh::{BLACK, Mesh, Pores, RED};
+use super::place::Place;
 use super::quad::{Lanes, Quad, Star, load, with_simd};
 use super::storage::{Array, ByPlane, split};
 
@@ -85,7 +86,7 @@ impl<I: Place> Blocks<I> {
     /// `answer` the number of open faces.
     fn gather_drag(&mut self, above: &impl Viscous<I>) {
         let (fine, coarse) = (above.mesh(), &self.mesh.pores);
-        let mut ring = fine.ring::<Quad>();
+        let mut ring = Ring::<Quad>::new(&fine.front, fine.pores.widest());
         let ring = ring.lend(&fine.front);
         let (drags, counts) = (coarse.by_plane(&mut self.load), coarse.by_plane(&mut self.answer));
         let kept = ByPlane::from_iter(split(&mut self.owners, fine.pores.black_lengths()));
@@ -156,7 +157,8 @@ impl<I: Place> Blocks<I> {
     }
 
     fn sweeper(&mut self) -> Sweeper<'_, I> {
-        let answer = self.mesh.layers(&mut self.answer);
+        let halves = split(&mut self.answer, self.mesh.pores.half_lengths());
+        let answer = Layers::new(halves, &self.mesh.front, &[[0.0; 4]]);
         Sweeper { mesh: &self.mesh, diagonal: &self.diagonal, load: &self.load, answer }
     }
 }

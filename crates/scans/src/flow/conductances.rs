@@ -8,8 +8,9 @@ use fearless_simd::{f32x4, i32x4, prelude::*};
 
 use super::faces::Viscous;
 use super::lattice::Lattice;
-use super::mesh::{BLACK, CHUNK, FACING, Mesh, Place, RED};
+use super::mesh::{BLACK, CHUNK, FACING, Mesh, RED};
 use super::pieces::{Graph, Pieces};
+use super::place::Place;
 use super::quad::{Lanes, join, load, with_simd};
 use super::stokes::{Half, Step, Stokes};
 use super::storage::{Array, ByPlane, split};
@@ -32,7 +33,7 @@ pub(super) fn conductances<I: Place>(stokes: &mut Stokes<I>) -> Array<Roots> {
     let (halves, ring) = (ByPlane::from_iter(halves), stokes.ring.lend(&mesh.front));
     mesh.front.pass(3, &|stage, plane| match stage {
         0 => with_simd!(simd => {
-            let half = Half::new(simd, faces, (plane, BLACK), [&[]; 3], step);
+            let half = Half::new(simd, faces, (plane, BLACK), ring.nothing_around(), step);
             let mut own = ring.own(plane, BLACK);
             for (place, flow) in black[mesh.pores.black(plane)].iter().enumerate() {
                 let least = half.volume / half.diagonal(place);

@@ -7,7 +7,8 @@ use super::conductances::{Network, ROOT_SCALE, Roots, conductances};
 use super::faces::Viscous;
 use super::k_cycle::{self, Level};
 use super::layers::{Layers, Ring};
-use super::mesh::{BLACK, CHUNK, FACING, Mesh, Place, RED};
+use super::mesh::{BLACK, CHUNK, FACING, Mesh, RED};
+use super::place::Place;
 use super::quad::with_simd;
 use super::stokes::{Stokes, dot};
 use super::storage::{Array, ByPlane};
@@ -179,7 +180,7 @@ fn pull<S: Simd, I: Place>(
         ($($side:literal)*) => {$(
             let mut near = [0.0; CHUNK];
             for lane in 0..CHUNK {
-                near[lane] = around[FACING[$side]][links[lane][$side].get()];
+                near[lane] = links[lane][$side].fetch(around[FACING[$side]]);
             }
             let weight = weights(simd, &roots[$side]);
             diagonal += weight;
@@ -241,7 +242,7 @@ impl<I: Place> Sweeper<'_, I> {
         let (mut own, around) = (self.ring.own(half.0, half.1), self.ring.around(half.0, half.1));
         let nodes = own.as_chunks_mut().0.iter_mut().zip(loads.as_chunks().0);
         with_simd!(simd => {
-            let around = around.planes();
+            let around = I::windows(around.planes());
             for ((own, load), chunk) in nodes.zip(self.chunks(half)) {
                 let [diagonal, sum] = pull(simd, chunk, around);
                 *own = only((f32x8::load_array_ref(simd, load) + sum) / diagonal, diagonal);
@@ -253,7 +254,7 @@ impl<I: Place> Sweeper<'_, I> {
     fn restrict(&self, plane: usize, next: &Level) {
         let (around, loads) = (self.ring.around(plane, RED), next.load.view());
         with_simd!(simd => {
-            let around = around.planes();
+            let around = I::windows(around.planes());
             for (owners, chunk) in self.owners(plane, next).iter().zip(self.chunks((plane, RED))) {
                 let [_, residuals] = pull(simd, chunk, around);
                 for (&owner, residual) in owners.iter().zip(residuals.to_array()) {
@@ -267,7 +268,7 @@ impl<I: Place> Sweeper<'_, I> {
     fn multiply(&self, half: (usize, usize), values: &[f32], products: &mut [f32]) -> f64 {
         let around = self.ring.around(half.0, half.1);
         with_simd!(simd => {
-            let around = around.planes();
+            let around = I::windows(around.planes());
             let nodes = products.as_chunks_mut().0.iter_mut().zip(values.as_chunks().0);
             for ((product, own), chunk) in nodes.zip(self.chunks(half)) {
                 let [diagonal, sum] = pull(simd, chunk, around);

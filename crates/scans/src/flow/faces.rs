@@ -3,7 +3,8 @@
 
 use std::array::from_fn;
 
-use super::mesh::{BLACK, FACING, Mesh, Place, Pores, RED};
+use super::mesh::{BLACK, FACING, Mesh, Pores, RED};
+use super::place::Place;
 use super::quad::Quad;
 use super::storage::Array;
 

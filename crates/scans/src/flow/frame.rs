@@ -7,7 +7,8 @@ use ndarray::ArrayD;
 
 use super::faces::{Faces, Viscous};
 use super::lattice::Lattice;
-use super::mesh::{BLACK, FACING, Place, Pores, RED};
+use super::mesh::{BLACK, FACING, Pores, RED};
+use super::place::Place;
 use super::quad::Quad;
 use super::vector::Vector;
 use crate::experiment::Experiment;

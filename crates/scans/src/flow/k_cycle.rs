@@ -188,13 +188,17 @@ impl Level {
         // A direction's curvature, its slope, and its coupling with the first.
         let sums = |slab: &Slab, direction: Nodes, is_first: bool| {
             let mut sums = [0.0; 3];
-            self.products(slab, [0, 2], direction, |node, product| {
+            let mut add = |node, product| {
                 if is_first {
                     of_first.set(node, product);
                 }
                 let terms = [product, load.get(node), of_first.get(node)];
                 (0..3).for_each(|k| sums[k] += f64::from(direction.get(node) * terms[k]));
-            });
+            };
+            // The red were relaxed last, so their products are their loads unless they are linked.
+            let known = usize::from(!slab.is_mixed);
+            (slab.bounds[0]..slab.bounds[known]).for_each(|node| add(node, load.get(node)));
+            self.products(slab, [known, 2], direction, add);
             sums
         };
         let ratio = |a: f64, b: f64| if b > 0.0 { a / b } else { 0.0 };

@@ -7,7 +7,8 @@ use fearless_simd::{f64x4, prelude::*};
 
 use super::faces::{Faces, Viscous};
 use super::layers::{Layers, Ring};
-use super::mesh::{BLACK, FACING, Place, RED};
+use super::mesh::{BLACK, FACING, RED};
+use super::place::Place;
 use super::quad::{Quad, with_simd};
 use super::vector::Vector;
 
@@ -71,9 +72,9 @@ fn share<I: Place>(
     let (around, (codes, table)) = (around.planes(), faces.coded(plane, colour));
     with_simd!(simd => {
         let (volume, zero) = (wide(simd, faces.volume(plane)), f64x4::splat(simd, 0.0));
-        let (force, mut sum) = (wide(simd, force) * volume, zero);
+        let (force, mut sum, around) = (wide(simd, force) * volume, zero, I::windows(around));
         for ((to, &code), &own) in faces.mesh.links(plane, colour).iter().zip(codes).zip(&**own) {
-            let near = |side: usize| around[FACING[side]][to[side].get()];
+            let near = |side: usize| to[side].fetch(around[FACING[side]]);
             let lower = wide(simd, [near(0)[3], near(1)[3], near(2)[3], 0.0]);
             let push = force + lower - f64::from(own[3]);
             let diagonal = wide(simd, table[usize::from(code)]);

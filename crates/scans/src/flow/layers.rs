@@ -4,7 +4,7 @@ use std::sync::{RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use bytemuck::Pod;
 
-use super::storage::{Array, UNPOISONED};
+use super::storage::UNPOISONED;
 use super::wavefront::Wavefront;
 
 /// Each colour of each plane, which the stages of the planes beside it read too.
@@ -15,7 +15,7 @@ pub(super) struct Layers<'a, T> {
     slots: Option<&'a [usize]>,
     front: &'a Wavefront,
     /// What lies beyond the ends: a solid.
-    solid: [T; 1],
+    solid: &'a [T],
 }
 
 /// One colour in the planes before, at and after one.
@@ -32,8 +32,18 @@ impl<T> Around<'_, '_, T> {
 }
 
 impl<'a, T: Pod> Layers<'a, T> {
-    pub fn new(halves: impl Iterator<Item = &'a mut [T]>, front: &'a Wavefront) -> Self {
-        Self { halves: halves.map(RwLock::new).collect(), slots: None, front, solid: [T::zeroed()] }
+    /// `solid` is zero.
+    pub fn new(
+        halves: impl Iterator<Item = &'a mut [T]>,
+        front: &'a Wavefront,
+        solid: &'a [T],
+    ) -> Self {
+        Self { halves: halves.map(RwLock::new).collect(), slots: None, front, solid }
+    }
+
+    /// For a stage that has no use for its neighbours.
+    pub fn nothing_around(&self) -> [&[T]; 3] {
+        [self.solid; 3]
     }
 
     fn half(&self, plane: usize, colour: usize) -> &RwLock<&'a mut [T]> {
@@ -52,28 +62,30 @@ impl<'a, T: Pod> Layers<'a, T> {
     /// Where the neighbours of this colour are.
     pub fn around(&self, plane: usize, colour: usize) -> Around<'_, 'a, T> {
         let guards = self.front.around(plane).map(|near| Some(self.read(near?, 1 - colour)));
-        Around { guards, solid: &self.solid }
+        Around { guards, solid: self.solid }
     }
 }
 
 /// Room for values that live for one pass. Only the planes that the wavefront is on exist, and so
 /// they stay in cache.
 pub(super) struct Ring<T> {
-    values: Array<T>,
+    /// Each is on small pages, so that the part of a window that no plane uses costs no memory.
+    halves: Vec<Vec<T>>,
+    solid: Vec<T>,
     slots: Vec<usize>,
-    half: usize,
 }
 
 impl<T: Pod> Ring<T> {
-    /// For at most `half` values of a colour in a plane.
-    pub fn new(front: &Wavefront, half: usize) -> Self {
+    /// For at most `len` values of a colour in a plane.
+    pub fn new(front: &Wavefront, len: usize) -> Self {
         let slots = front.slots();
         let count = slots.iter().max().map_or(0, |last| last + 1);
-        Self { values: Array::zeros(2 * half * count), slots, half }
+        let halves = Vec::from_iter((0..2 * count).map(|_| bytemuck::zeroed_vec(len)));
+        Self { halves, solid: bytemuck::zeroed_vec(len), slots }
     }
 
     pub fn lend<'a>(&'a mut self, front: &'a Wavefront) -> Layers<'a, T> {
-        let halves = self.values.chunks_exact_mut(self.half);
-        Layers { slots: Some(&self.slots), ..Layers::new(halves, front) }
+        let halves = self.halves.iter_mut().map(Vec::as_mut_slice);
+        Layers { slots: Some(&self.slots), ..Layers::new(halves, front, &self.solid) }
     }
 }

@@ -10,7 +10,8 @@ use bytemuck::Pod;
 use rmtr_grid::internal::{run_all, threads};
 
 use super::lattice::Lattice;
-use super::layers::{Layers, Ring};
+use super::layers::Ring;
+use super::place::Place;
 use super::storage::{Array, ByPlane, split};
 use super::wavefront::Wavefront;
 use crate::mask::{Mask, set_bits};
@@ -22,31 +23,6 @@ pub(super) const CHUNK: usize = 8;
 /// The sides of a pore are the lower along planes, rows and columns, and then the upper. Each faces
 /// the plane before, the same plane or the plane after.
 pub(super) const FACING: [usize; 6] = [0, 1, 1, 2, 1, 1];
-
-/// A place in a plane: two bytes where they suffice.
-pub(super) trait Place: Pod + Send + Sync {
-    fn new(place: usize) -> Self;
-    fn get(self) -> usize;
-}
-
-macro_rules! place {
-    ($($integer:ty),*) => {$(
-        impl Place for $integer {
-            #[inline(always)]
-            fn new(place: usize) -> Self {
-                debug_assert!(Self::try_from(place).is_ok());
-                place as Self
-            }
-
-            #[inline(always)]
-            fn get(self) -> usize {
-                self as usize
-            }
-        }
-    )*};
-}
-
-place!(u16, u32);
 
 /// The pores of a level, before they are linked.
 pub(super) struct Pores {
@@ -251,10 +227,6 @@ impl<I: Place> Mesh<I> {
     }
 
     pub fn ring<T: Pod>(&self) -> Ring<T> {
-        Ring::new(&self.front, self.pores.widest())
-    }
-
-    pub fn layers<'a, T: Pod>(&'a self, values: &'a mut [T]) -> Layers<'a, T> {
-        Layers::new(split(values, self.pores.half_lengths()), &self.front)
+        Ring::new(&self.front, self.pores.widest().max(I::WINDOW))
     }
 }

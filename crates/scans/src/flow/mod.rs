@@ -18,6 +18,7 @@ mod lattice;
 mod layers;
 mod mesh;
 mod pieces;
+mod place;
 mod quad;
 mod solver;
 mod stokes;
@@ -35,7 +36,8 @@ use rmtr_grid::internal::{OutOfMemory, Pool, Recycler};
 
 use self::frame::Frame;
 use self::lagrangian::lagrangian;
-use self::mesh::{CHUNK, Place, Pores};
+use self::mesh::{CHUNK, Pores};
+use self::place::{NARROW, Place};
 use self::solver::{Solver, unit_force};
 use crate::experiment::{Experiment, Response};
 use crate::fields;
@@ -45,7 +47,7 @@ use crate::settings::Boundary;
 pub(crate) const FIELDS: [&str; 2] = ["pressure", "velocity"];
 
 /// For all levels, with links of four bytes.
-const BYTES_PER_PORE: usize = 110;
+const BYTES_PER_PORE: usize = 120;
 /// Fewer pores neither repay a thread nor outgrow the memory.
 const FEW_PORES: usize = 20_000;
 
@@ -64,7 +66,7 @@ pub(crate) fn respond(experiment: &Experiment, run: &mut Run) -> Result<Vec<Resp
     let refused = |error| Diagnostic::new(format!("cannot start {threads} threads: {error}"));
     let pool = if threads == 1 { Ok(Pool::caller()) } else { Pool::new(threads, false) };
     let [_, rows, columns] = frame.lattice.coarser().dims;
-    let is_narrow = pores.widest().max(rows * columns / 2 + 2 * CHUNK) <= 1 << u16::BITS;
+    let is_narrow = pores.widest().max(rows * columns / 2 + 2 * CHUNK) <= NARROW;
     let solve = if is_narrow { solve::<u16> } else { solve::<u32> };
     let work = || pool?.run(&mut Recycler::default(), || solve(experiment, &frame, pores, run));
     match catch_unwind(AssertUnwindSafe(work)) {
@@ -79,8 +81,8 @@ pub(crate) fn respond(experiment: &Experiment, run: &mut Run) -> Result<Vec<Resp
 /// Refuses what would not fit, before anything large is allocated.
 fn admit(experiment: &Experiment, pores: &Pores, run: &Run) -> Result<(), Diagnostic> {
     const CURE: &str = "crop the scan, or use a machine with more";
-    if u32::try_from(pores.len()).is_err() {
-        return Err(Diagnostic::new("permeability takes at most 2^32 pores").help("crop the scan"));
+    if i32::try_from(pores.len()).is_err() {
+        return Err(Diagnostic::new("permeability takes at most 2^31 pores").help("crop the scan"));
     }
     let voxels: usize = experiment.sample.shape.iter().product();
     let shown = experiment.loads.iter().filter(|load| experiment.shown.contains(load)).count();

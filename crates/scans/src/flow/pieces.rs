@@ -127,10 +127,11 @@ impl Slab {
             kept.weight += if is_same { later.weight } else { 0.0 };
             is_same
         });
-        let is_black = |node: u32| (self.bounds[1]..self.bounds[2]).contains(&(node as usize));
-        let black_rows = &rows[self.bounds[1] - first..];
-        self.is_mixed = black_rows.iter().any(|row| row.to.into_iter().any(is_black))
-            || self.spills.iter().any(|spill| is_black(spill.node) && is_black(spill.to));
+        let [red, black] = [0, 1].map(|c| self.bounds[c] as u32..self.bounds[c + 1] as u32);
+        let is_mixed = |node, to| if node < black.start { &red } else { &black }.contains(&to);
+        let mut nodes = (red.start..).zip(&*rows);
+        self.is_mixed = nodes.any(|(node, row)| row.to.into_iter().any(|to| is_mixed(node, to)))
+            || self.spills.iter().any(|spill| is_mixed(spill.node, spill.to));
     }
 }
 

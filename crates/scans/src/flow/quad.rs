@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use fearless_simd::{f32x4, prelude::*};
 
-use super::mesh::Place;
+use super::place::Place;
 
 pub(super) type Quad = [f32; 4];
 /// The velocities alone.
@@ -88,12 +88,12 @@ impl<S: Simd> Star<S> {
     #[inline(always)]
     pub fn gather<I: Place>(simd: S, to: &[I; 6], [before, here, after]: [&[Quad]; 3]) -> Self {
         Self([
-            load(simd, &before[to[0].get()]),
-            load(simd, &here[to[1].get()]),
-            load(simd, &here[to[2].get()]),
-            load(simd, &after[to[3].get()]),
-            load(simd, &here[to[4].get()]),
-            load(simd, &here[to[5].get()]),
+            load(simd, &to[0].fetch(before)),
+            load(simd, &to[1].fetch(here)),
+            load(simd, &to[2].fetch(here)),
+            load(simd, &to[3].fetch(after)),
+            load(simd, &to[4].fetch(here)),
+            load(simd, &to[5].fetch(here)),
         ])
     }
 

@@ -6,7 +6,8 @@
 use super::darcy::{Darcy, Guess, STRETCH};
 use super::faces::Faces;
 use super::lagrangian::lagrangian;
-use super::mesh::{Place, Pores};
+use super::mesh::Pores;
+use super::place::Place;
 use super::quad::Quad;
 use super::stokes::{Products, Step, Stokes};
 use super::vector::Vector;

@@ -10,7 +10,8 @@ use fearless_simd::{f32x4, prelude::*};
 use super::blocks::{self, Blocks, Restriction, add_to};
 use super::faces::{Faces, Viscous};
 use super::layers::{Layers, Ring};
-use super::mesh::{BLACK, Place, RED};
+use super::mesh::{BLACK, RED};
+use super::place::Place;
 use super::quad::{Lanes, Quad, Star, batches, join, load, with_simd};
 use super::storage::ByPlane;
 use super::vector::{Plane, Vector};
@@ -135,7 +136,7 @@ impl<I: Place> Pass<'_, I> {
         let (mut own, mut vectors) = (self.ring.own(plane, colour), self.vectors.at(plane));
         let pores = &self.faces.mesh.pores;
         let around = (stage > 0).then(|| self.ring.around(plane, colour));
-        let around = around.as_ref().map_or([&[][..]; 3], |around| around.planes());
+        let around = around.as_ref().map_or(self.ring.nothing_around(), |around| around.planes());
         with_simd!(simd => {
             let half = Half::new(simd, self.faces, (plane, colour), around, self.step);
             let mut sums = [0.0; 4];
@@ -194,7 +195,7 @@ impl<'a, S: Simd, I: Place> Half<'a, S, I> {
         step: Step,
     ) -> Self {
         let (links, (codes, table)) = (faces.mesh.links(plane, colour), faces.coded(plane, colour));
-        let volume = load(simd, &faces.volume(plane));
+        let (volume, around) = (load(simd, &faces.volume(plane)), I::windows(around));
         let (force, along) = (load(simd, &step.force) * volume, load(simd, &step.along) * volume);
         Self { simd, links, codes: &codes[..links.len()], table, around, volume, force, along }
     }

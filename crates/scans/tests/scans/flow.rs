@@ -74,11 +74,11 @@ fn threads_change_no_bit() {
     }
 }
 
-/// Planes with more than 2¹⁶ places of a colour have wider links.
+/// Planes with more than 2¹⁵ places of a colour have wider links.
 #[test]
 fn wide_planes_give_what_narrow_ones_do() {
     let tile = Random(4).rock(&[3, 10, 10], 0.9);
-    let wide = Array3::from_shape_fn((3, 400, 400), |(i, j, k)| tile[[i, j % 10, k % 10]]);
+    let wide = Array3::from_shape_fn((3, 280, 280), |(i, j, k)| tile[[i, j % 10, k % 10]]);
     let settings = along(0, Boundary::PeriodicSides);
     let expected = converged(tile, &PERMEABILITY, &settings).value[0];
     assert_close(converged(wide, &PERMEABILITY, &settings).value[0], expected, 2e-6);
