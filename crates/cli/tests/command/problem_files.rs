@@ -97,3 +97,17 @@ fn a_data_file_is_relative_to_the_problem_and_sets_the_size() {
     let run = folder.run("solve übung/P.TOML --data f=far.npy");
     run.refuses("far.npy: its shape is 7, but the grid has 5");
 }
+
+#[test]
+fn a_formula_may_say_inf_unless_that_is_a_name_of_the_file() {
+    let text = r#"
+        grid.nodes = [2]
+        fields.u = { lower = "where(x < 0.5, 0, -inf)", upper = "inf" }
+        energy.nodes = "(u + 7)^2"
+    "#;
+    let folder = Folder::new();
+    for (parameter, second) in [("", -7.0), ("parameters.inf = 2", -2.0)] {
+        folder.write("p.toml", format!("{parameter}{text}")).solve("p.toml -o u.npy");
+        assert!(distance(&folder.array("u.npy"), &array![0.0, second].into_dyn()) < 1e-6);
+    }
+}

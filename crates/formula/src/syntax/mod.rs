@@ -104,9 +104,13 @@ impl Syntax {
         for step in &self.steps {
             let value = match step {
                 Step::Number(value) => Expr::from(*value),
-                Step::Value(name) => names.value(text(name)).map_err(|reason| {
-                    reason.into_error(name, || names::unknown_value(text(name), name, names))
-                })?,
+                Step::Value(name) => match names.value(text(name)) {
+                    // It is not reserved, so a name of the caller's hides it.
+                    Err(Unresolved::Unknown) if text(name) == "inf" => f64::INFINITY.into(),
+                    value => value.map_err(|reason| {
+                        reason.into_error(name, || names::unknown_value(text(name), name, names))
+                    })?,
+                },
                 Step::Operator { name, argument, whole } => {
                     names.call(text(name), text(argument)).map_err(|reason| {
                         reason.into_error(whole, || {
