@@ -3,8 +3,20 @@
 use rmtr_files::internal::input::{self, Format};
 use rmtr_files::{Channel, Reading, ScanFile};
 
-/// Any bytes give either a usable array or a message, for a problem and as a scan.
+/// A few bytes may rightly unpack to more, which would only slow the search.
+const MOST_VALUES: f64 = 1e6;
+
+/// Any bytes give either a usable array or a message, as a scan and for a problem.
 pub fn read_array(bytes: &[u8], format: Format, how: &Reading) {
+    if let Ok(scan) = ScanFile::parse(bytes, format, how) {
+        let shape = scan.shape();
+        assert!(scan.voxel_size().is_none_or(|size| size.lengths.len() == shape.len()));
+        assert!(scan.axis_letters().is_none_or(|letters| letters.len() == shape.len()));
+        if shape.iter().map(|&length| length as f64).product::<f64>() > MOST_VALUES {
+            return;
+        }
+        _ = scan.read_planes(shape[0] / 2..shape[0]);
+    }
     match input::parse(bytes, format, how) {
         Ok(input) => {
             let shape = input.values.shape();
@@ -13,12 +25,6 @@ pub fn read_array(bytes: &[u8], format: Format, how: &Reading) {
             input.values.read_run(shape.iter().product::<usize>() - 1, &mut [0.0]);
         }
         Err(fault) => assert!(!fault.cause.is_empty() && !fault.cure.is_empty()),
-    }
-    if let Ok(scan) = ScanFile::parse(bytes, format, how) {
-        let shape = scan.shape();
-        assert!(scan.voxel_size().is_none_or(|size| size.lengths.len() == shape.len()));
-        assert!(scan.axis_letters().is_none_or(|letters| letters.len() == shape.len()));
-        _ = scan.read_planes(shape[0] / 2..shape[0]);
     }
 }
 

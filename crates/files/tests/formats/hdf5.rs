@@ -137,3 +137,12 @@ fn a_huge_claim_is_refused_by_the_size_of_the_file() {
     let volume = file.dataset(&[90_000; 3], &[samples]);
     assert_refused(scan(&file.finish(&[("data", volume)]), Format::Hdf5), "far too small");
 }
+
+#[test]
+fn a_shape_beyond_its_maximum_is_damage() {
+    let mut file = File::new();
+    let space = [padded(&[1, 3, 1]), longs(&[2, 3, 400]), longs(&SHAPE)].concat();
+    let storage = file.chunked(1, &zlib(&[0; 24]));
+    let volume = file.object(&[&[(1, space), (3, datatype())], &storage[..]].concat());
+    assert_refused(scan(&file.finish(&[("data", volume)]), Format::Hdf5), "damaged");
+}

@@ -45,14 +45,7 @@ pub(super) fn open(contents: Contents, wanted: Option<&str>) -> Result<Stored, F
         )
     })?;
     let layout = Layout::new(shape, dtype)?;
-    if layout
-        .check_fits_packed(size, if dataset.chunks().is_some() { BEST_RATIO } else { 1 })
-        .is_err()
-    {
-        let cause =
-            "it is far too small for its dataset, which is truncated, unwritten or elsewhere";
-        return Err(Fault::new(cause, CONVERT));
-    }
+    check_size(&dataset, &layout, size)?;
     let number = |name| numbers(&dataset, name).first().copied();
     let calibration = Calibration::new(
         number("scale_factor").unwrap_or(1.0),
@@ -70,6 +63,16 @@ pub(super) fn open(contents: Contents, wanted: Option<&str>) -> Result<Stored, F
     stored.coding.no_data = fill;
     stored.problem_notes.extend(fill.map(|fill| format!("its no-data value {fill:?} becomes NaN")));
     Ok(stored)
+}
+
+fn check_size(dataset: &Dataset, layout: &Layout, file_bytes: u64) -> Result<(), Fault> {
+    let mut limits = dataset.shape().iter().zip(dataset.max_dims().unwrap_or_default());
+    if limits.any(|(length, most)| length > most) {
+        return Err(refuse(Error::InvalidData("a shape beyond its own maximum".into())));
+    }
+    let best_ratio = if dataset.chunks().is_some() { BEST_RATIO } else { 1 };
+    let cause = "it is far too small for its dataset, which is truncated, unwritten or elsewhere";
+    layout.check_fits_packed(file_bytes, best_ratio).map_err(|_| Fault::new(cause, CONVERT))
 }
 
 fn open_file(contents: Contents) -> Result<Hdf5File, Fault> {
