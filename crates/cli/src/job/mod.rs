@@ -76,6 +76,9 @@ fn chosen(choice: &ProblemChoice, arrays: &mut Arrays, ranks: &Ranks) -> Result<
     let job = file.build(&overrides(choice), arrays);
     if let Some(job) = job.as_ref().ok().filter(|_| ranks.is_leader()) {
         scan_notes::add(&file.source().text, &job.problem, arrays);
+        if let Some((_, seeds)) = choice.data.iter().find(|(name, _)| name == "seeds") {
+            scan_notes::add_for_seeds(&file.source().text, seeds, arrays);
+        }
     }
     let is_volume = |job: &Job| job.problem.grid().dimension() == 3;
     let example = choice.name.to_str().and_then(Example::named);

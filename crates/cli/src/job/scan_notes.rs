@@ -49,23 +49,46 @@ pub(super) fn add(text: &str, problem: &Problem, arrays: &mut Arrays) {
             path: (Path::Bearing, "the two plates, so the stiffness is 0"),
         },
     ];
-    if let Some(expected) = all.iter().find(|expected| expected.describes(text)) {
+    if let Some(expected) = all.iter().find(|expected| is_copy(text, expected.name, expected.keys))
+    {
         expected.notes(arrays).into_iter().flatten().for_each(|note| arrays.note(note));
     }
 }
 
-impl Expectation<'_> {
-    fn describes(&self, text: &str) -> bool {
-        let example = Example::named(self.name).map_or("", |example| example.text);
-        self.meaning(text) == self.meaning(example)
+/// For `segment`, or a copy of it, whose `seeds` come from this file.
+pub(super) fn add_for_seeds(text: &str, seeds: &std::path::Path, arrays: &mut Arrays) {
+    let data = arrays.last_data().filter(|(array, _)| array.path == seeds);
+    let Some((array, read)) = data.filter(|_| is_copy(text, "segment", &["fixed", "edges"])) else {
+        return;
+    };
+    let (count, mut buffer) = (array.shape.iter().product::<usize>(), [0.0; 4096]);
+    let has_negative = (0..count).step_by(buffer.len()).any(|first| {
+        let length = buffer.len().min(count - first);
+        let run = &mut buffer[..length];
+        read(first, run).is_ok() && run.iter().any(|&seed| seed < 0.0)
+    });
+    if has_negative {
+        arrays.note(format!(
+            "{}: its negative seeds count as background, whereas scikit-image leaves those pixels \
+             out; to do so, start `edges` with `(min(first(seeds), second(seeds)) >= 0)*` in the \
+             file that `rmtr new segment` prints",
+            seeds.display()
+        ));
     }
+}
 
-    fn meaning<'t>(&self, text: &'t str) -> Vec<&'t str> {
+/// Whether a text has the lines of an example that start with these keys.
+fn is_copy(text: &str, name: &str, keys: &[&str]) -> bool {
+    let example = Example::named(name).map_or("", |example| example.text);
+    let [own, bundled] = [text, example].map(|text| {
         let lines = text.lines().filter_map(|line| line.split('#').next()).map(str::trim);
-        let has_key = |line: &&str| line.split(' ').next().is_some_and(|k| self.keys.contains(&k));
-        lines.filter(has_key).collect()
-    }
+        let has_key = |line: &&str| line.split(' ').next().is_some_and(|key| keys.contains(&key));
+        Vec::from_iter(lines.filter(has_key))
+    });
+    own == bundled
+}
 
+impl Expectation<'_> {
     fn notes(&self, arrays: &Arrays) -> Option<Vec<String>> {
         let (array, read) = arrays.last_data().filter(|(a, _)| (2..=3).contains(&a.shape.len()))?;
         // The solve reports a file that cannot be read.

@@ -116,3 +116,21 @@ fn a_header_before_raw_samples_is_stated_by_key_or_by_flag() {
         assert!(distance(&folder.array("u.npy"), &expected) < 1e-6, "{arguments}");
     }
 }
+
+#[test]
+fn negative_seeds_get_a_note_whose_cure_leaves_them_out() {
+    let folder = Folder::new();
+    let seeds = ndarray::array![[1.0, 0.0, 0.0, 2.0], [-1.0, -1.0, -1.0, -1.0]];
+    folder.write_npy("seeds.npy", &seeds).write_npy("image.npy", &Array2::zeros((2, 4)));
+    let data = "--data image=image.npy --data seeds=seeds.npy -o u.npy";
+    let cure = "(min(first(seeds), second(seeds)) >= 0)*";
+    folder.run(&format!("solve segment {data}")).exits(0).says("scikit-image").says(cure);
+
+    let example = folder.run("new segment").stdout;
+    folder.write("p.toml", example.replace("edges = \"", &format!("edges = \"{cure}")));
+    let cured = folder.run(&format!("solve p.toml {data}")).exits(0);
+    assert!(!cured.stderr.contains("scikit-image"));
+    // The first row is then a chain of equal links.
+    let expected = ndarray::array![[3.0, 2.0, 1.0, 0.0], [0.0; 4]] / 3.0;
+    assert!(distance(&folder.array("u.npy"), &expected.into_dyn()) < 1e-6);
+}
