@@ -51,6 +51,7 @@ fn traffic(sent: Traffic) -> Value {
 fn level(work: &LevelWork) -> Value {
     json!({
         "nodes": work.nodes,
+        "kind": work.kind.to_string(),
         "sweeps": work.sweeps,
         "products": work.products,
         "values": work.values,

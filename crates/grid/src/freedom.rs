@@ -38,7 +38,12 @@ impl Freedom {
 
     /// The same faces with another mask, which is zero where values are held, on the faces too.
     pub fn with_mask(&self, mask: Option<Arc<Vector>>) -> Self {
-        let mask = mask.map(|free| Arc::new(Mask::of(&free)));
+        self.with_bits(mask.map(|free| Mask::of(&free)))
+    }
+
+    /// The same for a mask of bits.
+    pub fn with_bits(&self, mask: Option<Mask>) -> Self {
+        let mask = mask.map(Arc::new);
         Self {
             level: self.level.clone(),
             boxes: self.boxes.clone(),

@@ -1,5 +1,6 @@
 //! One bit for each value of a vector.
 
+use crate::buffer::Buffer;
 use crate::tally::Tally;
 use crate::{Level, Vector};
 use rmtr_simd::{Bits, LANES};
@@ -31,6 +32,30 @@ impl Mask {
         (0..halo).chain(halo + owned.len()..planes.len()).for_each(pack);
         drop(planes);
         Self { plane_len, level, fields, bytes }
+    }
+
+    /// The mask of a vector that is given plane by plane, with one `State` for each thread. In one
+    /// process that vector is never whole.
+    pub fn by_planes<State>(
+        (level, fields): (&Level, usize),
+        state: impl Fn() -> State + Sync,
+        plane: impl Fn(&mut State, usize, &mut [f64]) + Sync,
+    ) -> Self {
+        if level.link().is_some() {
+            let mut vector = Vector::zeros(level, fields);
+            vector.fill_planes(state, plane);
+            return Self::of(&vector);
+        }
+        let plane_len = level.plane_len(fields) / LANES;
+        let mut bytes = vec![0; level.stored_planes() * plane_len];
+        let planes = Vec::from_iter(bytes.chunks_exact_mut(plane_len).map(Mutex::new));
+        let state = || (state(), Buffer::zeros(level.plane_len(fields)));
+        level.visit(state, |(state, values), index| {
+            plane(state, index, values);
+            rmtr_simd::pack(values, &mut planes[index].lock().expect("one writer a plane"));
+        });
+        drop(planes);
+        Self { plane_len, level: level.clone(), fields, bytes }
     }
 
     /// A plane, with its guards. On a periodic axis the index may run past the ends.

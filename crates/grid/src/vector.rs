@@ -88,6 +88,13 @@ impl Vector {
         Self::zeros(&self.level, self.fields)
     }
 
+    /// Gives up its memory, and says for how many values that was. Until it is replaced, only its
+    /// shape may be asked for.
+    pub fn release(&mut self) -> usize {
+        self.halos.take();
+        std::mem::replace(&mut self.values, Buffer::zeros(0)).len()
+    }
+
     /// An error unless the vector has this level and this many fields.
     pub fn expect(&self, level: &Level, fields: usize) -> Result<(), GridError> {
         let shape = |level: &Level, fields| [&[fields], level.nodes()].concat();

@@ -1,5 +1,6 @@
 //! Multigrid cycles on the Galerkin levels.
 
+use crate::grid_search::{Directions, GridSearch};
 use crate::hierarchy::Hierarchy;
 use crate::krylov::{Advance, Krylov};
 use crate::levels::Bottom;
@@ -24,7 +25,7 @@ pub(crate) enum Shape {
 pub(crate) struct Scratch {
     pub(crate) gradient: Vector,
     pub(crate) step: Vector,
-    krylov: Option<Krylov>,
+    directions: Option<Directions>,
     /// Visits double here, so the level must be well under half the size of the last such.
     doubles: bool,
     /// The first level that costs little. Most of what a cycle leaves of a smooth error comes from
@@ -49,7 +50,7 @@ impl Scratch {
             last = if doubles { level.hessian.level().size() } else { last };
             if depth == scratch.len() {
                 let (gradient, step) = (level.hessian.zeros(), level.hessian.zeros());
-                scratch.push(Self { gradient, step, krylov: None, doubles, is_small });
+                scratch.push(Self { gradient, step, directions: None, doubles, is_small });
             }
         }
     }
@@ -78,6 +79,7 @@ impl Cycle<'_> {
                 Bottom::Material(material, _) => {
                     material.cycle(hessian, (gradient, step), model_gradient)
                 }
+                Bottom::Voxels(_) => unreachable!("voxels have no grid below them"),
                 Bottom::Dense(spectrum) => {
                     spectrum.solve(gradient, step);
                     model_gradient
@@ -140,17 +142,19 @@ impl Cycle<'_> {
     }
 
     fn krylov_steps(self, hessian: &Hessian, level: &mut Scratch, below: &mut [Scratch]) {
-        let Scratch { gradient, step, krylov, .. } = level;
-        let krylov = krylov.get_or_insert_with(|| Krylov::like(step));
-        krylov.restart();
+        let Scratch { gradient: residual, step, directions, .. } = level;
+        let directions = directions.get_or_insert_with(|| Directions::like(step));
         step.clear();
+        let cycle = |r: &Vector, z: &mut Vector, w: &mut Vector| {
+            self.run((hessian, 1), below, (r, z), Some(w))
+        };
+        let mut search = GridSearch { directions, residual, step, cycle };
+        let mut krylov = Krylov::default();
         for _ in 0..2 {
-            match krylov
-                .advance((gradient, step), |r, z, w| self.run((hessian, 1), below, (r, z), Some(w)))
-            {
-                Advance::Gained(_) => {}
+            match krylov.advance(&mut search).1 {
+                Advance::Gained { .. } => {}
                 Advance::Indefinite(length) => {
-                    return step.axpy(length.clamp(-1.0, 1.0), &krylov.direction);
+                    return step.axpy(length.clamp(-1.0, 1.0), &directions.direction);
                 }
                 Advance::Exhausted => return,
             }

@@ -4,18 +4,22 @@
 //! move times ρ/(1 − ρ). ρ is the slower of the recent and the overall rate. Conjugate gradients
 //! move unevenly, so the last move is taken as the greatest that any recent one predicts.
 
-/// No cycle is believed to leave less of the error than this.
-const LEAST_RATE: f64 = 0.05;
-
 /// The max norms of the moves so far.
-#[derive(Default)]
-pub(crate) struct Moves(Vec<f64>);
+pub(crate) struct Moves {
+    sizes: Vec<f64>,
+    /// No cycle is believed to leave less of the error than this.
+    least_rate: f64,
+}
 
 impl Moves {
+    pub(crate) fn new(least_rate: f64) -> Self {
+        Self { sizes: Vec::new(), least_rate }
+    }
+
     /// Takes in a move, and returns the error after it. It is infinite while the moves do not shrink.
     pub(crate) fn error_after(&mut self, moved: f64) -> f64 {
-        self.0.push(moved);
-        let (moves, last) = (&self.0, self.0.len() - 1);
+        self.sizes.push(moved);
+        let (moves, last) = (&self.sizes, self.sizes.len() - 1);
         if moved == 0.0 {
             return 0.0;
         }
@@ -24,14 +28,14 @@ impl Moves {
         }
         let rate_over = |steps: usize| (moved / moves[last - steps]).powf((steps as f64).recip());
         let window = (last / 4).max(2).min(last);
-        let rate = rate_over(window).max(rate_over(last.div_ceil(2))).max(LEAST_RATE);
+        let rate = rate_over(window).max(rate_over(last.div_ceil(2))).max(self.least_rate);
         if rate >= 1.0 || rate.is_nan() {
             return f64::INFINITY;
         }
         let predicted = (0..window).map(|back| moves[last - back] * rate.powi(back as i32));
         // Moves that fall faster than any rate that is believed leave less than half of the last.
         let error = predicted.fold(0.0, f64::max) * rate / (1.0 - rate);
-        if rate == LEAST_RATE && last > 1 { error.min(0.5 * moved) } else { error }
+        if rate == self.least_rate && last > 1 { error.min(0.5 * moved) } else { error }
     }
 }
 
@@ -61,7 +65,7 @@ mod tests {
     use super::*;
 
     fn error_after(all: impl IntoIterator<Item = f64>) -> f64 {
-        let mut moves = Moves::default();
+        let mut moves = Moves::new(0.05);
         all.into_iter().map(|moved| moves.error_after(moved)).last().unwrap()
     }
 

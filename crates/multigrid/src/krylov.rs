@@ -1,35 +1,47 @@
-//! Flexible conjugate gradients on the model `⟨g, s⟩ + ½⟨s, Hs⟩`.
+//! Flexible conjugate gradients on the model `⟨g, s⟩ + ½⟨s, Hs⟩`, for every kind of level.
 //!
 //! Each direction is made conjugate to the one before it, so the preconditioner may be a cycle
-//! that has Krylov steps of its own.
+//! that has Krylov steps of its own. Only numbers pass through here: a level keeps its vectors in
+//! the layout and the precision that suit it.
 
-use rmtr_grid::Vector;
-use rmtr_grid::internal::Tally;
-use rmtr_stencil::internal::Outcome;
+/// A level that is being solved on. It has a step so far, that step's residual, and a direction.
+pub(crate) trait Search {
+    /// If less than this share of a proposal's curvature is its own, the last direction is dropped.
+    const PARALLEL: Option<f64>;
 
-pub(crate) struct Krylov {
-    /// What the preconditioner proposes, and the residual that it would leave.
-    proposal: Vector,
-    after_proposal: Vector,
-    pub(crate) direction: Vector,
-    /// `H` times the direction.
-    image: Vector,
-    /// `⟨direction, image⟩`, once there is a direction.
-    curvature: Option<f64>,
+    /// Runs one cycle on the residual. The overlap is needed only if there is a direction.
+    fn propose(&mut self, has_direction: bool) -> Proposal;
+
+    /// Makes the proposal plus `keep` times the last direction the next, and moves along that.
+    fn advance(&mut self, keep: f64, length: f64) -> Norms;
 }
 
-/// What one step did.
-pub(crate) struct Gain {
-    /// How much the model fell.
-    pub(crate) decrease: f64,
-    /// The max norms of the move, of the step so far and of its residual.
-    pub(crate) moved: f64,
+/// What a cycle proposes: a vector `z`.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Proposal {
+    /// `⟨r, z⟩`.
+    pub(crate) slope: f64,
+    /// `⟨z, Hz⟩`.
+    pub(crate) curvature: f64,
+    /// `⟨z, Hp⟩`, for the last direction `p`.
+    pub(crate) overlap: f64,
+    /// `max |z|`.
     pub(crate) size: f64,
+    /// The steepest slope along an axis that the sweeps had to skip.
+    pub(crate) skipped: f64,
+}
+
+/// Max norms after a move.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Norms {
+    pub(crate) direction: f64,
+    pub(crate) step: f64,
     pub(crate) residual: f64,
 }
 
 pub(crate) enum Advance {
-    Gained(Gain),
+    /// The model fell by `decrease`, with a move of this max norm.
+    Gained { decrease: f64, moved: f64, norms: Norms },
     /// The model has no minimum along the direction. This multiple of it points downhill, and is
     /// the Newton step with the sign of the curvature turned.
     Indefinite(f64),
@@ -37,72 +49,41 @@ pub(crate) enum Advance {
     Exhausted,
 }
 
+/// One run of conjugate gradients.
+#[derive(Default)]
+pub(crate) struct Krylov {
+    /// Along the last direction, once there is one.
+    curvature: Option<f64>,
+}
+
 impl Krylov {
-    pub(crate) fn like(vector: &Vector) -> Self {
-        let [proposal, after_proposal, direction, image] =
-            std::array::from_fn(|_| vector.zeros_like());
-        Self { proposal, after_proposal, direction, image, curvature: None }
-    }
-
-    /// Forgets the last direction.
-    pub(crate) fn restart(&mut self) {
-        self.curvature = None;
-    }
-
-    /// Adds one step to `step`, and keeps `residual` at `g + Hs`.
-    /// `precondition(r, z, w)` writes its proposal `z` and `w = r + Hz`.
-    pub(crate) fn advance(
-        &mut self,
-        (residual, step): (&mut Vector, &mut Vector),
-        precondition: impl FnOnce(&Vector, &mut Vector, &mut Vector) -> Outcome,
-    ) -> Advance {
-        let proposed = precondition(residual, &mut self.proposal, &mut self.after_proposal);
-        let (slope, mut curvature) = (proposed.slope, proposed.curvature());
-        if slope == 0.0 || !(slope + curvature).is_finite() {
-            return Advance::Exhausted;
+    /// Takes one step.
+    pub(crate) fn advance<L: Search>(&mut self, level: &mut L) -> (Proposal, Advance) {
+        let proposal = level.propose(self.curvature.is_some());
+        let Proposal { slope, curvature: alone, overlap, .. } = proposal;
+        if slope == 0.0 || !(slope + alone).is_finite() {
+            return (proposal, Advance::Exhausted);
         }
-        let mut keep = 0.0;
+        let (mut keep, mut curvature) = (0.0, alone);
         if let Some(previous) = self.curvature {
-            let (overlap, alone) = (self.proposal.inner(&self.image), curvature);
             keep = -overlap / previous;
             curvature += keep * overlap;
-            if curvature.abs() <= 1e-12 * alone.abs() {
-                return Advance::Exhausted;
+            if L::PARALLEL.is_some_and(|share| curvature < share * alone) {
+                (keep, curvature) = (0.0, alone);
+            } else if curvature.abs() <= 1e-12 * alone.abs() {
+                return (proposal, Advance::Exhausted);
             }
         }
         // Curvature is a difference of slopes, so below their rounding it is no curvature.
         let least = 1e-13 * slope.abs();
         if curvature <= least {
-            self.update((residual, step), keep, 0.0);
-            return Advance::Indefinite(-slope / curvature.abs().max(least));
+            level.advance(keep, 0.0);
+            return (proposal, Advance::Indefinite(-slope / curvature.abs().max(least)));
         }
         let length = -slope / curvature;
-        let [direction, size, residual] = self.update((residual, step), keep, length);
+        let norms = level.advance(keep, length);
         self.curvature = Some(curvature);
-        Advance::Gained(Gain {
-            decrease: -0.5 * length * slope,
-            moved: length.abs() * direction,
-            size,
-            residual,
-        })
-    }
-
-    /// Makes the next direction and moves along it, in one pass through memory. Returns the max norms
-    /// of the direction, the step and the residual.
-    fn update(
-        &mut self,
-        (residual, step): (&mut Vector, &mut Vector),
-        keep: f64,
-        length: f64,
-    ) -> [f64; 3] {
-        let Self { proposal, after_proposal, direction, image, .. } = self;
-        let tally = Vector::write_together([direction, image, step, residual], |plane, written| {
-            let read = [&*proposal, &*after_proposal].map(|vector| vector.plane(plane as isize));
-            Tally {
-                maxima: rmtr_simd::conjugate_step(read, written, (keep, length)),
-                ..Tally::default()
-            }
-        });
-        tally.maxima
+        let (decrease, moved) = (-0.5 * length * slope, length.abs() * norms.direction);
+        (proposal, Advance::Gained { decrease, moved, norms })
     }
 }

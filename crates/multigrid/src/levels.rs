@@ -3,10 +3,13 @@
 //! Linear interpolation serves while stiffness changes little from node to node. From the first
 //! level on which it jumps, the coarse functions follow the material.
 
+use crate::floating::Floating;
 use crate::hierarchy::{Hierarchy, is_small};
 use crate::material::{Functions, Material};
 use crate::operator::Hessian;
+use crate::policy::{LEAST_RATE, LEAST_RATE_OF_PIECES};
 use crate::spectrum::Spectrum;
+use crate::voxels::Voxels;
 use rmtr_grid::{Level, Vector};
 use rmtr_stencil::internal::Variation;
 
@@ -19,6 +22,8 @@ const MOST_CONTRAST: f64 = 1e8;
 pub(crate) enum Bottom {
     Dense(Box<Spectrum>),
     Material(Material, Vec<f64>),
+    /// The finest level itself, in another form.
+    Voxels(Box<Voxels>),
 }
 
 /// The coarse levels of some Hessian, not always the present one.
@@ -49,9 +54,36 @@ impl Levels {
         jump.max(contrast) > Variation::SHARP && finest.rows().streamed().is_some()
     }
 
+    /// The levels for a system that is solved without bounds. A network gets voxels if its data are
+    /// those of voxels, or if its links jump.
+    pub(crate) fn for_system(finest: &Hessian) -> Self {
+        let links = finest.rows().streamed().and_then(|rows| rows.conductances());
+        let is_harmonic = links.filter(|_| !is_small(finest.freedom())).map(|l| l.is_harmonic());
+        let measured = (is_harmonic != Some(true)).then(|| variation_of(finest, true));
+        let has_jumps = |variation| needs_splitting(variation, finest.level());
+        let is_wanted = is_harmonic.is_some() && measured.is_none_or(has_jumps);
+        match is_wanted.then(|| Voxels::of(finest)).flatten() {
+            Some(voxels) => Self {
+                hierarchy: Hierarchy::empty(finest),
+                bottom: Bottom::Voxels(Box::new(voxels)),
+                variation: None,
+                has_concave_piece: false,
+            },
+            None => Self::following(
+                finest,
+                measured.unwrap_or_else(|| variation_of(finest, true)),
+                true,
+            ),
+        }
+    }
+
     /// Levels that follow the material where it needs that. If the Hessian `lasts`, they may cost more.
     pub(crate) fn adapted(finest: &Hessian, lasts: bool) -> Self {
-        let (mut hierarchy, measured) = (Hierarchy::empty(finest), variation_of(finest, lasts));
+        Self::following(finest, variation_of(finest, lasts), lasts)
+    }
+
+    fn following(finest: &Hessian, measured: Variation, lasts: bool) -> Self {
+        let mut hierarchy = Hierarchy::empty(finest);
         let (mut variation, mut has_concave_piece) = (measured, false);
         // Coarsening turns any contrast into a jump in the end.
         while variation.contrast.max(variation.jump) > Variation::SHARP
@@ -98,6 +130,7 @@ impl Levels {
     pub(crate) fn rounding(&self) -> f64 {
         f64::EPSILON
             * match &self.bottom {
+                Bottom::Voxels(voxels) => voxels.cancellation(),
                 // Its magnitudes are those of the last grid, whose entries have cancelled already.
                 Bottom::Material(material, _) => {
                     4.0_f64.powi(self.hierarchy.levels.len() as i32)
@@ -120,6 +153,11 @@ impl Levels {
         self.unresolved_contrast().min(MOST_CONTRAST).sqrt()
     }
 
+    /// The least share of the error that a cycle is believed to leave.
+    pub(crate) fn least_rate(&self) -> f64 {
+        if matches!(self.bottom, Bottom::Voxels(_)) { LEAST_RATE_OF_PIECES } else { LEAST_RATE }
+    }
+
     fn unresolved_contrast(&self) -> f64 {
         let Some(Variation { jump, contrast, .. }) =
             self.variation.filter(|_| !self.hierarchy.levels.is_empty())
@@ -136,17 +174,26 @@ impl Levels {
     }
 
     pub(crate) fn drops_directions(&self) -> bool {
-        !matches!(&self.bottom, Bottom::Material(material, _) if material.functions == Functions::Blocks)
+        match &self.bottom {
+            Bottom::Dense(_) => true,
+            Bottom::Material(material, _) => material.functions != Functions::Blocks,
+            Bottom::Voxels(_) => false,
+        }
     }
 
     pub(crate) fn has_exact_null_space(&self) -> bool {
-        matches!(&self.bottom, Bottom::Material(material, _) if material.has_exact_pieces)
+        match &self.bottom {
+            Bottom::Dense(_) => false,
+            Bottom::Material(material, _) => material.has_exact_pieces,
+            Bottom::Voxels(_) => true,
+        }
     }
 
     pub(crate) fn is_finite(&self) -> bool {
         match &self.bottom {
             Bottom::Dense(spectrum) => spectrum.is_finite(),
             Bottom::Material(material, _) => material.health.is_finite,
+            Bottom::Voxels(_) => true,
         }
     }
 
@@ -154,12 +201,15 @@ impl Levels {
         match &self.bottom {
             Bottom::Dense(spectrum) => spectrum.is_singular(),
             Bottom::Material(_, sizes) => sizes.iter().any(|&size| size > 0.0),
+            Bottom::Voxels(voxels) => voxels.floating.is_some(),
         }
     }
 
-    /// The projection on the null space of a vector that is zero where values are held.
-    pub(crate) fn null_part(&self, finest: &Hessian, of: &Vector) -> Vector {
-        match &self.bottom {
+    /// The projection on the null space of a vector that is zero where values are held. It may be
+    /// `None` if it is zero.
+    pub(crate) fn null_part(&self, finest: &Hessian, of: &Vector) -> Option<Vector> {
+        Some(match &self.bottom {
+            Bottom::Voxels(_) => self.floating()?.means(of)?,
             Bottom::Dense(spectrum) => spectrum.null_part(&self.hierarchy, finest, of),
             Bottom::Material(material, sizes) => {
                 let mut part = self.hierarchy.last(finest).zeros();
@@ -167,7 +217,7 @@ impl Levels {
                     .shift_floating(&self.floating_means((material, sizes), of, 1.0), &mut part);
                 self.hierarchy.prolong(part, finest)
             }
-        }
+        })
     }
 
     /// Subtracts that projection, with no second vector if the material lies right below.
@@ -177,8 +227,24 @@ impl Levels {
                 material.shift_floating(&self.floating_means((material, sizes), of, -1.0), of);
                 finest.freedom().clear_held(of);
             }
-            _ => of.axpy(-1.0, &self.null_part(finest, of)),
+            Bottom::Voxels(_) => {
+                self.floating().iter().for_each(|floating| floating.remove_means(of))
+            }
+            _ => self.null_part(finest, of).iter().for_each(|part| of.axpy(-1.0, part)),
         }
+    }
+
+    /// Takes that projection's sum away from a gradient, and says whether there was any.
+    pub(crate) fn balance(&self, finest: &Hessian, gradient: &mut Vector) -> bool {
+        if let Some(floating) = self.floating() {
+            return floating.balance(gradient);
+        }
+        let part = self.null_part(finest, gradient).filter(|part| part.max_norm() > 0.0);
+        part.map(|part| gradient.axpy(-1.0, &part)).is_some()
+    }
+
+    fn floating(&self) -> Option<&Floating> {
+        if let Bottom::Voxels(voxels) = &self.bottom { voxels.floating.as_ref() } else { None }
     }
 
     fn floating_means(

@@ -28,6 +28,8 @@ mod cycle;
 #[allow(missing_docs)]
 mod dense;
 mod estimate;
+mod floating;
+mod grid_search;
 mod hierarchy;
 mod krylov;
 mod levels;
@@ -35,16 +37,21 @@ mod material;
 mod noise;
 #[allow(missing_docs)]
 mod operator;
+mod pieces;
+mod policy;
 mod preconditioner;
 #[allow(missing_docs)]
 mod rows;
+mod runs;
 mod solver;
 mod spectrum;
 mod system;
+mod voxels;
 #[allow(missing_docs)]
 mod work;
 
 pub use system::{LinearSolution, LinearSolver};
+pub use work::LevelKind;
 
 /// What the `rmtr` crate builds on. It may change in any release.
 #[doc(hidden)]
@@ -57,5 +64,5 @@ pub mod internal {
         RowOperator, RowReader, RowSource, from_plain, index_of, place_of, to_plain,
     };
     pub use crate::solver::{Approximation, Exact, LEAST_ERROR, Multigrid};
-    pub use crate::work::{Ledger, Work};
+    pub use crate::work::{Ledger, LevelKind, Work};
 }

@@ -2,9 +2,11 @@
 
 use crate::cycle::{Cycle, Scratch, Shape};
 use crate::estimate::{Lulls, Moves};
-use crate::krylov::{Advance, Krylov};
-use crate::levels::Levels;
+use crate::grid_search::{Directions, GridSearch};
+use crate::krylov::{Advance, Krylov, Search};
+use crate::levels::{Bottom, Levels};
 use crate::operator::{Hessian, outcome_of};
+use crate::policy::LEAST_RATE;
 use crate::preconditioner::Preconditioner;
 use rmtr_grid::Vector;
 use rmtr_stencil::internal::{Outcome, Pass, Variation};
@@ -46,7 +48,7 @@ pub struct Approximation {
 pub struct Multigrid {
     levels: Option<Levels>,
     scratch: Vec<Scratch>,
-    krylov: Option<Krylov>,
+    directions: Option<Directions>,
     /// What a plain cycle left of the error when that was last measured.
     contraction: f64,
     deepest_lull: f64,
@@ -54,6 +56,8 @@ pub struct Multigrid {
     adapts: bool,
     /// Whether the Hessian stays the same.
     lasts: bool,
+    /// Whether its free values stay the same too.
+    is_system: bool,
     is_fresh: bool,
     is_expired: bool,
     /// Whether a solve begins with sweeps, or else with a coarse step.
@@ -73,6 +77,11 @@ pub struct Exact<'a> {
 }
 
 impl Multigrid {
+    /// For a Hessian that stays, among values that stay free.
+    pub fn for_one_system() -> Self {
+        Self { is_system: true, ..Self::for_one_hessian() }
+    }
+
     /// For a Hessian that stays, which repays a look at its rows before the first cycle.
     pub fn for_one_hessian() -> Self {
         Self { adapts: true, lasts: true, ..Self::for_many_hessians(true) }
@@ -84,11 +93,12 @@ impl Multigrid {
             sweeps_first,
             levels: None,
             scratch: Vec::new(),
-            krylov: None,
+            directions: None,
             contraction: 0.08,
             deepest_lull: 1.0,
             adapts: false,
             lasts: false,
+            is_system: false,
             is_fresh: false,
             is_expired: false,
         }
@@ -104,7 +114,9 @@ impl Multigrid {
             level.hessian.count_in(hessian.ledger());
         }
         if self.is_fresh && hessian.has_rows() {
-            let levels = if self.adapts {
+            let levels = if self.is_system {
+                Levels::for_system(hessian)
+            } else if self.adapts {
                 Levels::adapted(hessian, self.lasts)
             } else {
                 Levels::linear(hessian)
@@ -183,10 +195,10 @@ impl Multigrid {
         self.levels.as_ref().is_some_and(Levels::has_exact_null_space)
     }
 
-    /// The projection of a vector on the null space, if there is one.
+    /// The projection of a vector on the null space. It may be `None` if it is zero.
     pub fn null_part(&self, hessian: &Hessian, of: &Vector) -> Option<Vector> {
         let levels = self.levels.as_ref().filter(|levels| levels.is_singular())?;
-        Some(levels.null_part(hessian, of))
+        levels.null_part(hessian, of)
     }
 
     /// Takes that projection away from a vector that is zero where values are held.
@@ -195,6 +207,11 @@ impl Multigrid {
             .iter()
             .filter(|levels| levels.is_singular())
             .for_each(|levels| levels.remove_null_part(hessian, of));
+    }
+
+    /// Makes a gradient do no work along the null space, and says whether it did any.
+    pub fn balance(&self, hessian: &Hessian, gradient: &mut Vector) -> bool {
+        self.levels.as_ref().is_some_and(|l| l.is_singular() && l.balance(hessian, gradient))
     }
 
     /// The relative error that the rounding of the rows causes in the softest direction.
@@ -302,7 +319,8 @@ impl Multigrid {
             coarse.hessian.freedom().clear_held(&mut self.scratch[0].gradient);
             Approximation { residual: f64::INFINITY, ..Approximation::UNSOLVED }
         };
-        let (mut last_gain, mut is_begun, mut moves) = (None, self.sweeps_first, Moves::default());
+        let (mut last_gain, mut is_begun, mut moves) =
+            (None, self.sweeps_first, Moves::new(LEAST_RATE));
         while !(is_begun && (enough(&state) || state.error <= LEAST_ERROR)) {
             Cycle { hierarchy, bottom, shape }.correct(&mut self.scratch);
             // Sweeps have made the error smooth, so the coarse step is about all of the move.
@@ -346,25 +364,36 @@ impl Multigrid {
         begun: Option<Approximation>,
         enough: Enough,
     ) -> Approximation {
-        let krylov = self.krylov.get_or_insert_with(|| Krylov::like(step));
-        krylov.restart();
-        if begun.is_none() {
-            step.clear();
-        }
-        let mut state = Approximation {
-            error: 1.0,
-            distance: f64::INFINITY,
-            lull: self.deepest_lull,
-            ..begun.unwrap_or_default()
-        };
-        let mut lulls = Lulls::after(self.deepest_lull);
-        let (mut moves, steepest) = (Moves::default(), residual.max_norm());
         let (most, doubt) = match &self.levels {
             Some(levels) => (MOST_ITERATIONS, levels.doubt()),
             None => (20 * hessian.freedom().off_faces(), 1.0),
         };
+        let steepest = residual.max_norm();
+        let least_rate = self.levels.as_ref().map_or(LEAST_RATE, Levels::least_rate);
+        let stop = Stop {
+            most,
+            doubt,
+            least_rate,
+            steepest,
+            deepest_lull: &mut self.deepest_lull,
+            enough,
+        };
+        if let Some(Levels { bottom: Bottom::Voxels(voxels), .. }) = &self.levels {
+            let rows =
+                hessian.rows().streamed().expect("the Hessian that the levels were made for");
+            let ((solved, _), cycles) = voxels.solve(rows, (residual, step), |search| {
+                stop.iterate(search, Approximation::default())
+            });
+            voxels.count(hessian, &cycles);
+            // Rounding alone can make a network seem flat. Its red voxels may move when no other does.
+            return Approximation { is_indefinite: false, size: step.max_norm(), ..solved };
+        }
+        let directions = self.directions.get_or_insert_with(|| Directions::like(step));
+        if begun.is_none() {
+            step.clear();
+        }
         let approximate = Preconditioner::of(hessian);
-        let mut precondition = |residual: &Vector, proposal: &mut Vector, after: &mut Vector| {
+        let cycle = |residual: &Vector, proposal: &mut Vector, after: &mut Vector| {
             let Some(levels @ Levels { hierarchy, bottom, .. }) = &self.levels else {
                 return match &approximate {
                     Some(cycle) => cycle.propose(hessian, residual, proposal, after),
@@ -388,46 +417,20 @@ impl Multigrid {
                 cycle.run(smoothing, &mut self.scratch, (residual, proposal), None).skipped
             };
             if let Some(curvature) = null_curvature {
-                proposal.axpy(-curvature.recip(), &levels.null_part(hessian, residual));
+                let part = levels.null_part(hessian, residual);
+                part.iter().for_each(|part| proposal.axpy(-curvature.recip(), part));
             }
             product(proposal, after);
             after.axpy(1.0, residual);
             Outcome { skipped, ..outcome_of(residual, proposal, after) }
         };
-        for _ in 0..most {
-            let mut proposed = 0.0;
-            let advance = krylov.advance((residual, step), |residual, proposal, after| {
-                let outcome = precondition(residual, proposal, after);
-                (state.skipped, proposed) = (outcome.skipped, outcome.step);
-                outcome
-            });
-            match advance {
-                Advance::Gained(gain) => {
-                    state.decrease += gain.decrease;
-                    state.error = (gain.decrease / state.decrease).sqrt();
-                    // A step length that noise has cut short must not pass for convergence.
-                    state.distance = doubt * moves.error_after(gain.moved.max(0.5 * proposed));
-                    lulls.note(gain.moved, state.distance);
-                    (state.residual, state.size, state.lull) =
-                        (gain.residual, gain.size, lulls.deepest);
-                }
-                Advance::Indefinite(length) => {
-                    step.axpy(length, &krylov.direction);
-                    (state.is_indefinite, state.size) = (true, step.max_norm());
-                    break;
-                }
-                Advance::Exhausted => {
-                    state.error = state.error.min(residual.max_norm() / steepest);
-                    state.distance = state.distance.min(doubt * proposed);
-                    break;
-                }
-            }
-            if enough(&state) || state.error <= LEAST_ERROR {
-                break;
-            }
+        let mut search = GridSearch { directions, residual, step, cycle };
+        let (mut solved, downhill) = stop.iterate(&mut search, begun.unwrap_or_default());
+        if let Some(length) = downhill {
+            step.axpy(length, &directions.direction);
+            solved.size = step.max_norm();
         }
-        self.deepest_lull = lulls.deepest;
-        state
+        solved
     }
 
     /// Looks for negative curvature: conjugate gradients on a gradient that has some of every mode
@@ -447,8 +450,62 @@ impl Multigrid {
         };
         let found =
             self.accelerate((hessian, None), (&mut noise, step), None, &mut enough).is_indefinite;
-        self.krylov.iter().filter(|_| found).for_each(|krylov| step.assign(&krylov.direction));
+        self.directions.iter().filter(|_| found).for_each(|kept| step.assign(&kept.direction));
         found
+    }
+}
+
+/// When conjugate gradients end, on any kind of level.
+struct Stop<'a, 'e> {
+    most: usize,
+    /// How many times an error may exceed what the cycles show of it.
+    doubt: f64,
+    least_rate: f64,
+    /// The max norm of the first residual.
+    steepest: f64,
+    deepest_lull: &'a mut f64,
+    enough: Enough<'e>,
+}
+
+impl Stop<'_, '_> {
+    /// If it meets negative curvature, it also returns the way down along the last direction.
+    fn iterate(
+        self,
+        search: &mut impl Search,
+        begun: Approximation,
+    ) -> (Approximation, Option<f64>) {
+        let Self { most, doubt, least_rate, steepest, deepest_lull, enough } = self;
+        let (distance, lull) = (f64::INFINITY, *deepest_lull);
+        let mut state = Approximation { error: 1.0, distance, lull, residual: steepest, ..begun };
+        let (mut krylov, mut moves, mut lulls) =
+            (Krylov::default(), Moves::new(least_rate), Lulls::after(lull));
+        for _ in 0..most {
+            let (proposal, advance) = krylov.advance(search);
+            state.skipped = proposal.skipped;
+            match advance {
+                Advance::Gained { decrease, moved, norms } => {
+                    state.decrease += decrease;
+                    state.error = (decrease / state.decrease).sqrt();
+                    // A step length that noise has cut short must not pass for convergence.
+                    state.distance = doubt * moves.error_after(moved.max(0.5 * proposal.size));
+                    lulls.note(moved, state.distance);
+                    (state.residual, state.size) = (norms.residual, norms.step);
+                    (state.lull, *deepest_lull) = (lulls.deepest, lulls.deepest);
+                }
+                Advance::Indefinite(length) => {
+                    return (Approximation { is_indefinite: true, ..state }, Some(length));
+                }
+                Advance::Exhausted => {
+                    state.error = state.error.min(state.residual / steepest);
+                    state.distance = state.distance.min(doubt * proposal.size);
+                    break;
+                }
+            }
+            if enough(&state) || state.error <= LEAST_ERROR {
+                break;
+            }
+        }
+        (state, None)
     }
 }
 

@@ -30,7 +30,7 @@ impl<'a> LinearSolver<'a> {
     /// Builds the levels.
     pub fn set_up(hessian: rmtr_stencil::Hessian<'a>) -> Self {
         let (hessian, mut multigrid) =
-            (Hessian::new(Arc::new(hessian), &Ledger::default()), Multigrid::for_one_hessian());
+            (Hessian::new(Arc::new(hessian), &Ledger::default()), Multigrid::for_one_system());
         multigrid.set_up(&hessian);
         Self { hessian, multigrid }
     }

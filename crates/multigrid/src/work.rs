@@ -2,15 +2,41 @@
 
 use rmtr_grid::Level;
 use std::collections::BTreeMap;
+use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// A level's place in the report: by size, then by shape.
 type Key = (usize, [usize; 3]);
 
+/// How a level keeps its unknowns and its Hessian.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LevelKind {
+    /// A grid of nodes with any stencil.
+    #[default]
+    Grid,
+    /// The finest level of one field with a quadratic energy on edges, as in conduction.
+    Voxels,
+    /// A graph of the connected pieces of the level above.
+    Pieces,
+}
+
+/// Its name in a report: `grid`, `voxels` or `pieces`.
+impl fmt::Display for LevelKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Grid => "grid",
+            Self::Voxels => "voxels",
+            Self::Pieces => "pieces",
+        })
+    }
+}
+
 /// The work on levels of one size.
 #[derive(Clone, Debug, Default)]
 pub struct Work {
     pub nodes: Vec<usize>,
+    pub kind: LevelKind,
     pub sweeps: u64,
     pub products: u64,
     pub values: u64,
@@ -40,7 +66,7 @@ impl Ledger {
         let blank = || {
             let mut nodes = vec![1; finest.nodes().len()];
             nodes[0] = count;
-            Work { nodes, ..Work::default() }
+            Work { nodes, kind: LevelKind::Pieces, ..Work::default() }
         };
         add(self.counts().entry((count, [0; 3])).or_insert_with(blank));
     }

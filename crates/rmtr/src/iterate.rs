@@ -105,6 +105,18 @@ impl<'a> Task<'a> {
         self.adopt(point, evaluation);
     }
 
+    /// The same for a point that no step will leave, and whose gradient need take no memory.
+    pub(crate) fn refresh_last(&self, point: &mut Iterate) {
+        let Some(energy) = self.functional.as_energy().filter(|_| self.bounds.is_none()) else {
+            return self.refresh(point);
+        };
+        self.ledger.record(energy.level(), |work| {
+            work.values += 1;
+            work.gradients += 1;
+        });
+        self.adopt(point, energy.measure(&point.x));
+    }
+
     /// Completes a point whose `x` and gradient are in place.
     pub(crate) fn adopt(&self, point: &mut Iterate, evaluation: Evaluation) {
         (point.value, point.magnitude) = (evaluation.value, evaluation.magnitude);

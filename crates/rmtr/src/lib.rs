@@ -66,6 +66,7 @@ pub use options::{CoarseModel, Constants, Form, Method, Options, TaylorStep};
 pub use problem::{Problem, Values};
 pub use report::{LevelWork, Report, Status};
 pub use rmtr_grid::{Axis, Element, Face, Grid, GridError, Interpolation, Point};
+pub use rmtr_multigrid::LevelKind;
 pub use rmtr_stencil::{EnergyError, Expr, FieldAt, Region, Site, Stencil};
 pub use solution::Solution;
 pub use solve::{Solver, minimize, minimize_with};

@@ -1,7 +1,7 @@
 //! What a run did.
 
 use crate::Method;
-use rmtr_multigrid::internal::{Ledger, Work};
+use rmtr_multigrid::internal::{Ledger, LevelKind, Work};
 use std::fmt;
 
 /// Why a run ended. It displays as in the JSON report, such as `iteration_limit`.
@@ -41,6 +41,8 @@ impl fmt::Display for Status {
 pub struct LevelWork {
     /// The nodes on each axis.
     pub nodes: Vec<usize>,
+    /// How its unknowns and its Hessian were kept.
+    pub kind: LevelKind,
     /// Sweeps of coordinate minimisation.
     pub sweeps: u64,
     /// Hessian-vector products, including the residuals that follow sweeps.
@@ -56,8 +58,9 @@ pub struct LevelWork {
 impl LevelWork {
     /// All that a ledger has counted, from the coarsest level to the finest.
     pub(crate) fn all(ledger: &Ledger) -> Vec<Self> {
-        let level = |Work { nodes, sweeps, products, values, gradients, hessians }| Self {
+        let level = |Work { nodes, kind, sweeps, products, values, gradients, hessians }| Self {
             nodes,
+            kind,
             sweeps,
             products,
             values,
@@ -152,12 +155,13 @@ impl fmt::Display for Report {
             write!(f, " in each of {ranks} ranks")?;
         }
         writeln!(f, "\nwork         {:.1} sweeps and products of the finest grid\n", self.work())?;
-        write!(f, "{:>16}    sweeps  products    values gradients  hessians", "nodes")?;
-        for LevelWork { nodes, sweeps, products, values, gradients, hessians } in &self.levels {
+        write!(f, "{:>16}    sweeps  products    values gradients  hessians  kind", "nodes")?;
+        for LevelWork { nodes, kind, sweeps, products, values, gradients, hessians } in &self.levels
+        {
             let nodes = shape(nodes);
             write!(
                 f,
-                "\n{nodes:>16} {sweeps:9} {products:9} {values:9} {gradients:9} {hessians:9}"
+                "\n{nodes:>16} {sweeps:9} {products:9} {values:9} {gradients:9} {hessians:9}  {kind}"
             )?;
         }
         Ok(())

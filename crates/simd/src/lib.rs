@@ -13,6 +13,7 @@ mod conjugate;
 mod dispatch;
 #[allow(missing_docs)]
 mod elements;
+mod gather;
 mod line;
 mod line_sum;
 #[allow(missing_docs)]
@@ -32,6 +33,7 @@ pub use {
     conjugate::conjugate_step,
     dispatch::{level, vectorized},
     elements::{AdjacentCell, ElementLine},
+    gather::{gather, prefetch_after},
     line::{LANES, Line, LineMut, LineShape, cells},
     line_sum::{LineSum, PlannedSum},
     network::{NetworkLine, Terminals},

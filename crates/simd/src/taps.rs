@@ -1,4 +1,4 @@
-//! The inner loop of every stencil, and the only unsafe code of the kernels.
+//! The inner loop of every stencil.
 //!
 //! A bounds check for each tap and vector would double the work. So a [`Cursor`] is checked once,
 //! when it is made, and a [`Taps`] once for each block of vectors.

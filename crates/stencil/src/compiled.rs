@@ -74,7 +74,14 @@ impl Compiled {
         these.len() == those.len() && pairs.all(|(a, b)| a.value.form.is_like(&b.value.form))
     }
 
-    fn is_curved(&self) -> bool {
+    /// Whether it links neighbours along an axis.
+    pub(crate) fn is_link(&self) -> bool {
+        self.is_curved()
+            && self.value.form.region.is_edges()
+            && self.hessian.sees_only_differences()
+    }
+
+    pub(crate) fn is_curved(&self) -> bool {
         self.hessian.outputs > 0 || self.hessian.nonlinear
     }
 

@@ -2,19 +2,18 @@
 
 use crate::assembler::{Assembler, Assembly};
 use crate::compiled::Compiled;
-use crate::direct::Direct;
+use crate::direct::{Conductances, Direct};
 use crate::dual::Duals;
 use crate::evaluator::{Evaluator, is_held_out};
 use crate::hessian::Rows;
 use crate::overlay::Overlay;
 use crate::pattern::Pattern;
 use crate::program::{Order, Program};
-use crate::quadrature::scatter;
 use crate::scope::Scope;
 use crate::springs::Springs;
 use crate::table::Table;
 use crate::{EnergyError, Hessian, Term};
-use rmtr_grid::internal::{Buffer, Freedom, Tally};
+use rmtr_grid::internal::{Buffer, Freedom, Mask, Tally};
 use rmtr_grid::{Face, GridError, Level, Vector};
 use std::fmt;
 use std::sync::Arc;
@@ -34,6 +33,7 @@ pub struct Energy {
     constant: Option<Arc<Table>>,
     overlay: Option<Overlay>,
     direct: Option<Direct>,
+    conductances: Option<Conductances>,
     pattern: Arc<Pattern>,
 }
 
@@ -116,8 +116,6 @@ impl Energy {
         let compiled = Compiled::all(scope, terms, earlier.map_or(&[], |e| &e.compiled))?;
         let mut sorted = Vec::from_iter(&compiled);
         sorted.sort_by_key(|piece| piece.is_spring);
-        let forms = Vec::from_iter(sorted.iter().map(|piece| piece.value.form.clone()));
-        let others = sorted.iter().filter(|piece| !piece.is_spring).count();
         let hessians = sorted.iter().map(|piece| piece.hessian.clone());
         let hessians = Vec::from_iter(hessians.filter(|p| p.outputs > 0 || p.nonlinear));
         // Then only the known values that the programs read are new.
@@ -135,18 +133,31 @@ impl Energy {
             }
         }
         let direct = Direct::find(&hessians, level, held.len());
+        let harmonic = direct.as_ref().and_then(Direct::network);
+        let conductances = Conductances::find(&hessians, (level, held.len()), harmonic.clone());
+        let links = || compiled.iter().filter(|piece| piece.is_link());
+        let harmonic =
+            harmonic.filter(|_| links().all(|piece| piece.value.form.is_at_rest_at_zero()));
+        let springs = if let Some(network) = harmonic {
+            sorted.sort_by_key(|piece| piece.is_link());
+            Some(Arc::new(Springs::harmonic(network, links().count())))
+        } else {
+            let springs = sorted.iter().filter(|piece| piece.is_spring);
+            let forms = Vec::from_iter(springs.map(|piece| piece.value.form.clone()));
+            let kept = alike.and_then(|earlier| earlier.springs.clone());
+            let made = || kept.unwrap_or_else(|| Arc::new(Springs::new(&forms, level, held.len())));
+            (!forms.is_empty()).then(made)
+        };
         let (varying, constant): (Vec<_>, Vec<_>) =
             hessians.into_iter().partition(|p| p.nonlinear || !p.reads.is_empty());
         let mut energy = Self {
             freedom: Freedom::new(level, held),
             values: sorted.iter().map(|piece| piece.value.clone()).collect(),
             gradients: sorted.iter().map(|piece| piece.gradient.clone()).collect(),
-            springs: alike.and_then(|earlier| earlier.springs.clone()).or_else(|| {
-                let springs = Some(&forms[others..]).filter(|forms| !forms.is_empty());
-                springs.map(|forms| Arc::new(Springs::new(forms, level, held.len())))
-            }),
+            springs,
             compiled,
             direct,
+            conductances,
             overlay: Overlay::new(&varying, &pattern, level).filter(|_| !constant.is_empty()),
             varying,
 
@@ -187,13 +198,37 @@ impl Energy {
         Compiled::depends_on_all(&self.compiled, &self.freedom)
     }
 
-    /// Positive at the values that the terms with curvature, or else the others, can depend on.
-    pub fn dependence(&self, curved: bool) -> Vector {
-        let programs = Vec::from_iter(Compiled::dependences(&self.compiled, curved).cloned());
-        scatter(&programs, self.level(), self.freedom.fields(), None)
+    /// The free values that its terms can depend on: those with curvature, or else all.
+    pub fn reached(&self, only_curved: bool) -> Freedom {
+        let network = self.springs.as_ref().and_then(|springs| springs.network());
+        let pieces = self.compiled.iter().filter(|piece| {
+            (piece.is_curved() || !only_curved) && !(network.is_some() && piece.is_link())
+        });
+        let programs = Vec::from_iter(pieces.map(|piece| piece.dependence.clone()));
+        let level = self.level();
+        let fields = self.freedom.fields();
+        let (freedom, pattern) =
+            (&Freedom::new(level, &vec![vec![]; fields]), &Pattern::new(fields, []));
+        let job = Assembly { freedom, pattern, ..self.assembly(&programs, fields, None) };
+        let plane = |assembler: &mut Assembler, i: usize, values: &mut [f64]| {
+            assembler.require(i as isize..i as isize + 1);
+            values.copy_from_slice(assembler.plane(i as isize));
+            network.iter().for_each(|network| network.add_links(i, values));
+            self.freedom.clear_plane(i, values);
+        };
+        self.freedom.with_bits(Some(Mask::by_planes(
+            (level, fields),
+            || Assembler::new(job, 1),
+            plane,
+        )))
     }
 
-    /// Whether both have the same [`Self::dependence`].
+    /// Whether any term has no curvature.
+    pub fn has_loads(&self) -> bool {
+        Compiled::dependences(&self.compiled, false).next().is_some()
+    }
+
+    /// Whether the terms with curvature, or else the others, can depend on the same values in both.
     pub fn has_dependence_of(&self, other: &Self, curved: bool) -> bool {
         let [mine, theirs] =
             [self, other].map(|e| Vec::from_iter(Compiled::dependences(&e.compiled, curved)));
@@ -268,67 +303,83 @@ impl Energy {
                 })
             }
         };
-        let hessian = Hessian { freedom, pattern: self.pattern.clone(), rows, direct: None };
-        Hessian {
-            direct: self.direct.as_ref().filter(|direct| direct.suits(hessian.is_red_black())),
-            ..hessian
-        }
+        let (pattern, conductances) = (self.pattern.clone(), self.conductances.as_ref());
+        let hessian = Hessian { freedom, pattern, rows, direct: None, conductances };
+        let suits = |direct: &&Direct| direct.suits(self.level(), hessian.is_red_black());
+        Hessian { direct: self.direct.as_ref().filter(suits), ..hessian }
     }
 
     /// The energy at `x`, and its gradient if there is somewhere to write it.
     pub fn evaluate(&self, x: &Vector, mut gradient: Option<&mut Vector>) -> Evaluation {
+        self.evaluate_by(x, |springs| match gradient.as_deref_mut() {
+            Some(gradient) => gradient.write_planes(
+                || self.gradient_assembler(x, springs),
+                |assembler, i, plane| self.write_gradient(assembler, (x, springs), i, plane),
+            ),
+            None => self.add_up(x, springs),
+        })
+    }
+
+    /// The energy at `x` and the max norm of its gradient, which is never whole.
+    pub fn measure(&self, x: &Vector) -> Evaluation {
+        let plane_len = self.level().plane_len(self.freedom.fields());
+        self.evaluate_by(x, |springs| {
+            self.level().tally(
+                || (self.gradient_assembler(x, springs), Buffer::zeros(plane_len)),
+                |(assembler, plane), i| self.write_gradient(assembler, (x, springs), i, plane),
+            )
+        })
+    }
+
+    fn evaluate_by(
+        &self,
+        x: &Vector,
+        mut pass: impl FnMut(Option<&Springs>) -> Tally,
+    ) -> Evaluation {
         x.fetch_halos();
-        let quick = self
-            .springs
-            .as_ref()
-            .map(|springs| self.add_up(x, gradient.as_deref_mut(), Some(springs)));
+        let quick = self.springs.as_ref().map(|springs| pass(Some(springs)));
         // Only term by term can a region that is held out be left out.
-        let total = quick
-            .filter(|total| total.sums[1].is_finite())
-            .unwrap_or_else(|| self.add_up(x, gradient, None));
+        let total = quick.filter(|total| total.sums[1].is_finite()).unwrap_or_else(|| pass(None));
         Evaluation { value: total.sums[0], magnitude: total.sums[1], steepest: total.maxima[0] }
     }
 
-    fn add_up(
-        &self,
-        x: &Vector,
-        gradient: Option<&mut Vector>,
-        springs: Option<&Springs>,
-    ) -> Tally {
-        let (terms, fields) =
-            (self.values.len() - springs.map_or(0, Springs::terms), self.freedom.fields());
-        let complete = |assembler: &mut Assembler, i: usize| {
+    /// The number of terms that are not among the springs.
+    fn other_terms(&self, springs: Option<&Springs>) -> usize {
+        self.values.len() - springs.map_or(0, Springs::terms)
+    }
+
+    fn add_up(&self, x: &Vector, springs: Option<&Springs>) -> Tally {
+        let job = self.assembly(&self.values[..self.other_terms(springs)], 0, Some(x));
+        let unused = springs.map_or(0, |_| self.level().plane_len(self.freedom.fields()));
+        let state = || (Assembler::new(job, 1), Buffer::zeros(unused));
+        self.level().tally(state, |(assembler, unused), i| {
             assembler.require(i as isize..i as isize + 1);
-            assembler.energy(i as isize)
-        };
-        let Some(gradient) = gradient else {
-            let job = self.assembly(&self.values[..terms], 0, Some(x));
-            let state = || {
-                (
-                    Assembler::new(job, 1),
-                    Buffer::zeros(springs.map_or(0, |_| self.level().plane_len(fields))),
-                )
-            };
-            return self.level().tally(state, |(assembler, unused), i| {
-                let mut total = complete(assembler, i);
-                springs.iter().for_each(|springs| total.merge(&springs.add(x, i, None, unused)));
-                total
-            });
-        };
-        let job = self.assembly(&self.gradients[..terms], fields, Some(x));
-        gradient.write_planes(
-            || Assembler::new(job, 1),
-            |assembler, i, plane| {
-                let mut total = complete(assembler, i);
-                let others = assembler.plane(i as isize);
-                match springs {
-                    Some(springs) => total.merge(&springs.add(x, i, Some(others), plane)),
-                    None => plane.copy_from_slice(others),
-                }
-                self.freedom.clear_plane(i, plane);
-                Tally { sums: total.sums, ..Tally::max(rmtr_simd::max_abs(plane)) }
-            },
-        )
+            let mut total = assembler.energy(i as isize);
+            springs.iter().for_each(|springs| total.merge(&springs.add(x, i, None, unused)));
+            total
+        })
+    }
+
+    fn gradient_assembler<'a>(&'a self, x: &'a Vector, springs: Option<&Springs>) -> Assembler<'a> {
+        let programs = &self.gradients[..self.other_terms(springs)];
+        Assembler::new(self.assembly(programs, self.freedom.fields(), Some(x)), 1)
+    }
+
+    fn write_gradient(
+        &self,
+        assembler: &mut Assembler,
+        (x, springs): (&Vector, Option<&Springs>),
+        i: usize,
+        plane: &mut [f64],
+    ) -> Tally {
+        assembler.require(i as isize..i as isize + 1);
+        let (mut total, others) = (assembler.energy(i as isize), assembler.plane(i as isize));
+        match springs {
+            Some(springs) => total.merge(&springs.add(x, i, Some(others), plane)),
+            None => plane.copy_from_slice(others),
+        }
+        self.freedom.clear_plane(i, plane);
+        Tally { sums: total.sums, ..Tally::max(rmtr_simd::max_abs(plane)) }
     }
 
     /// The first place where a term, or one of its first two derivatives, is not finite.

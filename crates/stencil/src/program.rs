@@ -193,6 +193,22 @@ impl Program {
         })
     }
 
+    /// Whether a Hessian is made of differences alone, so that a uniform step meets no force.
+    pub(crate) fn sees_only_differences(&self) -> bool {
+        let is_difference = |simplex: usize, variable: usize| matches!(self.form.input(simplex, variable).taps[..], [(_, a), (_, b)] if a == -b);
+        (0..self.form.simplices.len()).all(|simplex| {
+            let mut pairs = self.partials.iter().map(|partial| partial.variables);
+            pairs.all(|(a, b)| is_difference(simplex, a) && is_difference(simplex, b))
+        })
+    }
+
+    /// False if it adds nothing to a plane.
+    pub(crate) fn may_reach(&self, level: &Level, plane: usize) -> bool {
+        self.radius[0] > 0
+            || self.form.spans(level, 0)
+            || self.form.anchors(level, 0).contains(&plane)
+    }
+
     /// The entries that a Hessian's rows can have.
     pub(crate) fn pattern(&self, level: &Level) -> BTreeSet<Entry> {
         let mut entries = BTreeSet::new();

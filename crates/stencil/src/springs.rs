@@ -1,8 +1,9 @@
-//! Quadratic forms of slopes with constant coefficients, such as `|∇u|²`.
+//! Quadratic forms of slopes, such as `|∇u|²`, whose coefficients are constants or harmonic means.
 //!
 //! Their rows sum to zero, so they are springs between nodes. Summed that way they cost one
 //! stencil, however many simplices a cell has.
 
+use crate::direct::Network;
 use crate::form::{Form, Input};
 use crate::hessian::Rows;
 use crate::pattern::Pattern;
@@ -11,21 +12,24 @@ use crate::plane::PlaneView;
 use crate::program::{Order, Program};
 use crate::table::Table;
 use crate::{Hessian, Region};
-use rmtr_formula::{Formula, Graph};
 use rmtr_grid::internal::{Freedom, Tally};
 use rmtr_grid::{Level, Vector};
 use rmtr_simd::{Line, cells};
 use std::sync::Arc;
 
 pub(crate) struct Springs {
-    /// Among all nodes, since held ones count in the energy.
-    hessian: Hessian<'static>,
-    plan: Plan,
+    stiffness: Stiffness,
     terms: usize,
 }
 
+enum Stiffness {
+    /// Among all nodes, since held ones count in the energy.
+    Constant(Hessian<'static>, Plan),
+    Harmonic(Arc<Network>),
+}
+
 impl Springs {
-    /// Whether a term is such a form, and couples no two fields.
+    /// Whether a term is such a form with constant coefficients, and couples no two fields.
     pub(crate) fn suits(form: &Arc<Form>, level: &Level) -> bool {
         let is_slope = |input: &Input| {
             input.field().is_some() && matches!(input.taps[..], [(_, a), (_, b)] if a == -b)
@@ -39,14 +43,7 @@ impl Springs {
         !program.nonlinear
             && program.outputs > 0
             && program.pattern(level).iter().all(|entry| entry.row == entry.column)
-            && form.with_density(|density| {
-                let slopes = density.variables().into_iter().map(|v| density.derivative(v));
-                slopes.chain([density]).all(|part| {
-                    let graph = Graph::new();
-                    let at_rest = Formula::from(part).substitute(&graph, |_| 0.0.into());
-                    at_rest.as_constant() == Some(0.0)
-                })
-            })
+            && form.is_at_rest_at_zero()
     }
 
     pub(crate) fn new(forms: &[Arc<Form>], level: &Level, fields: usize) -> Self {
@@ -54,8 +51,19 @@ impl Springs {
         let pattern = Pattern::new(fields, programs.iter().flat_map(|p| p.pattern(level)));
         let freedom = Freedom::new(level, &vec![Vec::new(); fields]);
         let rows = Rows::Stored(Arc::new(Table::of(&programs, &pattern, &freedom)));
-        let hessian = Hessian { freedom, pattern: Arc::new(pattern), rows, direct: None };
-        Self { plan: Plan::new(&hessian), hessian, terms: forms.len() }
+        let pattern = Arc::new(pattern);
+        let hessian = Hessian { freedom, pattern, rows, direct: None, conductances: None };
+        let plan = Plan::new(&hessian);
+        Self { stiffness: Stiffness::Constant(hessian, plan), terms: forms.len() }
+    }
+
+    /// For so many terms, which are the links of a network and no more.
+    pub(crate) fn harmonic(network: Arc<Network>, terms: usize) -> Self {
+        Self { stiffness: Stiffness::Harmonic(network), terms }
+    }
+
+    pub(crate) fn network(&self) -> Option<&Network> {
+        if let Stiffness::Harmonic(network) = &self.stiffness { Some(network) } else { None }
     }
 
     pub(crate) fn terms(&self) -> usize {
@@ -70,9 +78,17 @@ impl Springs {
         others: Option<&[f64]>,
         out: &mut [f64],
     ) -> Tally {
-        let (mut reader, plane) = (self.hessian.reader(1), plane as isize);
-        let source = |index| Line::Plain(x.plane(index));
-        let on = (&self.hessian, &self.plan);
-        PlaneView::new(on, &mut reader, plane..plane + 1, others, source).springs(cells(out))
+        match &self.stiffness {
+            Stiffness::Constant(hessian, plan) => {
+                let (mut reader, plane) = (hessian.reader(1), plane as isize);
+                let source = |index| Line::Plain(x.plane(index));
+                PlaneView::new((hessian, plan), &mut reader, plane..plane + 1, others, source)
+                    .springs(cells(out))
+            }
+            Stiffness::Harmonic(network) => {
+                others.iter().for_each(|others| out.copy_from_slice(others));
+                network.add_gradient(x, plane, out)
+            }
+        }
     }
 }

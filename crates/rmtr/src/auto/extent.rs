@@ -58,10 +58,15 @@ impl ZeroJump {
         Self { largest: start.size() }
     }
 
+    /// Whether a point of this extent tries zero.
+    pub(super) fn is_due(&self, extent: Extent) -> bool {
+        extent.size() < VANISHING * self.largest
+    }
+
     /// Returns the extent of the point, which may have jumped.
     pub(super) fn attempt(&mut self, task: Task, point: &mut Iterate, extent: Extent) -> Extent {
         self.largest = self.largest.max(extent.size());
-        if extent.size() >= VANISHING * self.largest {
+        if !self.is_due(extent) {
             return extent;
         }
         self.largest = extent.size();

@@ -32,7 +32,7 @@ pub(crate) struct LinearSolver {
 impl Default for LinearSolver {
     fn default() -> Self {
         Self {
-            multigrid: Multigrid::for_one_hessian(),
+            multigrid: Multigrid::for_one_system(),
             null_space: None,
             rounding: 0.0,
             locks: None,
@@ -152,8 +152,20 @@ impl LinearSolver {
             // A start of zeros then never has to be given memory.
             step.update([&point.x], |s, [x]| if s == 0.0 { x } else { x + s });
             std::mem::swap(&mut point.x, &mut step);
-            task.refresh(point);
-            extent = zero.attempt(task, point, measure(point));
+            extent = measure(point);
+            let is_exact_enough = |left: f64, rounded: f64, extent: Extent| {
+                left <= TARGET_ERROR * extent.scale() && extent.relative(rounded) <= ROUNDING_ERROR
+            };
+            let rounded = rounding_after(&solved, self.rounding, extent.size());
+            let is_last = matches!(goal, Goal::Automatic)
+                && is_exact_enough(solved.distance, rounded, extent)
+                && !(self.may_hide_a_direction() || zero.is_due(extent));
+            if is_last {
+                task.refresh_last(point)
+            } else {
+                task.refresh(point)
+            }
+            extent = zero.attempt(task, point, extent);
             if counted {
                 monitor.end_iteration(point, Attempt::refinement(solved.size));
             }
@@ -165,10 +177,7 @@ impl LinearSolver {
             let error = is_measured.then(|| extent.relative(left + rounded));
             let is_reached = match goal {
                 Goal::Criticality(tolerance) => point.criticality <= tolerance,
-                _ => {
-                    left <= TARGET_ERROR * extent.scale()
-                        && extent.relative(rounded) <= ROUNDING_ERROR
-                }
+                _ => is_exact_enough(left, rounded, extent),
             };
             if is_reached {
                 return End::Reached(error);
@@ -202,15 +211,12 @@ impl LinearSolver {
         let curvature = Curvature::new(task, &hessian);
         let null_space =
             *null_space.get_or_insert_with(|| curvature.null_space(multigrid, monitor));
-        let part =
-            (null_space == NullSpace::Flat).then(|| multigrid.null_part(&hessian, &point.gradient));
-        if let Some(part) = part.flatten().filter(|part| part.max_norm() > 0.0) {
-            if last_size.is_infinite()
-                && let Some(direction) = curvature.endless_fall(multigrid, monitor)
-            {
-                return Err(End::Unbounded(direction));
-            }
-            point.gradient.axpy(-1.0, &part);
+        if null_space == NullSpace::Flat
+            && multigrid.balance(&hessian, &mut point.gradient)
+            && last_size.is_infinite()
+            && let Some(direction) = curvature.endless_fall(multigrid, monitor)
+        {
+            return Err(End::Unbounded(direction));
         }
         let locks = !matches!(goal, Goal::Criticality(_))
             && *locks.get_or_insert_with(|| curvature.hides_errors(1.0, multigrid, monitor));

@@ -39,13 +39,13 @@ impl Instance {
         if with_fixed {
             self.hold_fixed()?;
         }
-        let idle = self.find_idle();
-        self.bound(idle.as_ref())?;
+        let reached = self.find_reached();
+        self.bound(reached.as_ref())?;
         self.holding.stated = self.freedom().clone();
-        if let Some(idle) = idle {
-            let mut free = self.freedom().indicator();
-            free.update([&idle], |free, [idle]| if idle == 0.0 { free } else { 0.0 });
-            self.hold(free);
+        if let Some(reached) = reached {
+            // Equal bounds may have held more values since.
+            let free = if self.bounds.is_some() { self.energy.reached(false) } else { reached };
+            self.energy_mut().set_freedom(free);
             self.holding.has_idle = true;
         }
         Ok(())
@@ -88,21 +88,16 @@ impl Instance {
         self.holding.stated.unknowns()
     }
 
-    /// One at each idle value that is not held already.
-    fn find_idle(&mut self) -> Option<Vector> {
+    /// The free values that are not idle, unless none is.
+    fn find_reached(&mut self) -> Option<Freedom> {
         if self.problem().is_hand_written() || self.energy.depends_on_all() {
             return None;
         }
-        let mut idle = self.freedom().indicator();
-        for curved in [true, false] {
-            let reached = self.energy.dependence(curved);
-            idle.update([&reached], |idle, [reached]| if reached == 0.0 { idle } else { 0.0 });
-            if idle.max_norm() == 0.0 {
-                self.holding.is_all_stiff = curved;
-                return None;
-            }
-        }
-        Some(idle)
+        let (unknowns, stiff) = (self.freedom().unknowns(), self.energy.reached(true));
+        self.holding.is_all_stiff = stiff.unknowns() == unknowns;
+        let is_final = self.holding.is_all_stiff || !self.energy.has_loads();
+        let reached = if is_final { stiff } else { self.energy.reached(false) };
+        (reached.unknowns() < unknowns).then_some(reached)
     }
 
     fn hold_fixed(&mut self) -> Result<(), Error> {
@@ -127,16 +122,21 @@ impl Instance {
         }
     }
 
-    fn bound(&mut self, idle: Option<&Vector>) -> Result<(), Error> {
+    fn bound(&mut self, reached: Option<&Freedom>) -> Result<(), Error> {
         if !self.problem().has_bounds() {
             return Ok(());
         }
         let (linear, infinity) = (Interpolation::Linear, f64::INFINITY);
         let lower = self.sample_each(|f| &f.lower, Part::Lower, -infinity, linear)?;
         let upper = self.sample_each(|f| &f.upper, Part::Upper, infinity, linear)?;
+        let idle = reached.map(|reached| {
+            let mut idle = self.freedom().indicator();
+            idle.axpy(-1.0, &reached.indicator());
+            idle
+        });
         let [lower, upper] = [(lower, -infinity), (upper, infinity)].map(|(side, none)| {
             let mut side = self.sampler.stack(side);
-            if let Some(idle) = idle {
+            if let Some(idle) = &idle {
                 side.update([idle], |b, [idle]| if idle != 0.0 && b.is_nan() { none } else { b });
             }
             side

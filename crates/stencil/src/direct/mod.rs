@@ -3,23 +3,28 @@
 //! The graph of each term shows whether it has one of these forms. The rows remain what they were,
 //! for coarsening and for passes within bounds.
 
+mod conductances;
 mod elements;
 mod network;
+mod network_energy;
 mod network_rows;
 
 use crate::plane::{Relaxation, ordered};
 use crate::program::Program;
+pub use conductances::ConductanceReader;
+pub(crate) use conductances::Conductances;
 use elements::Elements;
 pub(crate) use elements::Weights;
 pub(crate) use network::Ground;
-use network::Network;
+pub(crate) use network::Network;
 use rmtr_grid::Level;
 use rmtr_grid::internal::{Freedom, Tally};
 use rmtr_simd::{LANES, Line, ModelSums};
 use std::cell::Cell;
+use std::sync::Arc;
 
 pub(crate) enum Direct {
-    Network(Network),
+    Network(Arc<Network>),
     Elements(Elements),
 }
 
@@ -30,13 +35,22 @@ impl Direct {
             return None;
         }
         Network::find(hessians, level, fields)
-            .map(Self::Network)
+            .map(|network| Self::Network(Arc::new(network)))
             .or_else(|| Elements::find(hessians, level, fields).map(Self::Elements))
     }
 
-    /// Whether it sweeps in the order that the rows would be swept in.
-    pub(crate) fn suits(&self, is_red_black: bool) -> bool {
-        matches!(self, Self::Network(_)) == is_red_black
+    pub(crate) fn network(&self) -> Option<Arc<Network>> {
+        if let Self::Network(network) = self { Some(network.clone()) } else { None }
+    }
+
+    /// Whether it can sweep a level, and in the order that the rows would be swept in.
+    pub(crate) fn suits(&self, level: &Level, is_red_black: bool) -> bool {
+        // Both neighbours around the ends of a periodic line need a place in its padding.
+        let (shape, padding) = (level.line(), level.line().half() - level.line().count(0));
+        match self {
+            Self::Network(_) => is_red_black && (padding > 1 || !shape.is_periodic()),
+            Self::Elements(_) => !is_red_black,
+        }
     }
 
     /// One thread's state, for a pass that has so many planes in hand.

@@ -16,9 +16,9 @@ use std::sync::Arc;
 const SAFE_CONDUCTIVITIES: std::ops::Range<f64> = 1e-80..1e80;
 
 pub(crate) struct Network {
-    conductivity: Arc<Vector>,
+    pub(super) conductivity: Arc<Vector>,
     /// Along each inner axis, the edges' term and what multiplies `ab/(a + b)` in a link.
-    links: [Option<(Arc<Form>, f64)>; 3],
+    pub(super) links: [Option<(Arc<Form>, f64)>; 3],
     /// The terms that add only to the diagonal.
     grounds: Vec<Program>,
     diagonal: Pattern,
@@ -71,10 +71,7 @@ impl Network {
             }
             links[level.inner(axis)].get_or_insert((program.form.clone(), 0.0)).1 += weight;
         }
-        // Both neighbours around the ends of a periodic line need a place in its padding.
-        let (shape, padding) = (level.line(), level.line().half() - level.line().count(0));
-        let conductivity =
-            conductivity.filter(|_| fields == 1 && (padding > 1 || !shape.is_periodic()))?.clone();
+        let conductivity = conductivity.filter(|_| fields == 1)?.clone();
         let is_unsafe = |[k]: [f64; 1]| {
             (k != 0.0) & !((SAFE_CONDUCTIVITIES.start..SAFE_CONDUCTIVITIES.end).contains(&k))
         };
@@ -133,11 +130,7 @@ pub(crate) struct Ground<'a> {
 impl Ground<'_> {
     pub(crate) fn require(&mut self, index: isize) {
         let plane = self.level.wrap(0, index).expect("a plane of the level");
-        self.is_present = self.network.grounds.iter().any(|program| {
-            program.radius[0] > 0
-                || program.form.spans(self.level, 0)
-                || program.form.anchors(self.level, 0).contains(&plane)
-        });
+        self.is_present = self.network.grounds.iter().any(|p| p.may_reach(self.level, plane));
         if self.is_present {
             self.assembler
                 .get_or_insert_with(|| Assembler::new(self.job.0, self.job.1))
