@@ -106,7 +106,12 @@ fn report(
 ) -> Result<Exit, Diagnostic> {
     let name = path.display();
     found.notes.iter().for_each(|note| console::note(format_args!("{name}: {note}")));
-    let saves = common.output.iter().filter_map(|output| found.save(output).err());
+    let has_fields = !found.fields.is_empty();
+    if !(has_fields || common.output.is_empty()) {
+        console::note("the run ended before it had any fields, so no output is written");
+    }
+    let saves =
+        common.output.iter().filter(|_| has_fields).filter_map(|output| found.save(output).err());
     let failures = Vec::from_iter(saves.map(diagnostic));
     failures.iter().for_each(console::error);
     if common.json {

@@ -66,6 +66,8 @@ fn fields_are_written_with_the_axes_of_the_scan() {
     assert_close(fields[[0, 1, 3, 0]], 4.5, 1e-6);
     assert_close(fields[[3, 1, 3, 2]], 1.0, 1e-5);
     folder.run(&format!("{command} -o layers.npy")).refuses("would replace an input");
+    let hurried = "measure permeability layers.npy --label 0 --axis 2 --max-seconds 0 -o none.npy";
+    folder.run(hurried).exits(1).says("no output is written");
     folder.run("measure tortuosity layers.npy --label 1").refuses("0 (33.3%), 85 (33.3%)");
 }
 
