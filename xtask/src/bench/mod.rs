@@ -10,6 +10,7 @@ mod picture;
 mod plot;
 mod ranks;
 mod scaling;
+mod scans;
 mod schedule;
 mod targets;
 mod workload;
@@ -24,8 +25,8 @@ use std::path::PathBuf;
 use std::{fs, thread};
 
 /// The studies that choose their own problems, sizes and options.
-const FIXED: [&str; 4] = ["peers", "targets", "ranks", "schedule"];
-const NOT_SCALING: [&str; 5] = ["peers", "targets", "ranks", "schedule", "kernels"];
+const FIXED: [&str; 5] = ["peers", "targets", "ranks", "schedule", "scans"];
+const NOT_SCALING: [&str; 6] = ["peers", "targets", "ranks", "schedule", "scans", "kernels"];
 
 #[derive(clap::Args)]
 #[command(group(ArgGroup::new("study").args(NOT_SCALING)))]
@@ -67,13 +68,16 @@ pub struct Arguments {
     /// With --peers: the slower peers and configurations too
     #[arg(long, requires = "peers")]
     every_peer: bool,
-    /// With --peers or --ranks: a scan whose label 0 is pore, instead of the synthetic one. It is
-    /// never shrunk
+    /// With --peers, --ranks or --scans: a scan whose label 0 is pore, instead of the synthetic
+    /// one. It is never shrunk
     #[arg(long, value_name = "FILE", requires = "fixed")]
     electrode: Option<PathBuf>,
-    /// With --peers: a scan with 1 for bone and 0 elsewhere, likewise
-    #[arg(long, value_name = "FILE", requires = "peers")]
+    /// With --peers or --scans: a scan with 1 for bone and 0 elsewhere, likewise
+    #[arg(long, value_name = "FILE", requires = "fixed")]
     bone: Option<PathBuf>,
+    /// `rmtr measure` beside TauFactor, PoreSpy and FANS, where they are installed
+    #[arg(long)]
+    scans: bool,
     /// The other performance targets
     #[arg(long)]
     targets: bool,
@@ -83,12 +87,12 @@ pub struct Arguments {
     /// The work of a solve on 32 threads over its longest path
     #[arg(long)]
     schedule: bool,
-    /// With --peers, --targets, --ranks or --schedule: the rows whose first cells contain one of
-    /// these
+    /// With --peers, --targets, --ranks, --schedule or --scans: the rows whose first cells contain
+    /// one of these
     #[arg(long, value_name = "TEXT", value_delimiter = ',', requires = "fixed")]
     rows: Vec<String>,
-    /// With --peers, --targets, --ranks or --schedule: divides every side by this power of two, for
-    /// a trial
+    /// With --peers, --targets, --ranks, --schedule or --scans: divides every side by this power of
+    /// two, for a trial
     #[arg(long, value_name = "N", default_value = "1", requires = "fixed")]
     shrink: NonZeroUsize,
 
@@ -118,6 +122,7 @@ pub fn run(workspace: &Workspace, arguments: &Arguments) -> Result<()> {
         Arguments { against: Some(commit), .. } => against::run(&bench, commit),
         Arguments { kernels: true, .. } => kernels::run(&bench),
         Arguments { peers: true, .. } => peers::run(&bench),
+        Arguments { scans: true, .. } => scans::run(&bench),
         Arguments { targets: true, .. } => targets::run(&bench),
         Arguments { ranks: true, .. } => ranks::run(&bench),
         Arguments { schedule: true, .. } => schedule::run(&bench),
