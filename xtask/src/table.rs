@@ -1,4 +1,4 @@
-//! Markdown tables.
+//! Tables, as Markdown or as CSV.
 
 use std::fmt;
 
@@ -18,6 +18,25 @@ impl Table {
         row.resize(self.header.len().max(row.len()), String::new());
         self.rows.push(row);
     }
+
+    pub fn to_csv(&self) -> String {
+        let line = |cells: &Vec<String>| {
+            Vec::from_iter(cells.iter().map(|cell| csv_cell(cell))).join(",") + "\n"
+        };
+        [&self.header].into_iter().chain(&self.rows).map(line).collect()
+    }
+}
+
+fn csv_cell(cell: &str) -> String {
+    // A spreadsheet would run such text as a formula.
+    let is_formula =
+        cell.starts_with(['=', '+', '-', '@', '\t', '\r']) && cell.parse::<f64>().is_err();
+    let text = if is_formula { format!("'{cell}") } else { cell.to_owned() };
+    if text.contains([',', '"', '\n', '\r']) {
+        format!("\"{}\"", text.replace('"', "\"\""))
+    } else {
+        text
+    }
 }
 
 impl fmt::Display for Table {
@@ -34,4 +53,11 @@ impl fmt::Display for Table {
 pub fn figure(value: f64) -> String {
     let decimals = if value.is_normal() { 2.0 - value.abs().log10().floor() } else { 0.0 };
     format!("{value:.*}", decimals.max(0.0) as usize)
+}
+
+#[test]
+fn text_in_csv_stays_text() {
+    let mut table = Table::new(["a", "b", "c"]);
+    table.row(["=1+1", "x,\"y\"", "-2.5"].map(String::from));
+    assert_eq!(table.to_csv(), "a,b,c\n'=1+1,\"x,\"\"y\"\"\",-2.5\n");
 }

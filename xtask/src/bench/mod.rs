@@ -20,8 +20,10 @@ use crate::size::Size;
 use crate::workspace::Workspace;
 use anyhow::Result;
 use clap::ArgGroup;
+use std::cell::OnceCell;
+use std::io::ErrorKind;
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::{fs, thread};
 
 /// The studies that choose their own problems, sizes and options.
@@ -48,9 +50,15 @@ pub struct Arguments {
     /// Where the default sizes end
     #[arg(long, value_name = "N", default_value = "1e8", conflicts_with_all = ["study", "sizes"])]
     max_unknowns: f64,
-    /// Such as 1,2,8 [default: 1, 2, 4 and so on, up to all cores]
+    /// Such as 1,2,8 [default: 1, 2, 4 and so on, up to all cores; with several curves, all cores]
     #[arg(long, value_delimiter = ',', conflicts_with = "fixed")]
     threads: Vec<NonZeroUsize>,
+    /// A curve for each, such as auto,fm,mr
+    #[arg(long, value_delimiter = ',', conflicts_with_all = ["study", "against"], value_parser = ["auto", "fm", "mr", "af"])]
+    methods: Vec<String>,
+    /// A curve for these flags of `rmtr solve`, such as "--form v --sweeps 2". Repeatable
+    #[arg(long, value_name = "FLAGS", allow_hyphen_values = true, conflicts_with_all = ["study", "against"])]
+    variant: Vec<String>,
     /// Each figure is the best of this many runs
     #[arg(long, value_name = "N", default_value_t = 5)]
     #[arg(value_parser = clap::value_parser!(u16).range(1..))]
@@ -99,7 +107,7 @@ pub struct Arguments {
     /// Runs this `rmtr` instead of building one
     #[arg(long, value_name = "FILE", conflicts_with = "kernels")]
     binary: Option<PathBuf>,
-    /// Where JSON and plots go [default: bench/ in the target directory]
+    /// Where each study makes a new folder for its tables and plots [default: bench/ in the target directory]
     #[arg(long, value_name = "DIRECTORY")]
     out: Option<PathBuf>,
     /// More flags for `rmtr solve`
@@ -112,12 +120,14 @@ struct Bench<'a> {
     workspace: &'a Workspace,
     arguments: &'a Arguments,
     out: PathBuf,
+    /// This study's own, once it has saved something.
+    folder: OnceCell<PathBuf>,
 }
 
 pub fn run(workspace: &Workspace, arguments: &Arguments) -> Result<()> {
     let out = arguments.out.clone().unwrap_or_else(|| workspace.target.join("bench"));
     fs::create_dir_all(&out)?;
-    let bench = Bench { workspace, arguments, out };
+    let bench = Bench { workspace, arguments, out, folder: OnceCell::new() };
     match arguments {
         Arguments { against: Some(commit), .. } => against::run(&bench, commit),
         Arguments { kernels: true, .. } => kernels::run(&bench),
@@ -177,8 +187,13 @@ impl Bench<'_> {
         format!("{name}, {} cores; best of {}", cores(), self.rounds())
     }
 
+    /// The first file of a study names its folder.
     fn save(&self, name: &str, contents: &str) -> Result<()> {
-        let path = self.out.join(name);
+        if self.folder.get().is_none() {
+            let stem = name.rsplit_once('.').map_or(name, |(stem, _)| stem);
+            _ = self.folder.set(new_folder(&self.out, stem)?);
+        }
+        let path = self.folder.get().expect("just set").join(name);
         fs::write(&path, contents)?;
         eprintln!("wrote {}", path.display());
         Ok(())
@@ -190,6 +205,25 @@ impl Bench<'_> {
     }
 }
 
+/// `name-1`, or the next that is not taken.
+fn new_folder(parent: &Path, name: &str) -> Result<PathBuf> {
+    let mut number = 1;
+    loop {
+        let path = parent.join(format!("{name}-{number}"));
+        match fs::create_dir(&path) {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => number += 1,
+            made => return Ok(made.map(|()| path)?),
+        }
+    }
+}
+
 fn cores() -> usize {
     thread::available_parallelism().map_or(1, NonZeroUsize::get)
+}
+
+#[test]
+fn no_study_takes_the_folder_of_another() {
+    let out = tempfile::tempdir().unwrap();
+    let made = ["surf", "surf", "opt"].map(|name| new_folder(out.path(), name).unwrap());
+    assert_eq!(made, ["surf-1", "surf-2", "opt-1"].map(|name| out.path().join(name)));
 }

@@ -1,4 +1,4 @@
-//! Time, work and memory per unknown as the grid grows, and time as threads are added.
+//! Time, work and memory as the grid grows, for each method, variant and number of threads.
 
 use super::Bench;
 use super::plot::Plot;
@@ -17,26 +17,72 @@ struct Shape {
     nodes: Vec<usize>,
 }
 
-/// One size, with a report for each number of threads.
-type Row = (Size, Vec<Report>);
+/// One way to solve, on one number of threads.
+struct Curve {
+    /// The method or the variant. It is empty if the study has only one.
+    name: String,
+    flags: Vec<String>,
+    threads: usize,
+    runs: Vec<(Size, Report)>,
+}
+
+impl Curve {
+    /// One that has run out of budget would do so on larger grids too.
+    fn goes_on(&self) -> bool {
+        self.runs.last().is_none_or(|(_, report)| !report.status.ends_with("_limit"))
+    }
+
+    fn at(&self, size: &Size) -> Option<&Report> {
+        self.runs.iter().find(|(other, _)| other == size).map(|(_, report)| report)
+    }
+}
+
+fn curves(bench: &Bench) -> Vec<Curve> {
+    let arguments = bench.arguments;
+    let methods = arguments.methods.iter().map(|name| (name.clone(), format!("--method {name}")));
+    let variants = arguments.variant.iter().map(|flags| {
+        let words =
+            Vec::from_iter(flags.split_whitespace().map(|word| word.trim_start_matches("--")));
+        (if words.is_empty() { "default".into() } else { words.join(" ") }, flags.clone())
+    });
+    let (mut ways, mut threads) = (Vec::from_iter(methods.chain(variants)), bench.threads());
+    if ways.is_empty() {
+        ways.push(Default::default());
+    } else if ways.len() > 1 && arguments.threads.is_empty() {
+        threads.drain(..threads.len() - 1);
+    }
+    let curve = |(name, flags): &(String, String), threads| Curve {
+        name: name.clone(),
+        flags: flags.split_whitespace().map(str::to_owned).collect(),
+        threads,
+        runs: Vec::new(),
+    };
+    ways.iter().flat_map(|way| threads.iter().map(|&count| curve(way, count))).collect()
+}
 
 pub fn run(bench: &Bench) -> Result<()> {
-    let (product, arguments, threads) = (bench.product()?, bench.arguments, bench.threads());
+    let (product, arguments, mut curves) = (bench.product()?, bench.arguments, curves(bench));
     let problem = &arguments.problem;
     let size_flag = if problem.to_lowercase().ends_with(".toml") { "--nodes" } else { "--size" };
 
-    let (mut rows, mut stopped) = (Vec::<Row>::new(), None);
+    let mut stopped = None;
     for size in sizes(bench, &product)? {
         eprintln!("{problem} {size}");
-        let mut solves = Vec::from_iter(threads.iter().map(|count| {
-            let mut solve = product.solve(problem);
-            solve.args([size_flag, &size.argument(), "--threads", &count.to_string()]);
-            solve.args(&arguments.flags);
-            solve
-        }));
+        let mut solves =
+            Vec::from_iter(curves.iter().filter(|curve| curve.goes_on()).map(|curve| {
+                let mut solve = product.solve(problem);
+                solve.args([size_flag, &size.argument(), "--threads", &curve.threads.to_string()]);
+                solve.args(&curve.flags).args(&arguments.flags);
+                solve
+            }));
         match Report::best_of(bench.rounds(), &mut solves) {
-            Ok(reports) => rows.push((size, reports)),
-            Err(error) if rows.is_empty() => return Err(error),
+            Ok(reports) => {
+                let going = curves.iter_mut().filter(|curve| curve.goes_on());
+                going
+                    .zip(reports)
+                    .for_each(|(curve, report)| curve.runs.push((size.clone(), report)));
+            }
+            Err(error) if curves[0].runs.is_empty() => return Err(error),
             // The smaller sizes are still worth having.
             Err(error) => {
                 stopped = Some((size, error));
@@ -44,20 +90,16 @@ pub fn run(bench: &Bench) -> Result<()> {
             }
         }
     }
-    ensure!(!rows.is_empty(), "the sizes begin at 1e4 unknowns; give smaller ones with --sizes");
+    ensure!(
+        !curves[0].runs.is_empty(),
+        "the sizes begin at 1e4 unknowns; give smaller ones with --sizes"
+    );
 
     let command = [std::slice::from_ref(problem), &arguments.flags].concat().join(" ");
-    println!("`{command}`, {}; {}.\n", rows[0].1[0].simd, bench.conditions());
-    println!("{}\n{}", by_size(&rows), by_threads(&rows, &threads));
+    println!("`{command}`, {}; {}.\n", curves[0].runs[0].1.simd, bench.conditions());
+    println!("{}", summary(&curves));
     let name = Path::new(problem).file_stem().context("the problem has no name")?.to_string_lossy();
-    let reports = Vec::from_iter(rows.iter().flat_map(|(_, reports)| reports));
-    bench.save_json(
-        &name,
-        json!({ "problem": problem, "flags": arguments.flags, "runs": reports }),
-    )?;
-    for (suffix, plot) in plots(&command, &rows, &threads) {
-        bench.save(&format!("{name}-{suffix}.svg"), &plot.to_string())?;
-    }
+    save(bench, (&name, &command), &curves)?;
 
     match stopped {
         Some((size, error)) if error.to_string().contains("of memory") => {
@@ -67,6 +109,23 @@ pub fn run(bench: &Bench) -> Result<()> {
         Some((_, error)) => Err(error),
         None => Ok(()),
     }
+}
+
+fn save(bench: &Bench, (name, title): (&str, &str), curves: &[Curve]) -> Result<()> {
+    let record = |curve: &Curve| {
+        let runs = Vec::from_iter(curve.runs.iter().map(|(_, report)| report));
+        json!({ "name": curve.name, "flags": curve.flags, "runs": runs })
+    };
+    let (arguments, records) = (bench.arguments, Vec::from_iter(curves.iter().map(record)));
+    bench.save_json(
+        name,
+        json!({ "problem": arguments.problem, "flags": arguments.flags, "curves": records }),
+    )?;
+    bench.save(&format!("{name}.csv"), &figures(curves).to_csv())?;
+    let plots = plots(title, curves);
+    plots.iter().try_for_each(|(suffix, plot)| {
+        bench.save(&format!("{name}-{suffix}.svg"), &plot.to_string())
+    })
 }
 
 /// Two sizes to a decade, in the proportions of the problem's own grid.
@@ -90,65 +149,98 @@ fn sizes(bench: &Bench, product: &Product) -> Result<Vec<Size>> {
     Ok(counts.take_while(|count| count.floor() <= arguments.max_unknowns).map(scaled).collect())
 }
 
-/// On the most threads.
-fn by_size(rows: &[Row]) -> Table {
+/// Over the same way on the fewest threads. NaN unless both converged.
+fn speed_up(curves: &[Curve], curve: &Curve, (size, report): &(Size, Report)) -> f64 {
+    let first =
+        curves.iter().find(|other| other.flags == curve.flags).and_then(|first| first.at(size));
+    let first = first.filter(|first| first.converged() && report.converged());
+    first.map_or(f64::NAN, |first| first.seconds / report.seconds)
+}
+
+fn summary(curves: &[Curve]) -> Table {
     let mut table = Table::new([
+        "Curve",
         "Size",
         "Unknowns",
         "Threads",
         "Seconds",
+        "Speed-up",
         "ns an unknown",
         "Work",
         "Bytes an unknown",
         "Status",
     ]);
-    for (size, reports) in rows {
-        let report = &reports[reports.len() - 1];
-        table.row([
-            size.to_string(),
-            report.unknowns.to_string(),
-            report.threads.to_string(),
-            figure(report.seconds),
-            figure(report.nanoseconds_per_unknown()),
-            figure(report.work),
-            figure(report.bytes_per_unknown()),
-            report.status.clone(),
-        ]);
+    for curve in curves {
+        for run @ (size, report) in &curve.runs {
+            table.row([
+                curve.name.clone(),
+                size.to_string(),
+                report.unknowns.to_string(),
+                report.threads.to_string(),
+                figure(report.seconds),
+                figure(speed_up(curves, curve, run)),
+                figure(report.nanoseconds_per_unknown()),
+                figure(report.work),
+                figure(report.bytes_per_unknown()),
+                report.status.clone(),
+            ]);
+        }
     }
     table
 }
 
-fn by_threads(rows: &[Row], threads: &[usize]) -> Table {
-    let columns = threads.iter().map(|count| format!("Seconds (speed-up) on {count}"));
-    let mut table = Table::new(["Size".into()].into_iter().chain(columns));
-    for (size, reports) in rows {
-        let cell = |report: &Report| match report.converged() {
-            true => {
-                format!("{} ({:.2})", figure(report.seconds), reports[0].seconds / report.seconds)
-            }
-            false => report.status.clone(),
-        };
-        table.row([size.to_string()].into_iter().chain(reports.iter().map(cell)));
+/// With all their digits.
+fn figures(curves: &[Curve]) -> Table {
+    let columns =
+        "curve size unknowns threads status iterations seconds work peak_memory_bytes objective";
+    let mut table = Table::new(columns.split(' '));
+    for curve in curves {
+        for (size, report) in &curve.runs {
+            table.row([
+                curve.name.clone(),
+                size.argument(),
+                report.unknowns.to_string(),
+                curve.threads.to_string(),
+                report.status.clone(),
+                report.iterations.to_string(),
+                report.seconds.to_string(),
+                report.work.to_string(),
+                report.peak_memory_bytes.map(|bytes| bytes.to_string()).unwrap_or_default(),
+                report.objective.map(|value| format!("{value:?}")).unwrap_or_default(),
+            ]);
+        }
     }
     table
 }
 
 /// Runs that did not converge are left out.
-fn plots(title: &str, rows: &[Row], threads: &[usize]) -> [(&'static str, Plot); 4] {
-    let plot = |label, read: &dyn Fn(&Report, &Report) -> f64| {
-        let series = threads.iter().enumerate().map(|(column, count)| {
-            let pairs = rows.iter().map(|(_, reports)| (&reports[column], &reports[0]));
-            let points = pairs
-                .filter(|(report, first)| report.converged() && first.converged())
-                .map(|(report, first)| [report.unknowns as f64, read(report, first)]);
-            (format!("{count} thread{}", if *count == 1 { "" } else { "s" }), points.collect())
+fn plots(title: &str, curves: &[Curve]) -> Vec<(&'static str, Plot)> {
+    let has_threads = curves.iter().any(|curve| curve.threads != curves[0].threads);
+    let plot = |label, read: &dyn Fn(&Curve, &(Size, Report)) -> f64| {
+        let series = curves.iter().map(|curve| {
+            let threads =
+                format!("{} thread{}", curve.threads, if curve.threads == 1 { "" } else { "s" });
+            let name = match &curve.name {
+                name if name.is_empty() => threads,
+                name if has_threads => format!("{name}, {threads}"),
+                name => name.clone(),
+            };
+            let converged = curve.runs.iter().filter(|(_, report)| report.converged());
+            (name, converged.map(|run| [run.1.unknowns as f64, read(curve, run)]).collect())
         });
         Plot::new(title, label, series.collect())
     };
-    [
-        ("time", plot("nanoseconds an unknown", &|report, _| report.nanoseconds_per_unknown())),
-        ("work", plot("sweeps and products of the finest grid", &|report, _| report.work)),
-        ("memory", plot("peak bytes an unknown", &|report, _| report.bytes_per_unknown())),
-        ("threads", plot("speed-up", &|report, first| first.seconds / report.seconds)),
-    ]
+    let costs = [
+        ("time", plot("seconds", &|_, (_, report)| report.seconds)),
+        (
+            "work",
+            plot("sweeps and products × unknowns", &|_, (_, report)| {
+                report.work * report.unknowns as f64
+            }),
+        ),
+        ("memory", plot("peak bytes", &|_, (_, report)| report.peak_bytes())),
+    ];
+    let threads = has_threads
+        .then(|| ("threads", plot("speed-up", &|curve, run| speed_up(curves, curve, run))));
+    costs.into_iter().map(|(name, plot)| (name, plot.with_linear_cost())).chain(threads).collect()
 }
