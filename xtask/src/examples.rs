@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-const PAGES: [&str; 3] = ["README.md", "docs/tutorial.md", "docs/scans.md"];
+const PAGES: [&str; 4] = ["README.md", "docs/rust.md", "docs/tutorial.md", "docs/scans.md"];
 
 /// Commands that fetch, build, install or test the checkout. Other steps of CI cover them.
 const SKIPPED: [&str; 7] = [
@@ -72,14 +72,15 @@ fn run_shell(script: &str, directory: &Path, built: &Artifacts) -> Result<()> {
     shell.args(["-euo", "pipefail", "-c", script]).env("PATH", path).current_dir(directory).run()
 }
 
-/// Runs the code as a doctest of a crate that depends on `rmtr` alone.
+/// Runs the code as a doctest of a crate that depends on the libraries alone.
 fn run_rust(code: &str, directory: &Path, built: &Artifacts) -> Result<()> {
-    let library = built.file("lib", "rmtr")?;
+    let link = |name| Ok(format!("--extern={name}={}", built.file("lib", name)?.display()));
+    let libraries = ["rmtr", "rmtr_grid", "rmtr_stencil"].map(link);
     let dependencies = built.file("bin", "rmtr")?.with_file_name("deps");
     fs::write(directory.join("example.md"), format!("```rust\n{code}```\n"))?;
     Command::new("rustdoc")
         .args(["--test", "example.md", "--edition=2024"])
-        .arg(format!("--extern=rmtr={}", library.display()))
+        .args(libraries.into_iter().collect::<Result<Vec<_>>>()?)
         .arg(format!("-Ldependency={}", dependencies.display()))
         .current_dir(directory)
         .run()
