@@ -78,8 +78,8 @@ pub struct Constants {
     pub successful: f64,
     /// η₂: let the radius grow after a step that achieves this share.
     pub very_successful: f64,
-    /// γ₁: after a failed step, the radius is `√(γ₁γ₂)` times that step's length, the middle of the
-    /// paper's interval. The line search cuts a step to no less than 2γ₁ of it at a time.
+    /// γ₁: after a failed step, the radius is 5γ₁ times that step's length, but at most
+    /// (γ₁ + γ₂)/2 times. The line search cuts a step to no less than 2γ₁ of it at a time.
     pub least_shrink: f64,
     /// γ₂: what multiplies the radius after a step that is successful but not very.
     pub mild_shrink: f64,

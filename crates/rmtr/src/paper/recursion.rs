@@ -291,9 +291,9 @@ impl<'a> Recursion<'a> {
     fn next_radius(&self, radius: f64, trial: &Trial) -> f64 {
         let (constants, taken) = (&self.options.constants, trial.length * trial.proposed);
         if trial.length == 0.0 {
-            // The middle of the paper's interval. A radius that still held the step would repeat
-            // it.
-            (constants.least_shrink * constants.mild_shrink).sqrt() * trial.proposed.min(radius)
+            // Within the paper's interval. A radius that still held the step would repeat it.
+            let (least, most) = (constants.least_shrink, constants.mild_shrink);
+            (5.0 * least).min(least.midpoint(most)) * trial.proposed.min(radius)
         } else if trial.length < 1.0 {
             (2.0 * taken).max(constants.least_shrink * trial.proposed).min(radius)
         } else if trial.ratio >= constants.very_successful {
