@@ -139,6 +139,7 @@ class Problem:
         threads: int | None = None,
         progress: bool | None = None,
         callback: Callable[[Progress], object] | None = None,
+        trace: bool = False,
     ) -> Solution:
         """Minimises the energy. Every keyword holds for this call alone.
 
@@ -154,6 +155,7 @@ class Problem:
             threads: The default is all cores. The answer does not depend on it.
             progress: Whether to draw a bar. By default, long solves do in terminals and notebooks.
             callback: Gets a `Progress` after each iteration, and stops the run by returning true.
+            trace: Whether to keep every iteration on every level, as the solution's `trace`.
 
         A run that does not converge returns its best point, with a `ConvergenceWarning`.
         """
@@ -168,6 +170,7 @@ class Problem:
             threads=threads,
             progress=progress,
             callback=callback,
+            trace=trace,
         )
         if solution.status != "converged":
             warnings.warn(f"{solution.status}: {solution.reason}", ConvergenceWarning, stacklevel=2)
@@ -186,6 +189,7 @@ class Problem:
         threads: int | None = None,
         progress: bool | None = None,
         callback: Callable[[Progress], object] | None = None,
+        trace: bool = False,
     ) -> Solution:
         """`solve` without its warning. To filter that out would change it for every thread."""
         changes = self._changes(data or {}, parameters or {}, start)
@@ -201,7 +205,7 @@ class Problem:
         watcher = Watcher(callback, bar) if callback is not None or bar is not False else None
         try:
             with self._model.solver() as solver:
-                answer = solver.solve(stated, choices, watcher)
+                answer = solver.solve(stated, choices, watcher, bool(trace))
         finally:
             if watcher is not None:
                 watcher.close()

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _core
 from ._arrays import Floats, Snapshot, adopt, numeric
@@ -27,6 +27,9 @@ def _derivative(outgoing: tuple[bytearray, list[int]]) -> Any:
 
 class Solution:
     """The best point of a run, and its report. It stays valid after later solves."""
+
+    #: After `solve(trace=True)`: an array for each column of the trace, by name.
+    trace: dict[str, NDArray[Any]] | None = None
 
     def __init__(self, model: Model, changes: list[Statement], answer: _core.Solution) -> None:
         self._model, self._changes = model, changes
@@ -51,6 +54,10 @@ class Solution:
         self.seconds: float = report["seconds"]
         #: The problem's results, by name.
         self.results: dict[str, float] = dict(report["results"])
+        if report["trace"] is not None:
+            self.trace = {
+                name: np.array(column, dtype) for name, (dtype, column) in report["trace"].items()
+            }
 
     @property
     def _native(self) -> _core.Solution:
@@ -59,7 +66,7 @@ class Solution:
             start: Statement = ("start from", "", "", numeric(self.values, "the values"))
             stated = apply(self._model.native, [*self._changes, start])
             with self._model.solver() as solver:
-                self._answer = solver.solve(stated, ("auto", 1e300, 0, None, None), None)
+                self._answer = solver.solve(stated, ("auto", 1e300, 0, None, None), None, False)
         return self._answer
 
     @property

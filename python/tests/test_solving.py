@@ -110,3 +110,16 @@ def test_the_command_comes_along():
         b"converged" in subprocess.run([*command, "surf"], capture_output=True, check=True).stdout
     )
     assert subprocess.run([*command, "nothing"], capture_output=True, check=False).returncode == 2
+
+
+def test_a_trace_comes_as_arrays_and_only_if_asked_for():
+    problem = membrane()
+    plain, traced = (problem.solve(method="fm", tol=1e-10, trace=on) for on in (False, True))
+    assert plain.trace is None
+    assert traced.work == plain.work
+    trace = pickle.loads(pickle.dumps(traced)).trace
+    finest = trace["level"] == trace["level"].max()
+    assert trace["iteration"][finest].tolist() == list(range(1, traced.iterations + 1))
+    assert set(trace["level"][trace["step"] == "exact"]) == {0}
+    assert np.all(trace["step_norm"][trace["accepted"]] > 0)
+    assert trace["objective"][-1] == traced.objective

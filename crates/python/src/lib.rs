@@ -8,6 +8,7 @@ mod samples;
 mod scans;
 mod solution;
 mod solver;
+mod trace;
 mod worker;
 
 use pyo3::prelude::*;

@@ -3,6 +3,7 @@
 use crate::arrays::{Outgoing, from_array, outgoing};
 use crate::errors::{bad_input, explain};
 use crate::problem::{Problem, region};
+use crate::trace::columns;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use rmtr_files::{Loaded, Output};
@@ -13,6 +14,7 @@ use std::sync::Arc;
 pub struct Solution {
     pub inner: Arc<rmtr::Solution>,
     pub file: Option<Arc<Loaded>>,
+    pub trace: Option<Vec<rmtr::TraceRow>>,
 }
 
 impl Solution {
@@ -39,6 +41,7 @@ impl Solution {
         all.set_item("work", report.work())?;
         all.set_item("seconds", report.seconds)?;
         all.set_item("results", &report.results)?;
+        all.set_item("trace", self.trace.as_ref().map(|rows| columns(py, rows)).transpose()?)?;
         Ok(all)
     }
 

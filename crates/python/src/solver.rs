@@ -4,6 +4,7 @@ use crate::arrays::{Given, Outgoing, from_array};
 use crate::errors::{bad_input, explain};
 use crate::problem::Problem;
 use crate::solution::Solution;
+use crate::trace::Recorder;
 use crate::worker;
 use pyo3::prelude::*;
 use rmtr::internal::FEWEST_PARALLEL_NODES;
@@ -80,6 +81,7 @@ impl Solver {
         problem: &Problem,
         choices: Choices,
         watch: Option<&Bound<PyAny>>,
+        trace: bool,
     ) -> PyResult<Solution> {
         let (stated, file) = (problem.inner.clone(), problem.file.clone());
         // Measured once, since what the solver then keeps is no longer available.
@@ -90,11 +92,13 @@ impl Solver {
             self.room = memory::available().map(|room| room.bytes);
         }
         let options = self.room.into_iter().fold(options(&stated, choices)?, Options::max_memory);
-        let inner =
+        let (inner, trace) =
             self.call((py, watch), (&problem.inner, file.as_deref()), move |solver, observer| {
-                solver.set_problem(&stated).set_options(&options).solve_with(observer)
+                let mut recorder = Recorder { observer, rows: trace.then(Vec::new) };
+                solver.set_problem(&stated).set_options(&options);
+                Ok((solver.solve_with(&mut recorder)?, recorder.rows))
             })?;
-        Ok(Solution { inner: inner.into(), file })
+        Ok(Solution { inner: inner.into(), file, trace })
     }
 
     fn gradient<'py>(
