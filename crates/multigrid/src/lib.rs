@@ -40,6 +40,7 @@ mod operator;
 mod pieces;
 mod policy;
 mod preconditioner;
+mod ranks;
 #[allow(missing_docs)]
 mod rows;
 mod runs;

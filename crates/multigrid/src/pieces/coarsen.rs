@@ -1,5 +1,6 @@
 //! Coarsens a graph: its strongly connected pieces within blocks of 2×2×2 become the next nodes.
 
+use super::border::Border;
 use super::graph::{Bounds, Draft, GROUND, Origin, Packer, Plane, add_link};
 use super::sets::{Set, join_if_strong, root};
 use crate::policy::{HELD_BY_GROUND, STRONG_AXIS, STRONG_LINK};
@@ -29,8 +30,11 @@ impl Draft {
         let (sharing, factors) = (Sharing::of(8 * self.graph.len()), self.halving());
         let dims = [0, 1, 2].map(|axis| self.dims[axis].div_ceil(factors[axis]));
         let planes = |slab: usize| slab * factors[0]..self.dims[0].min((slab + 1) * factors[0]);
-        let pieces = sharing.map(dims[0], || (), |(), slab| self.find(slab, planes(slab), factors));
-        let bounds = Bounds::of(pieces.iter().map(|found| (found.reds, found.blocks.len())));
+        let before = self.graph.ranks().map_or(0, |ranks| ranks.before(dims[0]));
+        let find = |(): &mut (), slab| self.find(before + slab, planes(slab), factors);
+        let pieces = sharing.map(dims[0], || (), find);
+        let counts = pieces.iter().map(|found| (found.reds, found.blocks.len()));
+        let (bounds, border) = Border::number(self.graph.ranks(), counts);
 
         let mut of = Numbers::zeros(self.graph.len());
         sharing.each(self.graph.parts(&mut of), |plane, parents| {
@@ -41,10 +45,25 @@ impl Draft {
             }
             Tally::default()
         });
+        if let Some((fine, coarse)) = self.graph.border.as_ref().zip(border.as_ref()) {
+            // The ghosts' parents arrive in their owners' numbers.
+            let (mut below, mut above) = ([0], [0]);
+            let firsts = [0, dims[0] - 1].map(|slab| [bounds[slab].first]);
+            fine.ranks.exchange([&firsts[0][..], &firsts[1][..]], [&mut below[..], &mut above[..]]);
+            self.graph.fetch(&mut of);
+            for (ghosts, theirs, ours) in
+                [(fine.below, below[0], coarse.below), (fine.above, above[0], coarse.above)]
+            {
+                for parent in of[ghosts.nodes()].iter_mut().filter(|parent| **parent != GROUND) {
+                    *parent = (*parent as usize - theirs + ours.first) as u32;
+                }
+            }
+        }
         let join = |(): &mut (), slab: usize, packer: &mut Packer| {
             self.join((planes(slab), &of), (bounds[slab], &pieces[slab].blocks), packer);
         };
-        let (coarse, _) = Self::pack((&bounds, dims), sharing, || (), join);
+        let (mut coarse, _) = Self::pack((&bounds, dims), sharing, || (), join);
+        coarse.graph.border = border;
         (Parents { of, slab: factors[0] }, coarse)
     }
 
@@ -64,7 +83,7 @@ impl Draft {
 
     /// Two for the axes along which sweeps smooth, by a sample of the links, and one for the others.
     fn halving(&self) -> [usize; 3] {
-        let (mut strength, stride) = ([0.0; 3], (self.graph.len() / 2000) | 1);
+        let (mut strength, stride) = ([0.0; 3], (self.graph.size() / 2000) | 1);
         for plane in &self.graph.planes {
             let (first, blocks) = (plane.bounds.first, &self.origins[plane.bounds.nodes()]);
             for node in (first.next_multiple_of(stride) - first..blocks.len()).step_by(stride) {
@@ -79,6 +98,7 @@ impl Draft {
                 }
             }
         }
+        let strength = self.graph.total(Tally { sums: strength, ..Tally::default() }).sums;
         let strongest = strength.into_iter().fold(0.0, f64::max);
         strength.map(|own| if own < STRONG_AXIS * strongest { 1 } else { 2 })
     }

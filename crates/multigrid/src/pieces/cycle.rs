@@ -15,14 +15,15 @@ pub(crate) struct Vectors<'a> {
     proposal: &'a mut [f32],
     image: &'a mut [f32],
     /// The cycles that have run.
-    pub(crate) visits: u64,
+    visits: u64,
 }
 
 impl Hierarchy {
     /// The lengths of each level's vectors.
     fn lengths(&self) -> impl Iterator<Item = [usize; 5]> {
         let doubled = self.levels.iter().map(|level| usize::from(level.is_doubled)).chain([0]);
-        self.sizes().zip(doubled).map(|(len, more)| [len, len, len, more * len, more * len])
+        let lens = (0..=self.levels.len()).map(|depth| self.graph(depth).len());
+        lens.zip(doubled).map(|(len, more)| [len, len, len, more * len, more * len])
     }
 
     /// The values that [`Self::vectors`] takes.
@@ -40,6 +41,11 @@ impl Hierarchy {
         self.lengths().map(level).collect()
     }
 
+    /// The cycles that ran on each of the levels that have [sizes](Self::sizes).
+    pub(crate) fn visits(&self, vectors: Vec<Vectors<'_>>) -> impl Iterator<Item = u64> {
+        self.distinct().map(move |depth| vectors[depth].visits)
+    }
+
     /// Approximates the answer to the load of the first of `vectors`, which are the lowest levels'.
     pub(crate) fn solve(&self, vectors: &mut [Vectors<'_>]) {
         let depth = self.levels.len() + 1 - vectors.len();
@@ -48,6 +54,12 @@ impl Hierarchy {
             None => {
                 own.visits += 1;
                 self.elimination.solve(own.load, own.answer);
+            }
+            Some(Level { graph, parents: None, .. }) => {
+                let border = graph.border.as_ref().expect("ranks to gather from");
+                border.join(own.load, below[0].load);
+                self.solve(below);
+                border.take(below[0].answer, own.answer);
             }
             Some(level) if level.is_doubled => {
                 Visit { hierarchy: self, level, own, below, first_length: None }.take_two_steps();
@@ -67,12 +79,17 @@ impl Hierarchy {
         below: &mut [Vectors],
     ) {
         let coarse = self.graph(self.levels.len() + 1 - below.len());
+        let parents = parents.as_ref().expect("a level that is coarsened");
         graph.begin(load, spare);
+        graph.fetch(spare);
         graph.relax(Colour::Black, (load, spare), x);
+        graph.fetch(x);
         graph.restrict((load, x), (parents, coarse), below[0].load);
         self.solve(below);
         graph.prolong(parents, below[0].answer, x);
+        graph.fetch(x);
         graph.relax(Colour::Black, (load, x), spare);
+        graph.fetch(spare);
         graph.relax(Colour::Red, (load, spare), x);
     }
 }
@@ -104,6 +121,7 @@ impl Search for Visit<'_, '_> {
         let Vectors { load, spare, proposal, image, visits, .. } = self.own;
         *visits += 1;
         self.hierarchy.cycle(self.level, (load, proposal, spare), self.below);
+        self.level.graph.fetch(proposal);
         let [curvature, work, overlap] =
             self.level.graph.products((load, proposal), (image, has_direction));
         Proposal { slope: -work, curvature, overlap, ..Proposal::default() }

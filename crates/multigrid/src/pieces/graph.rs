@@ -3,6 +3,7 @@
 //! Nodes are numbered plane by plane, and in a plane the red ones come first. The first
 //! [`LANES`] numbers are ground, where every vector is zero.
 
+use super::border::Border;
 use crate::runs::{Numbers, Sharing};
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::{f32x8, prelude::*};
@@ -188,12 +189,15 @@ pub(crate) fn add_link(links: &mut Vec<(u32, f32)>, to: u32, weight: f32) {
 
 pub(crate) struct Graph {
     pub(crate) planes: Vec<Plane>,
+    /// If ranks share it.
+    pub(crate) border: Option<Border>,
 }
 
 impl Graph {
     /// The length of its vectors.
     pub(crate) fn len(&self) -> usize {
-        self.planes.last().map_or(LANES, |plane| plane.bounds.end)
+        let own = self.planes.last().map_or(LANES, |plane| plane.bounds.end);
+        self.border.as_ref().map_or(own, |border| border.below.end)
     }
 
     /// Each plane's part of a vector.
@@ -220,16 +224,17 @@ pub(crate) struct Draft {
 
 impl Draft {
     /// Has `pack` give the nodes of each plane, with one `State` for each thread. Also returns what
-    /// that returns.
+    /// that returns. The bounds include any ghosts'.
     pub(crate) fn pack<State, T: Send>(
         (bounds, dims): (&[Bounds], [usize; 3]),
         sharing: Sharing,
         state: impl Fn() -> State + Sync,
         pack: impl Fn(&mut State, usize, &mut Packer) -> T + Sync,
     ) -> (Self, Vec<T>) {
-        let mut origins = Numbers::zeros(bounds.last().map_or(LANES, |last| last.end));
+        let own = &bounds[..dims[0]];
+        let mut origins = Numbers::zeros(own.last().map_or(LANES, |last| last.end));
         let mut planes =
-            Vec::from_iter(parts(bounds.iter().copied(), &mut origins).map(|own| (own, None)));
+            Vec::from_iter(parts(own.iter().copied(), &mut origins).map(|own| (own, None)));
         sharing.runs(&mut planes, |run, planes, _| {
             let (mut state, mut room) = (state(), Vec::new());
             for (index, (origins, packed)) in run.zip(planes) {
@@ -240,7 +245,7 @@ impl Draft {
             }
         });
         let (planes, results) = planes.into_iter().filter_map(|plane| plane.1).unzip();
-        (Self { graph: Graph { planes }, origins, dims }, results)
+        (Self { graph: Graph { planes, border: None }, origins, dims }, results)
     }
 
     pub(crate) fn has_links(&self) -> bool {

@@ -132,7 +132,7 @@ impl Graph {
             });
             Tally { sums: sums.map(f64::from), ..Tally::default() }
         });
-        tally.sums
+        self.total(tally).sums
     }
 
     /// Makes `x` a combination of itself and `other`. With a factor of zero, it may hold anything.

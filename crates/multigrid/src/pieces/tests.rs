@@ -95,7 +95,7 @@ fn elimination_is_exact_and_finds_what_floats() {
         let (load, mut x) = (&full * values(full.nrows(), 0.4), DVector::zeros(full.nrows()));
         hierarchy.elimination.solve(load.as_slice(), x.as_mut_slice());
         assert_close((&full * x).as_slice(), load.as_slice());
-        let labels = hierarchy.floating_labels();
+        let (labels, _) = hierarchy.floating_labels();
         let linked = (LANES..labels.len()).filter(|&node| full[(node, node)] > 0.0);
         assert!(linked.into_iter().all(|node| (labels[node] == 0) == has_ground));
     }

@@ -1,7 +1,7 @@
 //! A byte for each voxel, which is zero unless the voxel is *live*: free, and with a link, if only to
 //! ground.
 
-use super::layout::Layout;
+use super::layout::{HALO, Layout};
 use crate::runs::Numbers;
 
 /// Set at a live voxel. The bits below it count its links to other voxels: two bits for each pair of
@@ -15,17 +15,21 @@ pub(crate) struct Cells(Numbers<u8>);
 
 impl Cells {
     pub(crate) fn zeros(layout: &Layout) -> Self {
-        Self(Numbers::zeros((2 * layout.dims[0] + 1) * layout.len()))
+        Self(Numbers::zeros((2 * layout.stored() + 1) * layout.len()))
     }
 
     /// Both sides of each plane.
     pub(crate) fn planes_mut(&mut self, layout: &Layout) -> impl Iterator<Item = &mut [u8]> {
-        self.0.chunks_exact_mut(2 * layout.len())
+        self.0.chunks_exact_mut(2 * layout.len()).take(layout.dims[0])
+    }
+
+    pub(crate) fn fetch_halos(&mut self, layout: &Layout) {
+        layout.fetch(&mut self.0, 2 * layout.len(), HALO);
     }
 
     #[inline(always)]
     pub(crate) fn side(&self, layout: &Layout, plane: isize, side: usize) -> &[u8] {
-        let index = layout.wrap(plane).map_or(2 * layout.dims[0], |plane| 2 * plane + side);
+        let index = layout.wrap(plane).map_or(2 * layout.stored(), |plane| 2 * plane + side);
         &self.0[index * layout.len()..][..layout.len()]
     }
 

@@ -5,13 +5,14 @@ use super::layout::{AXES, Layout, black};
 use super::network::Network;
 use super::slab::{Slab, SlabReader};
 use super::transfer::Transfer;
+use crate::pieces::border::Border;
 use crate::pieces::graph::{Bounds, Draft, GROUND, Origin, Packer, add_link};
 use crate::runs::{Numbers, Sharing};
 use rmtr_simd::{LANES, vectorized};
 use rmtr_stencil::Hessian;
 
 pub(crate) struct Coarsening {
-    /// Those of each block, slab by slab and row by row.
+    /// Those of each block, slab by slab and row by row. On ranks, the two ghost slabs follow.
     pub(crate) pieces: Numbers<Pieces>,
     pub(crate) transfers: Vec<Transfer>,
     pub(crate) draft: Draft,
@@ -21,21 +22,27 @@ impl Network {
     pub(crate) fn coarsen(&self, hessian: &Hessian) -> Coarsening {
         let (layout, reader) = (&self.layout, || SlabReader::new(self, hessian));
         let (sharing, dims) = (Sharing::of(4 * layout.voxels()), layout.blocks());
-        let mut pieces = Numbers::zeros(dims.iter().product());
-        let mut slabs =
-            Vec::from_iter(pieces.chunks_mut(dims[1] * dims[2]).map(|own| (own, (0, 0))));
+        let (area, ranks) = (dims[1] * dims[2], layout.ranks.as_ref());
+        let mut pieces = Numbers::zeros((dims[0] + ranks.map_or(0, |_| 2)) * area);
+        let (own, ghosts) = pieces.split_at_mut(dims[0] * area);
+        let mut slabs = Vec::from_iter(own.chunks_mut(area).map(|own| (own, (0, 0))));
         sharing.runs(&mut slabs, |run, slabs, _| {
             let mut reader = reader();
             for (slab, (pieces, counts)) in run.zip(slabs) {
                 *counts = find(layout, slab, &reader.read(slab), pieces);
             }
         });
-        let bounds = Bounds::of(slabs.into_iter().map(|slab| slab.1));
+        let (bounds, border) = Border::number(ranks, slabs.into_iter().map(|slab| slab.1));
+        if let Some(ranks) = ranks {
+            let (above, below) = ghosts.split_at_mut(area);
+            ranks.exchange([&own[..area], &own[own.len() - area..]], [below, above]);
+        }
         let joiner = Joiner { layout, pieces: &pieces, bounds: &bounds };
-        let (draft, transfers) =
+        let (mut draft, transfers) =
             Draft::pack((&bounds, dims), sharing, reader, |reader, slab, packer| {
                 joiner.join(slab, &reader.read(slab), packer)
             });
+        draft.graph.border = border;
         Coarsening { pieces, transfers, draft }
     }
 }
@@ -43,7 +50,7 @@ impl Network {
 /// The row and the column of each block of one colour.
 #[inline(always)]
 fn blocks_of(layout: &Layout, slab: usize, colour: usize) -> impl Iterator<Item = [usize; 2]> {
-    let [_, rows, columns] = layout.blocks();
+    let ([_, rows, columns], slab) = (layout.blocks(), layout.first / 2 + slab);
     (0..rows).flat_map(move |j| ((slab + j + colour) % 2..columns).step_by(2).map(move |k| [j, k]))
 }
 
@@ -101,7 +108,8 @@ impl Joiner<'_> {
 
     /// Packs a slab's nodes, and returns the transfer to them.
     fn join(&self, index: usize, slab: &Slab, packer: &mut Packer) -> Transfer {
-        let (layout, dims) = (self.layout, self.layout.blocks());
+        let (layout, [_, rows, columns]) = (self.layout, self.layout.blocks());
+        let dims = [self.bounds.len(), rows, columns];
         let (mut transfer, mut links) = (Transfer::new(layout, self.bounds[index]), Vec::new());
         vectorized(
             #[inline(always)]

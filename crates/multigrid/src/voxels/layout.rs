@@ -7,13 +7,20 @@
 //!
 //! A periodic axis of odd length has no such colouring. It gets one more layer of *seam* voxels, each
 //! in the middle of a link around the ends.
+//!
+//! A rank counts planes from its own first. That is an even one of the grid, so colours and blocks are
+//! those of one process.
 
+use crate::ranks::Ranks;
 use rmtr_grid::Level;
 use rmtr_simd::LANES;
 use std::ops::Range;
 
 /// Links `2p` and `2p + 1` lead back and forth along this inner axis. In 2D there are only four.
 pub(crate) const AXES: [usize; 3] = [0, 2, 1];
+
+/// The planes that a pass reads on each side of those that it writes. No rank has fewer.
+pub(crate) const HALO: usize = 4;
 
 /// The side of a plane that has its red voxels, which are eliminated.
 pub(crate) fn red(plane: isize) -> usize {
@@ -24,8 +31,24 @@ pub(crate) fn black(plane: isize) -> usize {
     1 - red(plane)
 }
 
+/// What a plane of voxels is on the grid.
+pub(crate) struct Source {
+    /// The grid's plane, or the one before a seam, and the index by which this process reads that.
+    pub(crate) index: usize,
+    pub(crate) plane: isize,
+    pub(crate) is_seam: bool,
+    /// Whether it is a seam, or the plane before one.
+    pub(crate) is_split: bool,
+}
+
 pub(crate) struct Layout {
-    /// Planes, rows and columns, without the seams and with them.
+    pub(crate) ranks: Option<Ranks>,
+    /// The grid's plane that is this process's first, and all that the grid has.
+    pub(crate) first: usize,
+    grid_planes: usize,
+    /// Whether there are planes before the first, and after the last.
+    pub(crate) continues: [bool; 2],
+    /// This process's planes, rows and columns, without the seams and with them.
     pub(crate) real: [usize; 3],
     pub(crate) dims: [usize; 3],
     pub(crate) periodic: [bool; 3],
@@ -38,7 +61,12 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub(crate) fn new(level: &Level) -> Self {
-        let (real, periodic) = (level.dims(), level.periodic());
+        let (mut real, periodic, ranks) = (level.dims(), level.periodic(), Ranks::of(level));
+        let (grid_planes, owned) = (real[0], level.owned());
+        let [first, end] =
+            [owned.start, owned.end].map(|at| if at == grid_planes { at } else { at & !1 });
+        let continues = [first > 0, end < grid_planes].map(|is_inner| is_inner || periodic[0]);
+        real[0] = end - first;
         let dims =
             [0, 1, 2].map(|axis| real[axis].next_multiple_of(1 + usize::from(periodic[axis])));
         // Between two rows lies a zero, or else a copy of each one's far end.
@@ -46,7 +74,7 @@ impl Layout {
         let reach = if dims[1] > 1 { pitch / 2 + 2 } else { 1 };
         let (margin, chunks) =
             (reach.next_multiple_of(LANES), (dims[1] * pitch).div_ceil(2 * LANES));
-        Self { real, dims, periodic, pitch, margin, chunks }
+        Self { ranks, first, grid_planes, continues, real, dims, periodic, pitch, margin, chunks }
     }
 
     /// The links of a voxel.
@@ -63,15 +91,42 @@ impl Layout {
         self.dims.iter().product()
     }
 
+    /// The planes of all ranks.
+    fn all_planes(&self) -> usize {
+        self.grid_planes.next_multiple_of(1 + usize::from(self.periodic[0]))
+    }
+
+    pub(crate) fn all_voxels(&self) -> usize {
+        self.all_planes() * self.dims[1] * self.dims[2]
+    }
+
+    /// The planes that this process keeps, halos included.
+    #[inline(always)]
+    pub(crate) fn stored(&self) -> usize {
+        self.dims[0] + if self.ranks.is_some() { 2 * HALO } else { 0 }
+    }
+
+    /// `None` beyond the ends of the grid.
+    pub(crate) fn source(&self, plane: isize) -> Option<Source> {
+        self.wrap(plane)?;
+        let (at, count) = (self.first as isize + plane, self.all_planes() as isize);
+        let (wrapped, last) = (at.rem_euclid(count) as usize, self.grid_planes - 1);
+        let turns = if self.ranks.is_some() { at.div_euclid(count) } else { 0 };
+        let (index, has_seam) = (wrapped.min(last), self.all_planes() > self.grid_planes);
+        let plane = index as isize + turns * self.grid_planes as isize;
+        Some(Source { index, plane, is_seam: wrapped > last, is_split: has_seam && index == last })
+    }
+
     /// The blocks of 2×2×2 voxels along each axis. A plane of blocks is a *slab*.
     pub(crate) fn blocks(&self) -> [usize; 3] {
         self.dims.map(|count| count.div_ceil(2))
     }
 
-    /// The plane that an index stands for, if there is one.
+    /// Where a plane is kept, if there is that plane.
     pub(crate) fn wrap(&self, plane: isize) -> Option<usize> {
-        let count = self.dims[0] as isize;
-        (self.periodic[0] || (0..count).contains(&plane)).then(|| plane.rem_euclid(count) as usize)
+        let [before, after] = self.continues;
+        let exists = (before || plane >= 0) && (after || plane < self.dims[0] as isize);
+        exists.then(|| plane.rem_euclid(self.stored() as isize) as usize)
     }
 
     /// The side and the place of a voxel.

@@ -5,6 +5,7 @@ use super::network::Network;
 use super::sparse::Sparse;
 use crate::runs::Sharing;
 use rmtr_grid::Vector;
+use rmtr_grid::internal::Tally;
 use rmtr_simd::{LANES, max_abs};
 
 pub(crate) struct Load {
@@ -19,8 +20,10 @@ impl Load {
     /// The opposite of a gradient.
     pub(crate) fn against(gradient: &Vector, network: &Network) -> Self {
         let layout = &network.layout;
+        gradient.fetch_halos();
         let plane = |sides: &mut Vec<f64>, index: usize| {
-            let lines = (index < layout.real[0]).then(|| gradient.plane(index as isize));
+            let lines =
+                (index < layout.real[0]).then(|| gradient.plane((layout.first + index) as isize));
             let (size, mut skipped) = (lines.map_or(0.0, max_abs), 0.0_f64);
             let Some(lines) = lines.filter(|_| size != 0.0) else { return Default::default() };
             layout.copy_in(gradient.level(), lines, sides);
@@ -44,8 +47,11 @@ impl Load {
         };
         let room = || vec![0.0; 2 * layout.len()];
         let found = Sharing::of(layout.voxels()).map(layout.dims[0], room, plane);
-        let (planes, norms): (_, Vec<[f64; 2]>) = found.into_iter().unzip();
+        let (mut planes, norms): (_, Vec<[f64; 2]>) = found.into_iter().unzip();
         let [size, skipped] = [0, 1].map(|kind| norms.iter().map(|n| n[kind]).fold(0.0, f64::max));
+        let [size, skipped, _] =
+            layout.total(Tally { maxima: [size, skipped, 0.0], ..Tally::default() }).maxima;
+        layout.append_halos(&mut planes);
         Self { planes, size, skipped }
     }
 }

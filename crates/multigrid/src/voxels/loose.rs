@@ -13,10 +13,14 @@ pub(crate) fn loose_pieces(
     pieces: &[Pieces],
     below: &Hierarchy,
 ) -> Option<Floating> {
-    let (labels, [_, rows, columns], shape) =
-        (below.floating_labels(), layout.blocks(), level.line());
+    let ((labels, spanning), graph) = (below.floating_labels(), below.graph(0));
+    let ([_, rows, columns], shape, owned) = (layout.blocks(), level.line(), level.owned());
     let runs = |loose: &mut Vec<usize>, plane: usize| {
-        let labels = &labels[below.graph(0).planes[plane / 2].bounds.nodes()];
+        // A rank's last plane of the grid may be the first of the voxels above.
+        let plane = owned.start + plane - layout.first;
+        let own = graph.planes.get(plane / 2).map(|own| own.bounds);
+        let bounds = own.or(graph.border.as_ref().map(|border| border.above));
+        let labels = &labels[bounds.expect("a plane or its ghost").nodes()];
         let mut runs = Runs::default();
         for row in 0..layout.real[1] {
             let blocks = &pieces[(plane / 2 * rows + row / 2) * columns..][..columns];
@@ -43,5 +47,5 @@ pub(crate) fn loose_pieces(
         }
         runs
     };
-    Floating::new(Sharing::of(layout.voxels()).map(layout.real[0], Vec::new, runs))
+    Floating::new(Sharing::of(layout.voxels()).map(owned.len(), Vec::new, runs), spanning)
 }

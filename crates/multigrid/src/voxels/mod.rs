@@ -6,6 +6,7 @@
 mod block;
 mod cells;
 mod coarsen;
+mod halo;
 mod kernels;
 mod layout;
 mod load;
@@ -43,10 +44,10 @@ pub(crate) struct Voxels {
 impl Voxels {
     /// `None` unless the Hessian is a network whose contrasts suit this level.
     pub(crate) fn of(hessian: &Hessian) -> Option<Self> {
-        let rows = hessian.rows().streamed().filter(|rows| rows.level().link().is_none())?;
+        let rows = hessian.rows().streamed()?;
         let network = Network::of(rows)?;
         let Coarsening { pieces, transfers, draft } = network.coarsen(rows);
-        let below = Hierarchy::new(draft, network.layout.voxels())?;
+        let below = Hierarchy::new(draft, network.layout.all_voxels())?;
         for size in below.sizes() {
             hessian.ledger().record_aggregates(hessian.level(), size, |work| work.hessians += 1);
         }

@@ -2,7 +2,7 @@
 //! held voxel is one of those.
 
 use super::cells::{Cells, merge_counts};
-use super::layout::Layout;
+use super::layout::{HALO, Layout};
 use super::sparse::Sparse;
 use super::survey::{Findings, Spread, Survey, reader};
 use super::weights::WeightPlanes;
@@ -22,6 +22,8 @@ pub(crate) struct Network {
     pub(crate) is_isotropic: bool,
     /// Whether the energy has links that end at a held voxel.
     has_cuts: bool,
+    /// The weights in the halos, unless they are uniform. This rank lacks the data to make them.
+    halo_weights: Vec<f64>,
     /// A power of two that brings the stiffest link near one, so that `f32` serves in any units.
     pub(crate) per_unit: f64,
 }
@@ -40,9 +42,10 @@ impl Network {
                 *grounds = survey.plane(index, cells, findings);
             }
         });
+        let mine = planes.iter().fold(Findings::NONE, |all, plane| all.join(plane.2));
         let Findings { along, ground, has_cuts, has_gaps } =
-            planes.iter().fold(Findings::NONE, |all, plane| all.join(plane.2));
-        let grounds = planes.into_iter().map(|plane| plane.1).collect();
+            layout.ranks.as_ref().map_or(mine, |ranks| mine.of_all(ranks));
+        let mut grounds = planes.into_iter().map(|plane| plane.1).collect();
 
         let Spread(least, most) = along.into_iter().fold(Spread::EMPTY, Spread::join);
         let per_unit = (-most.log2().round()).exp2();
@@ -60,7 +63,30 @@ impl Network {
             });
         }
         let uniform = if is_isotropic { Some([most; 3]) } else { uniform };
-        suits.then_some(Self { layout, cells, grounds, uniform, is_isotropic, has_cuts, per_unit })
+        suits.then_some(())?;
+        cells.fetch_halos(&layout);
+        layout.append_halos(&mut grounds);
+        let mut network = Self {
+            layout,
+            cells,
+            grounds,
+            uniform,
+            is_isotropic,
+            has_cuts,
+            halo_weights: Vec::new(),
+            per_unit,
+        };
+        network.halo_weights = network.borrow_weights(hessian).unwrap_or_default();
+        Some(network)
+    }
+
+    fn borrow_weights(&self, hessian: &Hessian) -> Option<Vec<f64>> {
+        let layout = &self.layout;
+        let mut weights = layout.ranks.as_ref().and_then(|_| self.weights(hessian, [1, 0]))?;
+        Some(layout.borrow([layout.links() * layout.len(), HALO], |plane, out: &mut [f64]| {
+            weights.make(plane as isize);
+            out.copy_from_slice(weights.doubles.plane(plane as isize));
+        }))
     }
 
     /// What makes the weights, unless they are uniform. It keeps so many planes in `f64` and `f32`.
@@ -70,6 +96,10 @@ impl Network {
         kept: [usize; 2],
     ) -> Option<WeightPlanes<'a>> {
         let voxels = (&self.layout, self.has_cuts.then_some(&self.cells));
-        self.uniform.is_none().then(|| WeightPlanes::new(voxels, reader(hessian), kept))
+        self.uniform.is_none().then(|| {
+            let mut weights = WeightPlanes::new(voxels, reader(hessian), kept);
+            weights.halos = &self.halo_weights;
+            weights
+        })
     }
 }

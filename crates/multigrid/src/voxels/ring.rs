@@ -41,7 +41,7 @@ impl<T: Pod> Ring<T> {
     /// Makes the plane after the last zeros, as those before the first are from the start.
     #[inline]
     pub(crate) fn clear_past_end(&mut self, layout: &Layout, plane: isize) {
-        if plane == layout.dims[0] as isize && !layout.periodic[0] {
+        if plane == layout.dims[0] as isize && !layout.continues[1] {
             self.plane_mut(plane).fill(T::zeroed());
         }
     }

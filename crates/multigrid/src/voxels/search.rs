@@ -5,7 +5,7 @@
 
 use super::Voxels;
 use super::kernels::advance;
-use super::layout::{black, red};
+use super::layout::{HALO, black, red};
 use super::load::Load;
 use super::network::Network;
 use super::ring::Ring;
@@ -55,7 +55,7 @@ impl Voxels {
         iterate: impl FnOnce(&mut VoxelSearch) -> T,
     ) -> (T, Vec<u64>) {
         let (Self { network, below, .. }, load) = (self, &Load::against(gradient, &self.network));
-        let len = (network.layout.dims[0] + 1) * network.layout.len();
+        let len = (network.layout.stored() + 1) * network.layout.len();
         step.release();
         let mut room = Numbers::zeros((2 * gradient.release()).max(3 * len + below.room()));
         let mut rest = &mut room[..];
@@ -78,10 +78,10 @@ impl Voxels {
             cycles: 0,
         };
         let solved = iterate(&mut search);
-        let VoxelSearch { answer, below, cycles, .. } = search;
-        let cycles =
-            [cycles].into_iter().chain(below.into_iter().map(|level| level.visits)).collect();
+        let VoxelSearch { mut answer, below: vectors, cycles, .. } = search;
+        let cycles = [cycles].into_iter().chain(below.visits(vectors)).collect();
         drop(room);
+        network.layout.fetch(&mut answer, network.layout.len(), 2);
         *step = network.completed(hessian, load, &answer);
         drop(answer);
         *gradient = step.zeros_like();
@@ -95,6 +95,7 @@ impl VoxelSearch<'_> {
         let Self { voxels, hessian, load, answer, moves, below, scales, .. } = self;
         let (Voxels { network, transfers, .. }, scale) = (*voxels, scales[0]);
         let (layout, len) = (&network.layout, network.layout.len());
+        layout.fetch(answer, len, HALO);
         let coarse = voxels.below.graph(0).parts(below[0].load);
         let mut slabs = Vec::from_iter(moves.chunks_mut(2 * len).zip(coarse));
         let tally = network.sharing().runs(&mut slabs, |run, slabs, tallies| {
@@ -161,7 +162,7 @@ impl VoxelSearch<'_> {
                 }
             }
         });
-        tally.maxima[0]
+        layout.total(tally).maxima[0]
     }
 
     /// Prolongs and smooths. Returns the sums and the size of [`Smoothed`](super::kernels::Smoothed).
@@ -169,8 +170,15 @@ impl VoxelSearch<'_> {
         let Self { voxels, hessian, moves, proposal, below, .. } = self;
         let (Voxels { network, transfers, .. }, coarse) = (*voxels, &*below[0].answer);
         let (layout, len) = (&network.layout, network.layout.len());
+        layout.fetch(moves, len, 1);
+        let halos = layout.borrow([len, DEPTH as usize], |index, out| {
+            let (transfer, mut blocks) = (&transfers[index / 2], vec![0.0; layout.block_values()]);
+            transfer.spread(coarse, &mut blocks);
+            let parts = (&moves[index * len..][..len], &blocks[..], coarse);
+            transfer.prolong((layout, &network.cells, index), parts, out);
+        });
         let mut slabs = Vec::from_iter(proposal.chunks_mut(2 * len).take(transfers.len()));
-        network.sharing().runs(&mut slabs, |run, slabs, tallies| {
+        let tally = network.sharing().runs(&mut slabs, |run, slabs, tallies| {
             let (own, mut weights) = (network.planes_of(run), network.weights(hessian, [1, 4]));
             let [mut rough, mut red_rough, mut smooth] = [(); 3].map(|()| Ring::sides(len));
             let (mut blocks, mut spread_slab) = (Ring::new(1, layout.block_values()), None);
@@ -189,7 +197,9 @@ impl VoxelSearch<'_> {
                 red_rough.clear_past_end(layout, front - 1);
                 smooth.clear_past_end(layout, front - 2);
 
-                if let Some(index) = layout.wrap(front) {
+                if let Some(copy) = layout.borrowed(&halos, front) {
+                    rough.plane_mut(front).copy_from_slice(copy);
+                } else if let Some(index) = layout.wrap(front) {
                     if spread_slab.replace(index / 2) != Some(index / 2) {
                         transfers[index / 2].spread(coarse, blocks.plane_mut(0));
                     }
@@ -229,7 +239,8 @@ impl VoxelSearch<'_> {
                     tallies[(plane - own.start) as usize / 2].sums[2] += curvature;
                 }
             }
-        })
+        });
+        layout.total(tally)
     }
 }
 
@@ -260,6 +271,7 @@ impl Search for VoxelSearch<'_> {
         let (network, scale) = (&self.voxels.network, self.scales[0]);
         let (len, keep) = (network.layout.len(), (keep * scale / self.last_move.0) as f32);
         let planes = self.direction.chunks_mut(len).zip(self.answer.chunks_mut(len));
+        let planes = planes.take(network.layout.dims[0]);
         let tally =
             Sharing::of(network.layout.voxels()).each(planes, |plane, (direction, answer)| {
                 let proposal = &self.proposal[plane * len..][..len];
@@ -267,6 +279,7 @@ impl Search for VoxelSearch<'_> {
                     advance(proposal, (keep, direction), (length / scale, answer));
                 Tally { maxima: [longest, size, 0.0], ..Tally::default() }
             });
+        let tally = network.layout.total(tally);
         // The next cycle finds an error whose energy is about what this move has gained.
         let next = (length * self.work * network.per_unit).abs().sqrt().recip();
         (self.scales, self.last_move) =
@@ -281,6 +294,7 @@ impl Network {
         let (layout, mut step) = (&self.layout, hessian.zeros());
         let state = || (self.weights(hessian, [2, 0]), vec![0.0; layout.len()]);
         step.fill_planes(state, |(weights, reds), index, lines| {
+            let index = index - layout.first;
             let (plane, around) = (index as isize, self.around(answer, index as isize));
             weights.iter_mut().for_each(|weights| weights.reach(plane));
             let stencil = self.stencil(weights.as_ref().map(|w| &w.doubles), plane, red(plane));
@@ -304,7 +318,7 @@ impl Network {
     fn around<'v, T>(&self, vector: &'v [T], plane: isize) -> [&'v [T]; 3] {
         let len = self.layout.len();
         [-1, 0, 1].map(|by| {
-            &vector[self.layout.wrap(plane + by).unwrap_or(self.layout.dims[0]) * len..][..len]
+            &vector[self.layout.wrap(plane + by).unwrap_or(self.layout.stored()) * len..][..len]
         })
     }
 }

@@ -5,6 +5,7 @@ use super::layout::Layout;
 use super::ring::Ring;
 use super::sparse::Sparse;
 use super::weights::WeightPlanes;
+use crate::ranks::Ranks;
 use fearless_simd::{dispatch, f64x8, mask64x8, prelude::*};
 use rmtr_grid::internal::Freedom;
 use rmtr_simd::{LANES, level};
@@ -52,6 +53,20 @@ impl Findings {
             has_cuts: self.has_cuts || other.has_cuts,
             has_gaps: self.has_gaps || other.has_gaps,
         }
+    }
+
+    /// Those of all ranks together.
+    pub(crate) fn of_all(self, ranks: &Ranks) -> Self {
+        let ([x, y, z], flags) = (self.along, [self.has_cuts, self.has_gaps].map(f64::from));
+        let [x, y, z, ground] = [x, y, z, self.ground].map(|Spread(least, most)| [least, most]);
+        let spread = |[least, most]: [f64; 2]| Spread(least, most);
+        let findings = |[x, y, z, ground, flags]: [[f64; 2]; 5]| Self {
+            along: [x, y, z].map(spread),
+            ground: spread(ground),
+            has_cuts: flags[0] > 0.0,
+            has_gaps: flags[1] > 0.0,
+        };
+        ranks.each([x, y, z, ground, flags]).into_iter().map(findings).fold(Self::NONE, Self::join)
     }
 }
 
@@ -103,7 +118,8 @@ impl<'a> Survey<'a> {
         let is_next = self.last.replace(plane) == Some(plane - 1);
         (if is_next { plane + 1 } else { plane - 1 }..=plane + 1).for_each(|at| self.find_free(at));
         self.weights.reach(plane);
-        let diagonal = (index < layout.real[0]).then(|| self.grounds.ground(index)).flatten();
+        let is_real = index < layout.real[0];
+        let diagonal = is_real.then(|| self.grounds.ground(layout.first + index)).flatten();
         let has_diagonal = diagonal.is_some();
         if let Some(lines) = diagonal {
             layout.copy_in(self.freedom.level(), lines, &mut self.diagonal);
@@ -120,14 +136,13 @@ impl<'a> Survey<'a> {
     /// Seam voxels are free.
     fn find_free(&mut self, plane: isize) {
         let (layout, freedom, flags) = (self.layout, self.freedom, self.free.plane_mut(plane));
-        let Some(index) = layout.wrap(plane) else { return flags.fill(0) };
+        let Some(source) = layout.source(plane) else { return flags.fill(0) };
         flags.copy_from_slice(&self.inside);
         let shape = freedom.level().line();
-        for ([row, parity], (side, places)) in layout.real_runs().filter(|_| index < layout.real[0])
-        {
+        for ([row, parity], (side, places)) in layout.real_runs().filter(|_| !source.is_seam) {
             let flags = &mut flags[side * layout.len()..][places];
             if let Some(mask) = freedom.bits() {
-                let bytes = &mask.bytes(index as isize, row, 0)[parity * shape.half() / LANES..];
+                let bytes = &mask.bytes(source.plane, row, 0)[parity * shape.half() / LANES..];
                 let (whole, rest) = flags.as_chunks_mut();
                 whole
                     .iter_mut()
@@ -136,7 +151,7 @@ impl<'a> Survey<'a> {
                 let last = unpack(bytes[whole.len()]).to_le_bytes();
                 rest.iter_mut().zip(last).for_each(|(flag, bit)| *flag = bit);
             } else {
-                let free = shape.lanes(&freedom.line([index, row], 0), parity);
+                let free = shape.lanes(&freedom.line([source.index, row], 0), parity);
                 flags[..free.start].fill(0);
                 flags[free.end..].fill(0);
             }

@@ -13,6 +13,8 @@ pub(crate) struct WeightPlanes<'a> {
     reader: ConductanceReader<'a>,
     /// The voxels, if any of them has a link to a held one. That counts as ground, and is cut here.
     cut: Option<&'a Cells>,
+    /// The planes of other ranks, once they have been borrowed.
+    pub(crate) halos: &'a [f64],
     pub(crate) doubles: Ring<f64>,
     /// In multiples of the level's unit.
     pub(crate) singles: Ring<f32>,
@@ -28,7 +30,7 @@ impl<'a> WeightPlanes<'a> {
     ) -> Self {
         let len = layout.links() * layout.len();
         let (doubles, singles) = (Ring::new(kept[0], len), Ring::new(kept[1], len));
-        Self { layout, reader, cut, doubles, singles, last: None }
+        Self { layout, reader, cut, halos: &[], doubles, singles, last: None }
     }
 
     /// Makes a plane in `f64`, and the one before it unless that was the last to be made.
@@ -49,23 +51,23 @@ impl<'a> WeightPlanes<'a> {
         );
     }
 
-    fn make(&mut self, plane: isize) {
+    pub(crate) fn make(&mut self, plane: isize) {
         let (layout, out) = (self.layout, self.doubles.plane_mut(plane));
         self.last = Some(plane);
-        let Some(index) = layout.wrap(plane) else { return out.fill(0.0) };
-        let (last, is_seam) = (layout.real[0] - 1, index == layout.real[0]);
+        let Some(source) = layout.source(plane) else { return out.fill(0.0) };
+        if let Some(copy) = layout.borrowed(self.halos, plane) {
+            return out.copy_from_slice(copy);
+        }
         for (pair, sides) in out.chunks_exact_mut(2 * layout.len()).enumerate() {
             let axis = AXES[pair];
-            if is_seam && axis != 0 {
+            if source.is_seam && axis != 0 {
                 sides.fill(0.0);
                 continue;
             }
-            self.reader.links(
-                [axis, index.min(last)],
-                |row, parity| layout.flat(row, parity),
-                sides,
-            );
-            if layout.dims[axis] > layout.real[axis] && (axis > 0 || index >= last) {
+            self.reader.links((axis, source.plane), |row, parity| layout.flat(row, parity), sides);
+            let is_split =
+                if axis == 0 { source.is_split } else { layout.dims[axis] > layout.real[axis] };
+            if is_split {
                 split_at_seam(layout, axis, sides);
             }
             for (side, values) in sides.chunks_exact_mut(layout.len()).enumerate() {

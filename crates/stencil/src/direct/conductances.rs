@@ -95,24 +95,23 @@ impl<'a> ConductanceReader<'a> {
     /// `start(row, parity)` is where those of a row's even or odd nodes go.
     pub fn links(
         &mut self,
-        [axis, plane]: [usize; 2],
+        (axis, plane): (usize, isize),
         start: impl Fn(usize, usize) -> usize,
         out: &mut [f64],
     ) {
         let (level, pattern) = (self.hessian.level(), &*self.hessian.pattern);
         let offset = std::array::from_fn(|along| isize::from(along == axis));
         let slot = pattern.find(&Entry { row: 0, offset, column: 0 });
-        let Some(slot) = slot.filter(|_| level.wrap(0, plane as isize + offset[0]).is_some())
-        else {
+        let Some(slot) = slot.filter(|_| level.wrap(0, plane + offset[0]).is_some()) else {
             return out.fill(0.0);
         };
         if let Some(network) = &self.of.harmonic {
-            return network.write_links(level, [axis, plane], start, out);
+            return network.write_links(level, (axis, plane), start, out);
         }
         if self.links.is_none() {
             self.links = Some(self.assembler(&self.of.links, pattern));
         }
-        let (links, plane) = (self.links.as_mut().expect("just made"), plane as isize);
+        let links = self.links.as_mut().expect("just made");
         links.require(plane..plane + 1);
         let (shape, lines, slots) = (level.line(), links.plane(plane), pattern.slots().len());
         vectorized(
@@ -132,12 +131,13 @@ impl Network {
     fn write_links(
         &self,
         level: &Level,
-        [axis, plane]: [usize; 2],
+        (axis, index): (usize, isize),
         start: impl Fn(usize, usize) -> usize,
         out: &mut [f64],
     ) {
         let (form, weight) = self.links[axis].as_ref().expect("a term for each entry");
-        let (shape, last, index) = (level.line(), level.line().nodes() - 1, plane as isize);
+        let (shape, last) = (level.line(), level.line().nodes() - 1);
+        let plane = level.wrap(0, index).expect("a plane of the level");
         let own = self.conductivity.plane(index);
         let others = self.conductivity.plane(index + isize::from(axis == 0));
         let weight = weight * form.share(level, 0, plane);
