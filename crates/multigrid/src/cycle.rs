@@ -79,7 +79,7 @@ impl Cycle<'_> {
                 Bottom::Material(material, _) => {
                     material.cycle(hessian, (gradient, step), model_gradient)
                 }
-                Bottom::Voxels(_) => unreachable!("voxels have no grid below them"),
+                Bottom::Scan(_) => unreachable!("a scan's levels have cycles of their own"),
                 Bottom::Dense(spectrum) => {
                     spectrum.solve(gradient, step);
                     model_gradient

@@ -57,6 +57,13 @@ pub(crate) struct Krylov {
 }
 
 impl Krylov {
+    /// What a coarse level of a K-cycle does. False if it could take no step.
+    pub(crate) fn take_two_steps(level: &mut impl Search) -> bool {
+        let mut krylov = Self::default();
+        let has_gained = matches!(krylov.advance(level).1, Advance::Gained { .. });
+        has_gained.then(|| krylov.advance(level)).is_some()
+    }
+
     /// Takes one step.
     pub(crate) fn advance<L: Search>(&mut self, level: &mut L) -> (Proposal, Advance) {
         let proposal = level.propose(self.curvature.is_some());

@@ -8,8 +8,8 @@ use crate::hierarchy::{Hierarchy, is_small};
 use crate::material::{Functions, Material};
 use crate::operator::Hessian;
 use crate::policy::{LEAST_RATE, LEAST_RATE_OF_PIECES};
+use crate::scan::Scan;
 use crate::spectrum::Spectrum;
-use crate::voxels::Voxels;
 use rmtr_grid::{Level, Vector};
 use rmtr_stencil::internal::Variation;
 
@@ -23,7 +23,7 @@ pub(crate) enum Bottom {
     Dense(Box<Spectrum>),
     Material(Material, Vec<f64>),
     /// The finest level itself, in another form.
-    Voxels(Box<Voxels>),
+    Scan(Box<Scan>),
 }
 
 /// The coarse levels of some Hessian, not always the present one.
@@ -54,27 +54,14 @@ impl Levels {
         jump.max(contrast) > Variation::SHARP && finest.rows().streamed().is_some()
     }
 
-    /// The levels for a system that is solved without bounds. A network gets voxels if its data are
-    /// those of voxels, or if its links jump.
+    /// The levels for a system that is solved without bounds.
     pub(crate) fn for_system(finest: &Hessian) -> Self {
-        let links = finest.rows().streamed().and_then(|rows| rows.conductances());
-        let is_harmonic = links.filter(|_| !is_small(finest.freedom())).map(|l| l.is_harmonic());
-        let measured = (is_harmonic != Some(true)).then(|| variation_of(finest, true));
-        let has_jumps = |variation| needs_splitting(variation, finest.level());
-        let is_wanted = is_harmonic.is_some() && measured.is_none_or(has_jumps);
-        match is_wanted.then(|| Voxels::of(finest)).flatten() {
-            Some(voxels) => Self {
-                hierarchy: Hierarchy::empty(finest),
-                bottom: Bottom::Voxels(Box::new(voxels)),
-                variation: None,
-                has_concave_piece: false,
-            },
-            None => Self::following(
-                finest,
-                measured.unwrap_or_else(|| variation_of(finest, true)),
-                true,
-            ),
-        }
+        let measured = std::cell::LazyCell::new(|| variation_of(finest, true));
+        let Some(scan) = Scan::of(finest, || needs_splitting(*measured, finest.level())) else {
+            return Self::following(finest, *measured, true);
+        };
+        let (hierarchy, bottom) = (Hierarchy::empty(finest), Bottom::Scan(Box::new(scan)));
+        Self { hierarchy, bottom, variation: None, has_concave_piece: false }
     }
 
     /// Levels that follow the material where it needs that. If the Hessian `lasts`, they may cost more.
@@ -130,7 +117,7 @@ impl Levels {
     pub(crate) fn rounding(&self) -> f64 {
         f64::EPSILON
             * match &self.bottom {
-                Bottom::Voxels(voxels) => voxels.cancellation(),
+                Bottom::Scan(scan) => scan.cancellation(),
                 // Its magnitudes are those of the last grid, whose entries have cancelled already.
                 Bottom::Material(material, _) => {
                     4.0_f64.powi(self.hierarchy.levels.len() as i32)
@@ -155,7 +142,7 @@ impl Levels {
 
     /// The least share of the error that a cycle is believed to leave.
     pub(crate) fn least_rate(&self) -> f64 {
-        if matches!(self.bottom, Bottom::Voxels(_)) { LEAST_RATE_OF_PIECES } else { LEAST_RATE }
+        if matches!(self.bottom, Bottom::Scan(_)) { LEAST_RATE_OF_PIECES } else { LEAST_RATE }
     }
 
     fn unresolved_contrast(&self) -> f64 {
@@ -177,7 +164,7 @@ impl Levels {
         match &self.bottom {
             Bottom::Dense(_) => true,
             Bottom::Material(material, _) => material.functions != Functions::Blocks,
-            Bottom::Voxels(_) => false,
+            Bottom::Scan(_) => false,
         }
     }
 
@@ -185,7 +172,7 @@ impl Levels {
         match &self.bottom {
             Bottom::Dense(_) => false,
             Bottom::Material(material, _) => material.has_exact_pieces,
-            Bottom::Voxels(_) => true,
+            Bottom::Scan(_) => true,
         }
     }
 
@@ -193,7 +180,7 @@ impl Levels {
         match &self.bottom {
             Bottom::Dense(spectrum) => spectrum.is_finite(),
             Bottom::Material(material, _) => material.health.is_finite,
-            Bottom::Voxels(_) => true,
+            Bottom::Scan(_) => true,
         }
     }
 
@@ -201,7 +188,7 @@ impl Levels {
         match &self.bottom {
             Bottom::Dense(spectrum) => spectrum.is_singular(),
             Bottom::Material(_, sizes) => sizes.iter().any(|&size| size > 0.0),
-            Bottom::Voxels(voxels) => voxels.floating.is_some(),
+            Bottom::Scan(scan) => scan.floating().is_some(),
         }
     }
 
@@ -209,7 +196,7 @@ impl Levels {
     /// `None` if it is zero.
     pub(crate) fn null_part(&self, finest: &Hessian, of: &Vector) -> Option<Vector> {
         Some(match &self.bottom {
-            Bottom::Voxels(_) => self.floating()?.means(of)?,
+            Bottom::Scan(_) => self.floating()?.means(of)?,
             Bottom::Dense(spectrum) => spectrum.null_part(&self.hierarchy, finest, of),
             Bottom::Material(material, sizes) => {
                 let mut part = self.hierarchy.last(finest).zeros();
@@ -227,7 +214,7 @@ impl Levels {
                 material.shift_floating(&self.floating_means((material, sizes), of, -1.0), of);
                 finest.freedom().clear_held(of);
             }
-            Bottom::Voxels(_) => {
+            Bottom::Scan(_) => {
                 self.floating().iter().for_each(|floating| floating.remove_means(of))
             }
             _ => self.null_part(finest, of).iter().for_each(|part| of.axpy(-1.0, part)),
@@ -244,7 +231,7 @@ impl Levels {
     }
 
     fn floating(&self) -> Option<&Floating> {
-        if let Bottom::Voxels(voxels) = &self.bottom { voxels.floating.as_ref() } else { None }
+        if let Bottom::Scan(scan) = &self.bottom { scan.floating() } else { None }
     }
 
     fn floating_means(

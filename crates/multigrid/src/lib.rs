@@ -24,6 +24,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod bodies;
+mod bricks;
 mod cycle;
 #[allow(missing_docs)]
 mod dense;
@@ -44,8 +46,10 @@ mod ranks;
 #[allow(missing_docs)]
 mod rows;
 mod runs;
+mod scan;
 mod solver;
 mod spectrum;
+mod stop;
 mod system;
 mod voxels;
 #[allow(missing_docs)]
@@ -61,9 +65,11 @@ pub mod internal {
     pub use crate::hierarchy::{CoarseLevel, Hierarchy, is_small};
     pub use crate::noise::noise;
     pub use crate::operator::{Hessian, Operator, Rows, outcome_of};
+    pub use crate::policy::LEAST_ERROR;
     pub use crate::rows::{
         RowOperator, RowReader, RowSource, from_plain, index_of, place_of, to_plain,
     };
-    pub use crate::solver::{Approximation, Exact, LEAST_ERROR, Multigrid};
+    pub use crate::solver::{Exact, Multigrid};
+    pub use crate::stop::Approximation;
     pub use crate::work::{Ledger, LevelKind, Work};
 }

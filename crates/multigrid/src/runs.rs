@@ -23,6 +23,16 @@ impl Sharing {
     /// Gives each thread a run of the items, with their places in the list and a tally for each.
     pub(crate) fn runs<Item: Send>(
         self,
+        items: &mut [Item],
+        work: impl Fn(Range<usize>, &mut [Item], &mut [Tally]) + Sync,
+    ) -> Tally {
+        self.runs_by(|index| index + 1, items, work)
+    }
+
+    /// The same for items that differ: `cost(index)` is that of all up to and including one.
+    pub(crate) fn runs_by<Item: Send>(
+        self,
+        cost: impl Fn(usize) -> usize,
         mut items: &mut [Item],
         work: impl Fn(Range<usize>, &mut [Item], &mut [Tally]) + Sync,
     ) -> Tally {
@@ -30,12 +40,15 @@ impl Sharing {
         let parts = (self.nodes / NODES_PER_THREAD).min(count / self.shortest).clamp(1, threads());
         let mut tallies = vec![Tally::default(); count];
         let mut rest = &mut tallies[..];
-        let jobs = (0..parts).map(|part| {
-            let run = part * count / parts..(part + 1) * count / parts;
+        let (total, mut first) = (count.checked_sub(1).map_or(0, &cost), 0);
+        let jobs = (1..=parts).map(|part| {
+            let end =
+                (first..count).find(|&index| cost(index) * parts > total * part).unwrap_or(count);
+            let run = std::mem::replace(&mut first, end)..end;
             let own = items.split_off_mut(..run.len()).zip(rest.split_off_mut(..run.len()));
             (run, own.expect("a part of the list"))
         });
-        run_all(jobs.collect(), |(run, (items, tallies)), _| {
+        run_all(jobs.filter(|job| !job.0.is_empty()).collect(), |(run, (items, tallies)), _| {
             charge(self.nodes * run.len() / count.max(1));
             work(run, items, tallies);
         });

@@ -1,48 +1,17 @@
 //! Solves for a Newton step: by plain cycles while they converge fast, else by conjugate gradients.
 
 use crate::cycle::{Cycle, Scratch, Shape};
-use crate::estimate::{Lulls, Moves};
+use crate::estimate::Moves;
 use crate::grid_search::{Directions, GridSearch};
-use crate::krylov::{Advance, Krylov, Search};
 use crate::levels::{Bottom, Levels};
 use crate::operator::{Hessian, outcome_of};
-use crate::policy::LEAST_RATE;
+use crate::policy::{
+    LEAST_ERROR, LEAST_RATE, MOST_ITERATIONS, POOR_CONTRACTION, RELAXATION, SWEEPS,
+};
 use crate::preconditioner::Preconditioner;
+use crate::stop::{Approximation, Enough, Stop};
 use rmtr_grid::Vector;
 use rmtr_stencil::internal::{Outcome, Pass, Variation};
-
-/// The finest level's sweeps between two coarse steps, and their over-relaxation (Yavneh).
-const SWEEPS: usize = 4;
-const RELAXATION: f64 = 1.15;
-/// Plain cycles that leave more of the error than this lose to accelerated ones.
-const POOR_CONTRACTION: f64 = 0.25;
-/// Rounding ends the convergence of a solve at about this relative error.
-pub const LEAST_ERROR: f64 = 1e-11;
-/// The most preconditioned iterations for one step. A restart also sheds their rounding errors.
-const MOST_ITERATIONS: usize = 300;
-
-/// A Newton step as far as it is solved for.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Approximation {
-    /// `⟨g, s⟩`.
-    pub slope: f64,
-    /// How much the step lowers the model.
-    pub decrease: f64,
-    /// `max |g + Hs|`.
-    pub residual: f64,
-    /// `max |s|`.
-    pub size: f64,
-    /// An estimate of its relative error in the energy norm.
-    pub error: f64,
-    /// An estimate of its error in the max norm, apart from rounding.
-    pub distance: f64,
-    /// How many times too low such estimates have been, on these levels.
-    pub lull: f64,
-    /// The steepest slope along an axis that the sweeps had to skip.
-    pub skipped: f64,
-    /// Whether it ends with a move along negative curvature.
-    pub is_indefinite: bool,
-}
 
 /// The coarse levels of a Hessian, and the vectors that cycles on them need.
 pub struct Multigrid {
@@ -63,9 +32,6 @@ pub struct Multigrid {
     /// Whether a solve begins with sweeps, or else with a coarse step.
     sweeps_first: bool,
 }
-
-/// Whether an approximation is good enough.
-pub type Enough<'a> = &'a mut dyn FnMut(&Approximation) -> bool;
 
 /// The Hessian, more exactly than its rows give it.
 #[derive(Clone, Copy)]
@@ -374,19 +340,13 @@ impl Multigrid {
             most,
             doubt,
             least_rate,
+            softest: f64::INFINITY,
             steepest,
             deepest_lull: &mut self.deepest_lull,
             enough,
         };
-        if let Some(Levels { bottom: Bottom::Voxels(voxels), .. }) = &self.levels {
-            let rows =
-                hessian.rows().streamed().expect("the Hessian that the levels were made for");
-            let ((solved, _), cycles) = voxels.solve(rows, (residual, step), |search| {
-                stop.iterate(search, Approximation::default())
-            });
-            voxels.count(hessian, &cycles);
-            // Rounding alone can make a network seem flat. Its red voxels may move when no other does.
-            return Approximation { is_indefinite: false, size: step.max_norm(), ..solved };
+        if let Some(Levels { bottom: Bottom::Scan(scan), .. }) = &self.levels {
+            return scan.solve(hessian, (residual, step), stop);
         }
         let directions = self.directions.get_or_insert_with(|| Directions::like(step));
         if begun.is_none() {
@@ -455,60 +415,6 @@ impl Multigrid {
     }
 }
 
-/// When conjugate gradients end, on any kind of level.
-struct Stop<'a, 'e> {
-    most: usize,
-    /// How many times an error may exceed what the cycles show of it.
-    doubt: f64,
-    least_rate: f64,
-    /// The max norm of the first residual.
-    steepest: f64,
-    deepest_lull: &'a mut f64,
-    enough: Enough<'e>,
-}
-
-impl Stop<'_, '_> {
-    /// If it meets negative curvature, it also returns the way down along the last direction.
-    fn iterate(
-        self,
-        search: &mut impl Search,
-        begun: Approximation,
-    ) -> (Approximation, Option<f64>) {
-        let Self { most, doubt, least_rate, steepest, deepest_lull, enough } = self;
-        let (distance, lull) = (f64::INFINITY, *deepest_lull);
-        let mut state = Approximation { error: 1.0, distance, lull, residual: steepest, ..begun };
-        let (mut krylov, mut moves, mut lulls) =
-            (Krylov::default(), Moves::new(least_rate), Lulls::after(lull));
-        for _ in 0..most {
-            let (proposal, advance) = krylov.advance(search);
-            state.skipped = proposal.skipped;
-            match advance {
-                Advance::Gained { decrease, moved, norms } => {
-                    state.decrease += decrease;
-                    state.error = (decrease / state.decrease).sqrt();
-                    // A step length that noise has cut short must not pass for convergence.
-                    state.distance = doubt * moves.error_after(moved.max(0.5 * proposal.size));
-                    lulls.note(moved, state.distance);
-                    (state.residual, state.size) = (norms.residual, norms.step);
-                    (state.lull, *deepest_lull) = (lulls.deepest, lulls.deepest);
-                }
-                Advance::Indefinite(length) => {
-                    return (Approximation { is_indefinite: true, ..state }, Some(length));
-                }
-                Advance::Exhausted => {
-                    state.error = state.error.min(state.residual / steepest);
-                    state.distance = state.distance.min(doubt * proposal.size);
-                    break;
-                }
-            }
-            if enough(&state) || state.error <= LEAST_ERROR {
-                break;
-            }
-        }
-        (state, None)
-    }
-}
-
 /// The proposal of no preconditioner, scaled to the minimum along it so that units do not matter.
 fn steepest_descent(
     hessian: &Hessian,
@@ -523,26 +429,4 @@ fn steepest_descent(
     after.update([residual], |image, [r]| r - length * image);
     let slope = -length * squared;
     Outcome { slope, final_slope: slope + length * length * curvature, ..Outcome::default() }
-}
-
-impl Approximation {
-    const UNSOLVED: Self = Self {
-        slope: 0.0,
-        decrease: 0.0,
-        residual: 0.0,
-        size: 0.0,
-        error: 1.0,
-        distance: f64::INFINITY,
-        lull: 1.0,
-        skipped: 0.0,
-        is_indefinite: false,
-    };
-}
-
-impl From<Outcome> for Approximation {
-    fn from(outcome: Outcome) -> Self {
-        let Outcome { slope, residual, step: size, skipped, .. } = outcome;
-        let (decrease, is_indefinite) = (outcome.decrease(), outcome.curvature() < 0.0);
-        Self { slope, decrease, residual, size, skipped, is_indefinite, ..Self::UNSOLVED }
-    }
 }

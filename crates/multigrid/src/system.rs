@@ -1,7 +1,8 @@
 //! One linear system, for callers that have no energy to minimise.
 
 use crate::operator::Hessian;
-use crate::solver::{Approximation, Multigrid};
+use crate::solver::Multigrid;
+use crate::stop::Approximation;
 use crate::work::Ledger;
 use rmtr_grid::{GridError, Vector};
 use std::fmt;

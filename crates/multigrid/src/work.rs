@@ -19,15 +19,21 @@ pub enum LevelKind {
     Voxels,
     /// A graph of the connected pieces of the level above.
     Pieces,
+    /// The finest level of a linear elastic solid on multilinear elements.
+    Bricks,
+    /// Rigid bodies, each made of pieces of the level above.
+    Bodies,
 }
 
-/// Its name in a report: `grid`, `voxels` or `pieces`.
+/// Its name in a report: `grid`, `voxels`, `pieces`, `bricks` or `bodies`.
 impl fmt::Display for LevelKind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Self::Grid => "grid",
             Self::Voxels => "voxels",
             Self::Pieces => "pieces",
+            Self::Bricks => "bricks",
+            Self::Bodies => "bodies",
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::assembler::{Assembler, Assembly};
 use crate::compiled::Compiled;
-use crate::direct::{Conductances, Direct};
+use crate::direct::{Direct, Structure};
 use crate::dual::Duals;
 use crate::evaluator::{Evaluator, is_held_out};
 use crate::hessian::Rows;
@@ -33,7 +33,7 @@ pub struct Energy {
     constant: Option<Arc<Table>>,
     overlay: Option<Overlay>,
     direct: Option<Direct>,
-    conductances: Option<Conductances>,
+    structure: Structure,
     pattern: Arc<Pattern>,
 }
 
@@ -134,7 +134,7 @@ impl Energy {
         }
         let direct = Direct::find(&hessians, level, held.len());
         let harmonic = direct.as_ref().and_then(Direct::network);
-        let conductances = Conductances::find(&hessians, (level, held.len()), harmonic.clone());
+        let structure = Structure::find(&hessians, (level, held.len()), direct.as_ref());
         let links = || compiled.iter().filter(|piece| piece.is_link());
         let harmonic =
             harmonic.filter(|_| links().all(|piece| piece.value.form.is_at_rest_at_zero()));
@@ -157,7 +157,7 @@ impl Energy {
             springs,
             compiled,
             direct,
-            conductances,
+            structure,
             overlay: Overlay::new(&varying, &pattern, level).filter(|_| !constant.is_empty()),
             varying,
 
@@ -303,8 +303,8 @@ impl Energy {
                 })
             }
         };
-        let (pattern, conductances) = (self.pattern.clone(), self.conductances.as_ref());
-        let hessian = Hessian { freedom, pattern, rows, direct: None, conductances };
+        let (pattern, structure) = (self.pattern.clone(), Some(&self.structure));
+        let hessian = Hessian { freedom, pattern, rows, direct: None, structure };
         let suits = |direct: &&Direct| direct.suits(self.level(), hessian.is_red_black());
         Hessian { direct: self.direct.as_ref().filter(suits), ..hessian }
     }

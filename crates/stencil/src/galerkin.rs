@@ -40,7 +40,7 @@ impl Hessian<'_> {
             pattern: Arc::new(pattern),
             rows: Rows::Stored(Arc::new(table)),
             direct: None,
-            conductances: None,
+            structure: None,
         }
     }
 

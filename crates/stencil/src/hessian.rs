@@ -1,7 +1,7 @@
 //! The Hessian of an energy on one level, as an operator.
 
 use crate::assembler::{Assembler, Assembly};
-use crate::direct::{Around, Conductances, Direct};
+use crate::direct::{Around, Direct, Structure};
 use crate::overlay::Overlay;
 use crate::pass::Pass;
 use crate::pattern::{Coupling, Pattern};
@@ -30,8 +30,8 @@ pub struct Hessian<'a> {
     pub(crate) rows: Rows<'a>,
     /// A faster way to sweep and multiply, if it has one.
     pub(crate) direct: Option<&'a Direct>,
-    /// Its links and grounds, if it is a network.
-    pub(crate) conductances: Option<&'a Conductances>,
+    /// On the finest level.
+    pub(crate) structure: Option<&'a Structure>,
 }
 
 #[derive(Clone)]

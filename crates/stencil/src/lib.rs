@@ -69,7 +69,7 @@ pub use term::{Region, Term};
 /// What the `rmtr` crate builds on. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::direct::ConductanceReader;
+    pub use crate::direct::{CellReader, ConductanceReader, ElementMatrix};
     pub use crate::dual::Duals;
     pub use crate::energy::{Evaluation, Undefined};
     pub use crate::entries::Entries;

@@ -52,7 +52,7 @@ impl Springs {
         let freedom = Freedom::new(level, &vec![Vec::new(); fields]);
         let rows = Rows::Stored(Arc::new(Table::of(&programs, &pattern, &freedom)));
         let pattern = Arc::new(pattern);
-        let hessian = Hessian { freedom, pattern, rows, direct: None, conductances: None };
+        let hessian = Hessian { freedom, pattern, rows, direct: None, structure: None };
         let plan = Plan::new(&hessian);
         Self { stiffness: Stiffness::Constant(hessian, plan), terms: forms.len() }
     }

@@ -4,7 +4,7 @@ use crate::extended::*;
 use crate::support::*;
 use f256::f256;
 use rmtr::ndarray::ArrayD;
-use rmtr::{Axis, Face, Grid, Problem, Region, Status};
+use rmtr::{Axis, Element, Face, Grid, LevelKind, Method, Problem, Region, Solution, Status};
 
 /// A sample of two or three phases.
 struct Sample {
@@ -118,15 +118,145 @@ fn conduction(seed: u64, decades: usize) -> (Problem, Quadratic) {
     (problem, Quadratic { squares, load, is_free: fixed.iter().map(|&mask| mask == 0.0).collect() })
 }
 
+/// `k·(ε:ε + tr(ε)²/2)` on multilinear elements.
+fn elasticity(seed: u64, decades: usize) -> (Problem, Quadratic) {
+    let random = &mut Random::new(seed);
+    let (axes, least, spread) = [(2, 3, 10), (2, 3, 10), (3, 3, 3)][random.below(3)];
+    let nodes = Vec::from_iter((0..axes).map(|_| least + random.below(spread)));
+    let (sample, names) = (Sample::draw(random, &nodes, decades), &["u", "v", "w"][..axes]);
+    let grid = sample
+        .grid
+        .clone()
+        .with_spacing(&sample.spacing)
+        .unwrap()
+        .with_element(Element::Multilinear);
+    let (size, cells) = (sample.stiffness.len(), grid.cells());
+    let stiffness = sample.array(&sample.stiffness);
+    let stiffness =
+        stiffness.slice_each_axis(|axis| (..cells[axis.axis.index()]).into()).to_owned();
+    let (mut problem, mut is_free) =
+        (Problem::on(grid).cell_data("k", stiffness), vec![true; axes * size]);
+    let is_rolling = random.one_in(3);
+    for (field, name) in names.iter().enumerate() {
+        problem = problem.field(name);
+        for &(face, value) in
+            sample.held.iter().filter(|held| !is_rolling || held.0.axis().index() == field)
+        {
+            problem = problem.boundary_on(face, value / (1 + field) as f64);
+            (0..size).for_each(|at| is_free[field * size + at] &= !sample.is_on(at, face));
+        }
+    }
+    // Each square of the density: its weight, and the slopes that it sums, by field and axis.
+    let mut strains = vec![(1.0, Vec::from_iter((0..axes).map(|axis| (axis, axis))))];
+    for (i, j) in (0..axes).flat_map(|i| (i..axes).map(move |j| (i, j))) {
+        strains.push(if i == j { (2.0, vec![(i, i)]) } else { (1.0, vec![(i, j), (j, i)]) });
+    }
+    let mean = |slopes: &[(usize, usize)]| {
+        slopes.iter().filter(|(i, j)| i == j).map(|s| sample.mean[s.0]).sum::<f64>()
+    };
+    let terms = Vec::from_iter(strains.iter().map(|(weight, slopes)| {
+        let sum =
+            Vec::from_iter(slopes.iter().map(|&(i, j)| format!("{}_{}", names[i], Axis::ALL[j])));
+        format!("{weight}*({} + {})^2/2", sum.join(" + "), mean(slopes))
+    }));
+    let problem = problem.formula(Region::Cells, &format!("k*({})", terms.join(" + ")));
+
+    let (half, mut squares) = (f256::ONE / f256::TWO, Vec::new());
+    let (gauss, volume) = (half / f256::from(3.0).sqrt(), sample.spacing.iter().product::<f64>());
+    for at in 0..size {
+        let corner = |bits: usize| {
+            (0..axes).filter(|a| bits >> a & 1 == 1).try_fold(at, |at, a| sample.next(at, a))
+        };
+        let Some(corners) = (0..1 << axes).map(corner).collect::<Option<Vec<_>>>() else {
+            continue;
+        };
+        for (point, (weight, slopes)) in
+            (0..corners.len()).flat_map(|p| strains.iter().map(move |s| (p, s)))
+        {
+            let slope = |bits: usize, along: usize| {
+                let factor = |a: usize| match a == along {
+                    true => f256::from((2.0 * (bits >> a & 1) as f64 - 1.0) / sample.spacing[a]),
+                    false => {
+                        if (bits ^ point) >> a & 1 == 0 {
+                            half + gauss
+                        } else {
+                            half - gauss
+                        }
+                    }
+                };
+                (0..axes).fold(f256::ONE, |product, a| product * factor(a))
+            };
+            let form =
+                slopes.iter().flat_map(|&(i, j)| (0..corners.len()).map(move |bits| (i, j, bits)));
+            squares.push(Square {
+                weight: f256::from(sample.stiffness[at])
+                    * f256::from(weight * volume / corners.len() as f64),
+                offset: mean(slopes).into(),
+                form: form.map(|(i, j, bits)| (i * size + corners[bits], slope(bits, j))).collect(),
+            });
+        }
+    }
+    (problem, Quadratic { squares, load: vec![0.0; axes * size], is_free })
+}
+
 /// Up to a contrast of 1e9 few may stall. Beyond it they must only not lie.
 fn assert_kept(quick: u64, draw: fn(u64, usize) -> (Problem, Quadratic)) {
     let (all, moderate) = (cases(quick), cases(quick) * 3 / 4);
     let statuses = judge(0..moderate, |seed| draw(seed, 9));
-    assert!(100 * count(&statuses, Status::Stalled) <= statuses.len());
     judge(moderate..all, |seed| draw(seed, 12));
+    assert!(100 * count(&statuses, Status::Stalled) <= statuses.len());
 }
 
 #[test]
 fn conduction_is_accurate_when_converged() {
     assert_kept(400, conduction);
+}
+
+#[test]
+fn elasticity_is_accurate_when_converged() {
+    assert_kept(100, elasticity);
+}
+
+const GRAINS: &str = "sin(8*pi*x + 2*pi*y) + sin(6*pi*y) + sin(10*pi*x - 4*pi*z) > 0.3";
+
+/// Solves on one thread and on three, which must agree to the bit.
+fn assert_levels(problem: &Problem, [finest, coarse]: [LevelKind; 2], most_work: f64) -> Solution {
+    let solution = solve(problem, &using(Method::Auto));
+    let (report, shared) = (solution.report(), solve(problem, &using(Method::Auto).threads(3)));
+    let kinds = Vec::from_iter(report.levels.iter().rev().map(|level| level.kind));
+    assert!(kinds.len() > 2 && kinds[..2] == [finest, coarse], "{report}");
+    assert!(report.work() <= most_work, "{report}");
+    assert!(solution.values() == shared.values());
+    solution
+}
+
+#[test]
+fn a_periodic_network_of_odd_sizes_gets_voxels_and_keeps_its_mean() {
+    let cases = pairs(&[&[45, 38, 41][..], &[201, 150]], &["harmonic(k)", "k"]);
+    each(cases, |(nodes, link)| {
+        let axes = Axis::ALL[..nodes.len()].iter();
+        let grid = axes.fold(grid(nodes), |grid, &axis| grid.with_periodic(axis).unwrap());
+        let grains = if nodes.len() == 2 { GRAINS.replace('z', "y") } else { GRAINS.into() };
+        let problem = Problem::on(grid.centred().unwrap())
+            .data("k", format!("where({grains}, 1, 1e-5)"))
+            .formula(Region::Edges, &format!("{link}*u_s^2/2"))
+            .formula(Region::EdgesAlong(Axis::X), &format!("{link}*u_s"));
+        let solution = assert_levels(&problem, [LevelKind::Voxels, LevelKind::Pieces], 200.0);
+        assert!(solution.values().mean().unwrap().abs() < 1e-12);
+    });
+}
+
+#[test]
+fn a_solid_with_voids_gets_bricks() {
+    let strain = "u_x^2 + v_y^2 + w_z^2 + ((u_y + v_x)^2 + (u_z + w_x)^2 + (v_z + w_y)^2)/2";
+    let solid = Problem::on(grid(&[41, 37, 39]).with_element(Element::Multilinear))
+        .cell_data("mu", format!("not ({GRAINS})"))
+        .cell_data("lam", "mu*(1 + x)");
+    let problem = ["u", "v", "w"]
+        .into_iter()
+        .fold(solid, |solid, name| {
+            solid.field(name).boundary_on(Face::XMin, 0.0).boundary_on(Face::XMax, 1.0)
+        })
+        .formula(Region::Cells, &format!("mu*({strain}) + lam*(u_x + v_y + w_z)^2/2"));
+    assert_levels(&problem, [LevelKind::Bricks, LevelKind::Bodies], 400.0);
 }

@@ -61,7 +61,7 @@ impl Hessian<'_> {
     /// A reader of its conductances, if it is a network. They may have any sign.
     #[doc(hidden)]
     pub fn conductances(&self) -> Option<ConductanceReader<'_>> {
-        let of = self.conductances?;
+        let of = self.structure?.conductances.as_ref()?;
         Some(ConductanceReader { hessian: self, of, links: None, grounds: None })
     }
 }

@@ -8,11 +8,12 @@ mod elements;
 mod network;
 mod network_energy;
 mod network_rows;
+mod scaled_element;
 
 use crate::plane::{Relaxation, ordered};
 use crate::program::Program;
 pub use conductances::ConductanceReader;
-pub(crate) use conductances::Conductances;
+use conductances::Conductances;
 use elements::Elements;
 pub(crate) use elements::Weights;
 pub(crate) use network::Ground;
@@ -20,8 +21,26 @@ pub(crate) use network::Network;
 use rmtr_grid::Level;
 use rmtr_grid::internal::{Freedom, Tally};
 use rmtr_simd::{LANES, Line, ModelSums};
+use scaled_element::ScaledElement;
+pub use scaled_element::{CellReader, ElementMatrix};
 use std::cell::Cell;
 use std::sync::Arc;
+
+/// What the graphs show of a Hessian, for the levels that are made straight from its data.
+pub(crate) struct Structure {
+    conductances: Option<Conductances>,
+    element: Option<ScaledElement>,
+}
+
+impl Structure {
+    /// For the Hessians of all terms.
+    pub(crate) fn find(hessians: &[Program], on: (&Level, usize), direct: Option<&Direct>) -> Self {
+        Self {
+            conductances: Conductances::find(hessians, on, direct.and_then(Direct::network)),
+            element: ScaledElement::find(hessians, on.0, on.1),
+        }
+    }
+}
 
 pub(crate) enum Direct {
     Network(Arc<Network>),
