@@ -7,9 +7,9 @@ use super::forcing::Forcing;
 use super::goal::Goal;
 use super::step::{Direction, Move, Step};
 use super::thresholds::{
-    BALANCED, ENDLESS_MOVE, FAST_STEP, HIDDEN_ERROR, LOOSEST_FORCING, MEASURING_ERROR,
-    MOST_CONTRAST, NOTICEABLE_MOVE, OVERSHOOTING, PROOF_FORCING, RESIDUAL_MARGIN, ROUGH_FORCING,
-    SHARP_ROOT, UNRELIABLE_ROWS, USELESS_ROWS,
+    BALANCED, ENDLESS_MOVE, FARTHEST, FAST_STEP, HIDDEN_ERROR, LIGHT_LOAD, LOOSEST_FORCING,
+    MEASURING_ERROR, MOST_CONTRAST, NOTICEABLE_MOVE, OVERSHOOTING, PROOF_FORCING, RESIDUAL_MARGIN,
+    ROUGH_FORCING, SHARP_ROOT, UNRELIABLE_ROWS, USELESS_ROWS,
 };
 use crate::iterate::{Iterate, Task, largest_finite};
 use crate::monitor::Monitor;
@@ -192,10 +192,17 @@ impl<'a> Strategy<'a> {
                 return self.gradient_step(point);
             }
         }
+        // Whether a body that nothing holds yet is about to come to rest on a bound.
+        let mut is_falling = false;
         if let Some(part) = self.null_part(&hessian, &point.gradient) {
             if let Some(ray) = self.null_ray(&hessian, point, &part) {
                 return ray;
             }
+            self.step.update([&part], |_, [slope]| -slope);
+            is_falling = self.is_loaded(&hessian, point, &part)
+                && task
+                    .bounds
+                    .is_some_and(|bounds| bounds.first_contact(&point.x, &self.step) == 0.0);
             point.gradient.axpy(-1.0, &part);
         }
         let forcing = if active_set_changed { Forcing::LOOSE } else { self.forcing };
@@ -212,7 +219,7 @@ impl<'a> Strategy<'a> {
             let projected = contact.search(&whole, point, &mut self.step);
             *step = Step {
                 size: step.size.max(projected.step),
-                is_accurate: step.is_accurate && !contact.is_blocked(),
+                is_accurate: step.is_accurate && !(contact.is_blocked() || is_falling),
                 active_set_changed,
                 ..projected.into()
             };
@@ -232,19 +239,41 @@ impl<'a> Strategy<'a> {
         self.solver.null_part(hessian, &inactive)
     }
 
+    fn is_loaded(&self, hessian: &Hessian, point: &Iterate, part: &Vector) -> bool {
+        let squared = part.inner(part);
+        squared > slope_rounding(point, self.solver.mean_diagonal(hessian) * squared)
+    }
+
     /// The way down the null space, if the gradient has more than rounding there.
     fn null_ray(&mut self, hessian: &Hessian, point: &Iterate, part: &Vector) -> Option<Direction> {
         let (diagonal, steepest, squared) =
             (self.solver.mean_diagonal(hessian), part.max_norm(), part.inner(part));
-        if steepest <= BALANCED * self.steepest_yet
-            || squared <= slope_rounding(point, diagonal * squared)
-        {
+        if !self.is_loaded(hessian, point, part) {
             return None;
         }
         self.step.update([part], |_, [slope]| -slope);
+        let is_light = steepest <= LIGHT_LOAD * self.steepest_yet;
+        if is_light && let Some(landing) = self.land(point, squared) {
+            return Some(Direction::Newton(landing));
+        } else if steepest <= BALANCED * self.steepest_yet {
+            return None;
+        }
         let endless =
             ENDLESS_MOVE * self.steepest_yet / diagonal + largest_finite(&point.x) / BALANCED;
         Some(Direction::Ray { length: None, endless: Some(endless) })
+    }
+
+    /// Scales a step down the null space to where it meets a bound, if it does. A light load gains
+    /// less on the way there than the least overshoot costs, so no search would find that place.
+    fn land(&mut self, point: &Iterate, squared: f64) -> Option<Step> {
+        let contact = self.task.bounds?.first_contact(&point.x, &self.step);
+        // A little past it, which the projection undoes.
+        let length = contact * (1.0 + 8.0 * f64::EPSILON);
+        let (decrease, size) = (length * squared, length * self.step.max_norm());
+        (size > 0.0 && size < FARTHEST).then(|| {
+            self.step.scale(length);
+            Step { slope: -decrease, decrease, size, is_accurate: false, active_set_changed: true }
+        })
     }
 
     fn newton_step(

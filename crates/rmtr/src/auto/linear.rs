@@ -4,6 +4,7 @@
 //! left, plus rounding. Rounding is bounded by the cancellation in the softest direction. Where that
 //! bound is too large, the next step measures it.
 
+use super::best::Best;
 use super::curvature::{Curvature, NullSpace};
 use super::extent::{Extent, ZeroJump};
 use super::goal::Goal;
@@ -82,7 +83,8 @@ impl LinearSolver {
         monitor: &mut Monitor,
     ) -> Option<Termination> {
         self.rounding = 0.0;
-        let mut end = self.refine(task, point, goal, monitor, true);
+        let mut best = Best::default();
+        let mut end = self.refine(task, point, goal, monitor, Some(&mut best));
         if monitor.stop().is_some() {
             // A test that was cut short has no verdict to keep.
             (self.null_space, self.locks) = (None, None);
@@ -91,6 +93,12 @@ impl LinearSolver {
             && self.may_hide_a_direction()
         {
             end = self.confirm(task, point, error, monitor);
+        }
+        if !matches!(end, End::Reached(_)) && best.restore(task, point) {
+            // The estimate was that of the point that has been given up.
+            if let End::Stalled(Some(error)) = &mut end {
+                *error = f64::INFINITY;
+            }
         }
         Some(match end {
             End::Reached(error) => Termination {
@@ -116,15 +124,16 @@ impl LinearSolver {
             || (self.multigrid.drops_directions() && self.rounding > DOUBTFUL_ROWS)
     }
 
-    /// Only the run's own rounds are `counted` as iterations.
+    /// Only the run's own rounds keep their `best` point, and are counted as iterations.
     fn refine(
         &mut self,
         task: Task,
         point: &mut Iterate,
         goal: Goal,
         monitor: &mut Monitor,
-        counted: bool,
+        mut best: Option<&mut Best>,
     ) -> End {
+        let counted = best.is_some();
         let is_measured = !matches!(goal, Goal::Criticality(_));
         let measure = |point: &Iterate| {
             if is_measured { Extent::of(task, &point.x) } else { Extent::default() }
@@ -136,6 +145,7 @@ impl LinearSolver {
             if let Some(status) = if counted { monitor.limit() } else { monitor.stop() } {
                 return End::Stopped(status);
             }
+            let value = point.value;
             let solved = match self.find_step(
                 task,
                 (point, &mut step),
@@ -166,7 +176,8 @@ impl LinearSolver {
                 task.refresh(point)
             }
             extent = zero.attempt(task, point, extent);
-            if counted {
+            if let Some(best) = &mut best {
+                best.note((&step, value), point);
                 monitor.end_iteration(point, Attempt::refinement(solved.size));
             }
 
@@ -291,7 +302,7 @@ impl LinearSolver {
         apart.axpy(0.5, &task.freedom().indicator());
         start.axpy(0.25 * extent.scale(), &apart);
         let mut other = task.iterate_at(start);
-        if let End::Stopped(status) = self.refine(task, &mut other, Goal::Automatic, monitor, false)
+        if let End::Stopped(status) = self.refine(task, &mut other, Goal::Automatic, monitor, None)
         {
             return End::Stopped(status);
         }

@@ -1,6 +1,7 @@
 //! The default method: multigrid Newton steps inside a trust region in the max norm.
 
 pub(crate) mod adjoint;
+mod best;
 mod contact;
 mod convergence;
 mod curvature;
@@ -10,6 +11,7 @@ mod forcing;
 mod goal;
 mod linear;
 mod newton;
+mod recession;
 mod search;
 mod step;
 mod thresholds;

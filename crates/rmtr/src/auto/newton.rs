@@ -3,6 +3,7 @@
 use super::convergence::Convergence;
 use super::direction::Strategy;
 use super::goal::Goal;
+use super::recession::Recession;
 use super::search::Search;
 use super::step::{Direction, Move};
 use super::thresholds::{IDLE_ITERATIONS, IDLE_LARGE_ITERATIONS, NOTICEABLE_MOVE};
@@ -47,6 +48,7 @@ fn iterate(
     monitor: &mut Monitor,
 ) -> Termination {
     let (mut search, mut patience) = (Search::new(task), Patience::new(point));
+    let mut recession = Recession::default();
     loop {
         let direction = if convergence.is_reached(point) {
             // A stationary point may be a saddle.
@@ -85,7 +87,7 @@ fn iterate(
         strategy.update(&direction, moved, point.criticality / before);
         convergence.update((&direction, &strategy.step), moved, point, before);
         monitor.end_iteration(point, direction.attempt(radius, moved));
-        if point.value < ABYSS {
+        if point.value < ABYSS || recession.is_endless(task, point) {
             return Status::Unbounded.into();
         }
         let is_large = || matches!(moved, Move::Taken { size, .. } if size > NOTICEABLE_MOVE * largest_finite(&point.x));

@@ -39,6 +39,8 @@ pub(super) const ENDLESS_FALL: f64 = 1e6;
 /// Along an inexact null vector, the energy turns up again no sooner than at this multiple of the
 /// move that the diagonal suggests.
 pub(super) const ENDLESS_MOVE: f64 = 1e17;
+/// An energy whose terms have grown this many times since the first step may be running away.
+pub(super) const RUNAWAY: f64 = 1e3;
 /// No answer is this large in any units.
 pub(super) const FARTHEST: f64 = 1e100;
 /// The kernel of a penalty holds more than this share of an error of noise, in the max norm.
@@ -112,6 +114,9 @@ pub(super) const MOST_TRIALS: usize = 80;
 
 /// Sweeps within the bounds after each projection. They find the edge of the contact.
 pub(super) const PROJECTED_SWEEPS: usize = 3;
+/// A load on a free body goes straight to its first contact if it is below this share of the forces
+/// so far. A heavier one is searched along, and may settle many contacts at once.
+pub(super) const LIGHT_LOAD: f64 = 1e-3;
 /// A step that must be cut to less than this is blocked.
 pub(super) const BLOCKED: f64 = 0.2;
 /// Each costs a few sweeps, and a step that stops short costs another solve.

@@ -10,6 +10,9 @@ use crate::{Error, Method, Status};
 use rmtr_grid::Vector;
 use rmtr_multigrid::internal::{Ledger, Multigrid};
 
+/// What rounding the unknowns can add to a slope, relative to the diagonal times their size.
+const SLOPE_ROUNDING: f64 = 8.0 * f64::EPSILON;
+
 impl Run<'_> {
     pub(super) fn solve(&mut self, instance: &Instance) -> Result<(Iterate, Termination), Error> {
         let ledger = self.ledger.clone();
@@ -115,6 +118,7 @@ fn restore_means(task: Task, start: &Vector, point: &mut Iterate, tolerance: Opt
     way.axpy(-1.0, start);
     task.freedom().clear_held(&mut way);
     let Some(drift) = multigrid.null_part(&hessian, &way) else { return };
+    let diagonal = multigrid.mean_diagonal(&hessian);
     drop(hessian);
     task.advance(&point.x, -1.0, &drift, &mut x);
     // A bound that stops part of the move would change the shape.
@@ -122,7 +126,12 @@ fn restore_means(task: Task, start: &Vector, point: &mut Iterate, tolerance: Opt
         || Vector::measure([&x, &point.x, &drift], |[to, from, drift]| to - (from - drift)).1
             == 0.0;
     let restored = task.iterate_at(x);
+    // Rows round a weak term away, and so do values beside a constant. The slopes keep it.
+    let bend = restored.gradient.inner(&drift) - point.gradient.inner(&drift);
+    let size = largest_finite(&point.x).max(largest_finite(&restored.x));
+    let is_flat = bend.abs() <= SLOPE_ROUNDING * diagonal * size * drift.norm();
     if is_feasible
+        && is_flat
         && restored.value <= point.value + point.noise()
         && restored.criticality <= tolerance.unwrap_or(f64::MAX)
     {

@@ -139,3 +139,83 @@ fn the_estimate_is_near_the_error_or_above_it() {
         assert!(error <= 3.0 * estimate && estimate <= 1e-6, "{error} and {estimate}");
     });
 }
+
+#[test]
+fn a_film_under_more_pressure_than_it_can_hold_is_unbounded() {
+    // On a disc of radius 1/2, the rim can pull with a mean pressure of at most 4 on a smooth
+    // outline, and 16/π on a staircase.
+    let film = |pressure: f64| {
+        Problem::on(grid(&[41, 41]))
+            .fixed("(x - 0.5)^2 + (y - 0.5)^2 >= 0.2475")
+            .cells(|at| (1.0 + at.gradient_squared()).sqrt())
+            .nodes(|at| -pressure * at.u())
+    };
+    each([5.2, 8.0, -100.0], |pressure| {
+        let options = using(Method::Auto).max_iterations(30);
+        assert_status(&run(&film(pressure), &options), Status::Unbounded);
+    });
+    solve(&film(3.5), &using(Method::Auto));
+    // A ceiling holds it, however far away.
+    let held = run(&film(8.0).upper(1e9), &using(Method::Auto).max_iterations(30));
+    assert_ne!(held.report().status, Status::Unbounded);
+}
+
+#[test]
+fn a_lightly_loaded_sheet_comes_to_rest_on_its_obstacle() {
+    each(pairs(&[5, 33], &[1e-12, 1e-9, 1e-7]), |(side, weight)| {
+        // It touches along x = 1/2, and sags by an eighth of its weight.
+        let sheet =
+            membrane(grid(&[side, side]), &format!("{:e}", -weight)).lower("1 - (x - 0.5)^2");
+        let solution = run(&sheet, &using(Method::Auto));
+        assert!(
+            solution.values().iter().all(|u| (u - 1.0).abs() <= weight),
+            "{}",
+            summary(&solution)
+        );
+        assert!(solution.values().iter().any(|&u| u == 1.0), "{}", summary(&solution));
+    });
+}
+
+#[test]
+fn a_run_that_stalls_returns_the_lowest_point_that_it_had() {
+    // Void, soft and stiff cells, which meet at corners.
+    let rows = ["1111100", "2220021", "2012001", "0200201", "1220111", "0210221", "0121201"];
+    let modulus =
+        |(i, j): (usize, usize)| [0.0, 1e-9, 1.0][usize::from(rows[i].as_bytes()[j] - b'0')];
+    let problem = Problem::on(grid(&[8, 8]).with_element(rmtr::Element::Multilinear))
+        .cell_data("k", rmtr::ndarray::Array2::from_shape_fn([7, 7], modulus))
+        .field("u")
+        .boundary_on(Face::XMin, 0.0)
+        .boundary_on(Face::XMax, 1.0)
+        .field("v")
+        .boundary_on(Face::XMin, 0.0)
+        .boundary_on(Face::XMax, 0.0)
+        .formula(
+            Region::Cells,
+            "k*((u_x^2 + v_y^2 + (u_y + v_x)^2/2)/2.6 + 0.3/1.04*(u_x + v_y)^2)",
+        );
+    let mut lowest = f64::INFINITY;
+    let mut watch = |progress: &rmtr::Progress| {
+        lowest = lowest.min(progress.objective());
+        std::ops::ControlFlow::Continue(())
+    };
+    let solution = rmtr::minimize_with(&problem, &using(Method::Auto), &mut watch).unwrap();
+    assert!(
+        solution.report().objective <= lowest * (1.0 + 1e-6),
+        "{lowest:e}: {}",
+        summary(&solution)
+    );
+}
+
+#[test]
+fn a_constant_does_not_hide_a_weak_term() {
+    each(pairs(&[0.0, 1e4, 1e12], &[33, 65]), |(constant, side)| {
+        let problem = Problem::on(grid(&[side, side]))
+            .cells(|at| constant + at.gradient_squared() / 2.0)
+            .nodes(|at| 1e-11 * (at.u().exp() - 2.0 * at.u()));
+        // So weak a term is near the rounding of the rows, and the run may not be able to prove it.
+        let solution = run(&problem, &using(Method::Auto));
+        let is_right = |u: &f64| (u - std::f64::consts::LN_2).abs() < 1e-6;
+        assert!(solution.values().iter().all(is_right), "{}", summary(&solution));
+    });
+}
