@@ -125,8 +125,9 @@ impl Floating {
         }
     }
 
-    /// Makes the forces on each cluster cancel, and says whether they did not. What they lack is their
-    /// rounding, so each gives in proportion to its size: an even share could move soft matter far.
+    /// Makes the forces on each cluster cancel, and says whether they did not. What they lack is
+    /// their rounding, so each gives in proportion to its size: an even share could move soft
+    /// matter far.
     pub(crate) fn balance(&self, forces: &mut Vector) -> bool {
         let Some(sums) = self.sums(forces, |force| force) else { return false };
         let sizes = self.sums(forces, f64::abs).expect("forces that have a sum");

@@ -73,11 +73,13 @@ pub(crate) const PIECE_OVERCORRECTION: f32 = 1.3;
 pub(crate) const BRICK_SMOOTHING_DEGREE: usize = 3;
 /// The inverses of the nodes' blocks have eight bits, which may raise an eigenvalue by this.
 pub(crate) const SPECTRAL_MARGIN: f64 = 1.03;
-/// A residual in `f32` is replaced by the true one whenever the gain of a step has fallen to this share.
+/// A residual in `f32` is replaced by the true one whenever the gain of a step has fallen to this
+/// share.
 pub(crate) const REFRESHING_GAIN: f64 = 1e-5;
 /// The work allowed on a level of pieces, as a share of that allowed on the level above.
 pub(crate) const WORK_RATIO: f64 = 0.8;
-/// In `f32`, a direction with less than this share of its curvature its own is parallel to the last.
+/// In `f32`, a direction with less than this share of its curvature its own is parallel to the
+/// last.
 pub(crate) const PARALLEL_IN_SINGLES: f64 = 1e-4;
 
 // Stopping.
@@ -88,7 +90,8 @@ pub const LEAST_ERROR: f64 = 1e-11;
 pub(crate) const MOST_ITERATIONS: usize = 300;
 /// No cycle is believed to leave less of the error than this.
 pub(crate) const LEAST_RATE: f64 = 0.05;
-/// Coarse functions that are rigid on pieces take out a few modes at once, and the rest no faster than this.
+/// Coarse functions that are rigid on pieces take out a few modes at once, and the rest no faster
+/// than this.
 pub(crate) const LEAST_RATE_OF_PIECES: f64 = 0.2;
 /// An error that has yet to show is estimated at this share: that of the target in the promise.
 pub(crate) const UNSEEN_SHARE: f64 = 0.2;
@@ -97,5 +100,6 @@ pub(crate) const UNSEEN_SHARE: f64 = 0.2;
 
 /// Below this many nodes in a pass, waking another thread costs more than it saves.
 pub(crate) const NODES_PER_THREAD: usize = 3000;
-/// A thread makes three planes of voxels again on each side of its own, so it needs this many pairs.
+/// A thread makes three planes of voxels again on each side of its own, so it needs this many
+/// pairs.
 pub(crate) const SLABS_PER_THREAD: usize = 2;

@@ -1,5 +1,5 @@
-//! Rigid bodies, and the 6×6 blocks that couple them. These are made in `f64`, because a stiff crumb
-//! in soft matter moves at a cost that `f32` would lose in rounding.
+//! Rigid bodies, and the 6×6 blocks that couple them. These are made in `f64`, because a stiff
+//! crumb in soft matter moves at a cost that `f32` would lose in rounding.
 
 use crate::policy::{FREE_MOTION, SOFTEST_MOTION};
 use std::array::from_fn;

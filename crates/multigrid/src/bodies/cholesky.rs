@@ -1,5 +1,5 @@
-//! The last level: a multifrontal Cholesky factor, made in `f64` and kept in `f32`. The pivots of free
-//! motions are dropped, which is why no library serves.
+//! The last level: a multifrontal Cholesky factor, made in `f64` and kept in `f32`. The pivots of
+//! free motions are dropped, which is why no library serves.
 
 use super::blocks::{Body, Pivots, Six, entry};
 use super::ordering::{Cost, Front, depth_first, fronts};
@@ -141,13 +141,15 @@ fn forward(inverse: &[[f32; 6]; 6], tiles: &[Tile], work: &mut [f32]) {
     let (own, rest) = work.split_first_chunk_mut::<6>().expect("a body");
     *own = inverse.map(|row| (0..6).map(|i| row[i] * own[i]).sum());
     let pulls = own.map(|value| -value);
-    dispatch!(level(), simd => for (rows, tile) in rest.as_chunks_mut::<LANES>().0.iter_mut().zip(tiles) {
-        (0..3).for_each(|line| prefetch_after(&tile[2 * line], 6 * AHEAD));
-        let mut sum = f32x8::from_slice(simd, rows);
-        for j in 0..6 {
-            sum = f32x8::from_slice(simd, &tile[j]).mul_add(pulls[j], sum);
+    dispatch!(level(), simd => {
+        for (rows, tile) in rest.as_chunks_mut::<LANES>().0.iter_mut().zip(tiles) {
+            (0..3).for_each(|line| prefetch_after(&tile[2 * line], 6 * AHEAD));
+            let mut sum = f32x8::from_slice(simd, rows);
+            for j in 0..6 {
+                sum = f32x8::from_slice(simd, &tile[j]).mul_add(pulls[j], sum);
+            }
+            sum.store_slice(rows);
         }
-        sum.store_slice(rows);
     });
 }
 
@@ -158,7 +160,8 @@ fn backward(inverse: &[[f32; 6]; 6], tiles: &[Tile], work: &mut [f32]) {
         for (rows, tile) in rest.as_chunks::<LANES>().0[..tiles.len()].iter().zip(tiles).rev() {
             (0..3).for_each(|line| prefetch_after(&tile[2 * line], (6 * AHEAD).wrapping_neg()));
             for j in 0..6 {
-                sums[j] = f32x8::from_slice(simd, &tile[j]).mul_add(f32x8::from_slice(simd, rows), sums[j]);
+                sums[j] = f32x8::from_slice(simd, &tile[j])
+                    .mul_add(f32x8::from_slice(simd, rows), sums[j]);
             }
         }
         for j in 0..6 {
@@ -238,18 +241,23 @@ fn subtract(panel: &[Vec<f64>], block: &mut [Vec<f64>], offset: usize) {
         columns[k] = column[offset - k / 6 * 6..].as_chunks::<LANES>().0;
         tops[k] = from_fn(|j| -columns[k][0][j]);
     }
-    dispatch!(level(), simd => for tile in 0..(block[0].len() - LANES).div_ceil(LANES) {
-        let mut sums = [[f64x4::splat(simd, 0.0); 2]; 6];
-        for (column, top) in columns[..panel.len()].iter().zip(&tops) {
-            let (low, high) = (f64x4::from_slice(simd, &column[tile][..4]), f64x4::from_slice(simd, &column[tile][4..]));
-            for j in 0..6 {
-                sums[j] = [low.mul_add(top[j], sums[j][0]), high.mul_add(top[j], sums[j][1])];
+    dispatch!(level(), simd => {
+        for tile in 0..(block[0].len() - LANES).div_ceil(LANES) {
+            let mut sums = [[f64x4::splat(simd, 0.0); 2]; 6];
+            for (column, top) in columns[..panel.len()].iter().zip(&tops) {
+                let (low, high) = (
+                    f64x4::from_slice(simd, &column[tile][..4]),
+                    f64x4::from_slice(simd, &column[tile][4..]),
+                );
+                for j in 0..6 {
+                    sums[j] = [low.mul_add(top[j], sums[j][0]), high.mul_add(top[j], sums[j][1])];
+                }
             }
-        }
-        for j in 0..6 {
-            let (low, high) = block[j][LANES * tile..][..LANES].split_at_mut(4);
-            (f64x4::from_slice(simd, low) + sums[j][0]).store_slice(low);
-            (f64x4::from_slice(simd, high) + sums[j][1]).store_slice(high);
+            for j in 0..6 {
+                let (low, high) = block[j][LANES * tile..][..LANES].split_at_mut(4);
+                (f64x4::from_slice(simd, low) + sums[j][0]).store_slice(low);
+                (f64x4::from_slice(simd, high) + sums[j][1]).store_slice(high);
+            }
         }
     });
 }

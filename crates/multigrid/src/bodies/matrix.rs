@@ -1,5 +1,6 @@
-//! Products and Gauss-Seidel sweeps on a level of bodies. They are bound by memory, so the couplings
-//! are stored once, in `f32`, and every pass uses each of them both ways. The arithmetic is in `f64`.
+//! Products and Gauss-Seidel sweeps on a level of bodies. They are bound by memory, so the
+//! couplings are stored once, in `f32`, and every pass uses each of them both ways. The arithmetic
+//! is in `f64`.
 
 use super::blocks::{Block, Body, Pivots, Six, axpy, motion_at, times, transposed};
 use fearless_simd::{dispatch, f32x4, f64x4, prelude::*};
@@ -68,7 +69,8 @@ impl Matrix {
             for (j, exact) in body.lower {
                 let rounded = exact.map(|column| column.map(|entry| entry as f32));
                 lower.push((j, rounded));
-                // The diagonals take up what rounding lost, so that a rigid motion still causes no force.
+                // The diagonals take up what rounding lost, so that a rigid motion still causes no
+                // force.
                 let lost: Block = from_fn(|k| axpy(-1.0, &rounded[k].map(f64::from), &exact[k]));
                 for (own, other, lost) in
                     [(i, j as usize, lost), (j as usize, i, transposed(&lost))]
@@ -90,9 +92,11 @@ impl Matrix {
 
     pub(crate) fn product(&self, x: &[Six]) -> Vec<Six> {
         let mut y = Vec::with_capacity(x.len());
-        dispatch!(level(), simd => for (i, diagonal) in self.diagonals.iter().enumerate() {
-            y.push(axpy(1.0, &times(diagonal, &x[i]), &gather(simd, (self.row(i), AHEAD), x)));
-            scatter(simd, self.row(i), x[i], &mut y);
+        dispatch!(level(), simd => {
+            for (i, diagonal) in self.diagonals.iter().enumerate() {
+                y.push(axpy(1.0, &times(diagonal, &x[i]), &gather(simd, (self.row(i), AHEAD), x)));
+                scatter(simd, self.row(i), x[i], &mut y);
+            }
         });
         y
     }
@@ -100,19 +104,26 @@ impl Matrix {
     /// A sweep from zero. Returns the motions and their residual.
     pub(crate) fn forward(&self, load: &[Six]) -> (Vec<Six>, Vec<Six>) {
         let (mut x, mut residual) = (Vec::with_capacity(load.len()), vec![[0.0; 6]; load.len()]);
-        dispatch!(level(), simd => for (i, inverse) in self.inverses.iter().enumerate() {
-            x.push(times(inverse, &axpy(-1.0, &gather(simd, (self.row(i), AHEAD), &x), &load[i])));
-            scatter(simd, self.row(i), axpy(-1.0, &x[i], &[0.0; 6]), &mut residual);
+        dispatch!(level(), simd => {
+            for (i, inverse) in self.inverses.iter().enumerate() {
+                x.push(times(
+                    inverse,
+                    &axpy(-1.0, &gather(simd, (self.row(i), AHEAD), &x), &load[i]),
+                ));
+                scatter(simd, self.row(i), axpy(-1.0, &x[i], &[0.0; 6]), &mut residual);
+            }
         });
         (x, residual)
     }
 
     /// A sweep from `x`, in the opposite order.
     pub(crate) fn backward(&self, mut load: Vec<Six>, x: &mut [Six]) {
-        dispatch!(level(), simd => for (i, inverse) in self.inverses.iter().enumerate().rev() {
-            let others = gather(simd, (self.row(i), AHEAD.wrapping_neg()), x);
-            x[i] = times(inverse, &axpy(-1.0, &others, &load[i]));
-            scatter(simd, self.row(i), axpy(-1.0, &x[i], &[0.0; 6]), &mut load);
+        dispatch!(level(), simd => {
+            for (i, inverse) in self.inverses.iter().enumerate().rev() {
+                let others = gather(simd, (self.row(i), AHEAD.wrapping_neg()), x);
+                x[i] = times(inverse, &axpy(-1.0, &others, &load[i]));
+                scatter(simd, self.row(i), axpy(-1.0, &x[i], &[0.0; 6]), &mut load);
+            }
         });
     }
 }

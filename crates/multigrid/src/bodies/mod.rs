@@ -32,7 +32,8 @@ pub(crate) struct Hierarchy {
 }
 
 impl Hierarchy {
-    /// For so many nodes, among cells of this contrast. `None` if the bodies can neither be welded nor factored.
+    /// For so many nodes, among cells of this contrast. `None` if the bodies can neither be welded
+    /// nor factored.
     pub(crate) fn new(
         mut bodies: Vec<Body>,
         mut joints: Vec<Joint>,

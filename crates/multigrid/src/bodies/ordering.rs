@@ -24,8 +24,8 @@ fn firmness(bodies: &[Body], body: u32) -> (u64, u32) {
     (bodies[body as usize].magnitude.to_bits(), body)
 }
 
-/// These go last. A loose piece is pinned where its pivots vanish, and a soft body would give way there
-/// to the rounding of the stiff ones' forces.
+/// These go last. A loose piece is pinned where its pivots vanish, and a soft body would give way
+/// there to the rounding of the stiff ones' forces.
 fn firmest_of_each_piece(bodies: &[Body], graph: &[Vec<u32>]) -> Vec<bool> {
     let (mut is_seen, mut is_firmest) = (vec![false; graph.len()], vec![false; graph.len()]);
     for first in 0..graph.len() as u32 {
@@ -97,7 +97,8 @@ pub(crate) fn fronts(bodies: &[Body], budget: Cost) -> Option<Vec<Front>> {
     Some(fronts)
 }
 
-/// The fronts with each after its children, and each subtree in one run. Few updates then wait at once.
+/// The fronts with each after its children, and each subtree in one run. Few updates then wait at
+/// once.
 pub(crate) fn depth_first(fronts: &[Front]) -> Vec<usize> {
     let (mut children, mut pending) = (vec![Vec::new(); fronts.len()], Vec::new());
     for (index, front) in fronts.iter().enumerate() {

@@ -16,8 +16,8 @@ pub(crate) struct Springs([f64; 10]);
 pub(crate) type Joint = ([u32; 2], Springs);
 
 impl Springs {
-    /// One spring. It has a little width, so that a hinge is weak but not singular. In a flat grid it
-    /// is so wide across the rows that only turns within the plane count.
+    /// One spring. It has a little width, so that a hinge is weak but not singular. In a flat grid
+    /// it is so wide across the rows that only turns within the plane count.
     pub(crate) fn at([x, y, z]: [f64; 3], stiffness: f64, is_flat: bool) -> Self {
         let [near, far] = [SPRING_WIDTH, if is_flat { 1e6 } else { SPRING_WIDTH }];
         let moments = [1.0, x, y, z, x * x + near, y * y + far, z * z + near, y * z, z * x, x * y];
@@ -38,9 +38,9 @@ impl Springs {
         Matrix3::from_fn(|i, j| f64::from(i == j) * polar - moment(i, j))
     }
 
-    /// How much stiffer the smoother takes this joint to be than it is, summed over its six motions.
-    /// The smoother sees all the springs of each side. The larger this is, the more slowly it mends
-    /// what a weld leaves out.
+    /// How much stiffer the smoother takes this joint to be than it is, summed over its six
+    /// motions. The smoother sees all the springs of each side. The larger this is, the more slowly
+    /// it mends what a weld leaves out.
     fn looseness(&self, sides: [&Self; 2]) -> f64 {
         let centre = from_fn(|k| self.0[1 + k] / self.0[0]);
         let Some(give) = self.turning(centre).try_inverse() else { return f64::INFINITY };
@@ -83,7 +83,8 @@ impl Groups {
         };
         let mut firm: Vec<_> =
             self.joints.iter().map(rate).filter(|joint| joint.0 < LOOSEST_WELD).collect();
-        // Near ties stay in the order of the grid, which keeps the groups of a uniform solid regular.
+        // Near ties stay in the order of the grid, which keeps the groups of a uniform solid
+        // regular.
         firm.sort_by_cached_key(|joint| (2.0 * joint.0.log2()) as i32);
         let crumb =
             |a: u32, b: u32| springs[a as usize].0[0] < CRUMB_SHARE * springs[b as usize].0[0];
@@ -104,7 +105,8 @@ impl Groups {
             .collect()
     }
 
-    /// Joins each group to its leader and numbers them afresh. Returns the springs of the new groups.
+    /// Joins each group to its leader and numbers them afresh. Returns the springs of the new
+    /// groups.
     fn merge(&mut self, leader: &[u32], springs: &[Springs]) -> Vec<Springs> {
         let (mut number, mut merged) = (vec![NONE; self.count], vec![]);
         for group in self.of.iter_mut().filter(|group| **group != NONE) {

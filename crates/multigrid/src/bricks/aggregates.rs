@@ -1,8 +1,8 @@
 //! Cuts the solid into small aggregates, each within one box of cells.
 //!
-//! It is a watershed: cells join from the stiffest and thickest down, so soft or thin matter follows
-//! firm pieces but never ties two together. Only faces join, so what is hinged on an edge or a corner
-//! keeps its own motion.
+//! It is a watershed: cells join from the stiffest and thickest down, so soft or thin matter
+//! follows firm pieces but never ties two together. Only faces join, so what is hinged on an edge
+//! or a corner keeps its own motion.
 
 use super::image::Image;
 use super::mesh::NONE;

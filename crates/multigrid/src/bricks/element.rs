@@ -2,8 +2,9 @@
 //! entries in place of 576.
 //!
 //! Component `c` of a displacement lies along inner axis `c`, and bit `c` of a corner or of a mode
-//! belongs to that axis. Each component is multiplied by the brick's width along it. Then a rotation is
-//! a cross product with a node's indices, however the bricks are stretched, and has no strain to the bit.
+//! belongs to that axis. Each component is multiplied by the brick's width along it. Then a
+//! rotation is a cross product with a node's indices, however the bricks are stretched, and has no
+//! strain to the bit.
 //!
 //! A flat cell is a brick whose two rows are the same nodes.
 
@@ -24,12 +25,14 @@ pub(crate) trait Number:
 }
 impl<T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T>> Number for T {}
 
-/// The components and modes that are coupled: in stretching, in twisting, and in bending about each axis.
+/// The components and modes that are coupled: in stretching, in twisting, and in bending about each
+/// axis.
 const TRIPLES: [[(usize, usize); 3]; 2] = [[(0, 1), (1, 2), (2, 4)], [(0, 6), (1, 5), (2, 3)]];
 const PAIRS: [[(usize, usize); 2]; 3] = [[(1, 3), (2, 5)], [(2, 6), (0, 3)], [(0, 5), (1, 6)]];
 /// The two slopes whose sum is each shear strain.
 const SHEARS: [[(usize, usize); 2]; 3] = [[(1, 4), (2, 2)], [(2, 1), (0, 4)], [(0, 2), (1, 1)]];
-/// The entries of the blocks of [`TRIPLES`] and of [`PAIRS`], the shear moduli, and the hourglasses'.
+/// The entries of the blocks of [`TRIPLES`] and of [`PAIRS`], the shear moduli, and the
+/// hourglasses'.
 const ENTRIES: usize = 18 + 12 + 3 + 3;
 
 #[derive(Clone, Copy)]
@@ -86,7 +89,8 @@ fn stage<T: Number>([a, b, c, d, e, f, g, h]: [T; 8]) -> [T; 8] {
 
 /// A brick of two materials, which may be the same.
 pub(crate) struct Element {
-    /// That of the first, and what the second adds, in multiples of `unit`: about a brick's stiffness.
+    /// That of the first, and what the second adds, in multiples of `unit`: about a brick's
+    /// stiffness.
     pub(crate) stiffness: [Stiffness<f64>; 2],
     pub(crate) unit: f64,
     /// What each component is multiplied by, and the field that it is, if it is one.
@@ -101,8 +105,8 @@ pub(crate) struct Element {
 type Square = SMatrix<f64, 24, 24>;
 
 impl Element {
-    /// `None` unless a cell's only free motions are the rigid ones, and it is no more anisotropic than
-    /// its axes, nor so nearly incompressible that point smoothers fail.
+    /// `None` unless a cell's only free motions are the rigid ones, and it is no more anisotropic
+    /// than its axes, nor so nearly incompressible that point smoothers fail.
     pub(crate) fn of([first, second]: &[ElementMatrix; 2], level: &Level) -> Option<Self> {
         let first = Self::of_one(first, level, None)?;
         let second = Self::of_one(second, level, Some(&first))?;

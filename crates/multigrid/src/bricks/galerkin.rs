@@ -67,8 +67,8 @@ impl<'a> Galerkin<'a> {
         (&self.transfer.holds[plane][holds], [x != 0, y != 0 || self.mesh.extent.is_flat(), z != 0])
     }
 
-    /// The cells after a plane that any aggregate strains, each with its offset from the cell before
-    /// that aggregate's box. The others move rigidly, or not at all.
+    /// The cells after a plane that any aggregate strains, each with its offset from the cell
+    /// before that aggregate's box. The others move rigidly, or not at all.
     fn strained(&self, starts: &Starts, plane: usize) -> Vec<(u32, [u8; 3])> {
         let (extent, mut strained, mut met) = (&self.mesh.extent, Vec::new(), Vec::new());
         for cell in self.image.solid(plane) {
@@ -108,10 +108,13 @@ impl<'a> Galerkin<'a> {
         dispatch!(level(), simd => {
             let zero = f64x8::splat(simd, 0.0);
             let ([first, change], splat) = (self.stiffness, |entry| f64x8::splat(simd, entry));
-            let materials = [Stiffness::splat(first, zero, splat), Stiffness::splat(change, zero, splat)];
+            let materials =
+                [Stiffness::splat(first, zero, splat), Stiffness::splat(change, zero, splat)];
             let mut stiffness = materials[0];
             for offset in strained.iter().map(|offset| offset.map(usize::from)) {
-                let cell = from_fn(|axis| extent.wrap(axis, (origin[axis] + offset[axis]).wrapping_sub(1)));
+                let cell = from_fn(|axis| {
+                    extent.wrap(axis, (origin[axis] + offset[axis]).wrapping_sub(1))
+                });
                 let (mut corners, mut moves): (_, Corners<_>) = ([0; 8], [[zero; 8]; 3]);
                 for corner in 0..8 {
                     let at = |axis: usize| offset[axis] + (corner >> axis & 1);
@@ -151,7 +154,8 @@ impl<'a> Galerkin<'a> {
         }
     }
 
-    /// A spring at each node that two aggregates share. Around a periodic end they are never welded.
+    /// A spring at each node that two aggregates share. Around a periodic end they are never
+    /// welded.
     pub(crate) fn joints(&self) -> Vec<Joint> {
         let (mut lists, centre) =
             (vec![Vec::<Joint>::new(); self.aggregates.all.len()], centre(self.mesh));

@@ -25,7 +25,8 @@ impl Extent {
         self.wraps[1] && self.cells[1] == 1
     }
 
-    /// The node or the cell that an index stands for, which may be one before the first or the last.
+    /// The node or the cell that an index stands for, which may be one before the first or the
+    /// last.
     #[inline(always)]
     pub(crate) fn wrap(&self, axis: usize, index: usize) -> usize {
         match self.wraps[axis] {

@@ -1,7 +1,7 @@
 //! Writes each cell's stiffness as a weight times a mix of two extreme materials.
 //!
-//! That is so for isotropic cells, whatever their moduli, since they have only two. All that holds for
-//! both extremes then holds for every cell.
+//! That is so for isotropic cells, whatever their moduli, since they have only two. All that holds
+//! for both extremes then holds for every cell.
 
 use super::image::Extent;
 use crate::runs::Sharing;

@@ -1,7 +1,7 @@
 //! The nodes that touch solid cells, plane by plane, and those cells in batches.
 //!
-//! The two ends of a cell's edge along a row are consecutive nodes. So that this holds around the end
-//! of a periodic row too, the row ends in a *twin* of its first node, which counts as held.
+//! The two ends of a cell's edge along a row are consecutive nodes. So that this holds around the
+//! end of a periodic row too, the row ends in a *twin* of its first node, which counts as held.
 
 use super::image::{Extent, Image};
 use crate::runs::Sharing;
@@ -100,8 +100,8 @@ impl Image {
         (numbers, Plane { nodes: 0..0, places, twins, batches: Vec::new(), mixes: Vec::new() })
     }
 
-    /// Lanes walk distant parts of a layer, so that no load waits for a store just made. Spare lanes
-    /// have no weight.
+    /// Lanes walk distant parts of a layer, so that no load waits for a store just made. Spare
+    /// lanes have no weight.
     fn batches(&self, plane: usize, numbering: &Numbering) -> (Vec<Batch>, Vec<[f64; LANES]>) {
         let cells = Vec::from_iter(self.solid(plane));
         let count = cells.len().div_ceil(LANES);

@@ -46,7 +46,8 @@ pub(crate) struct Bricks {
 }
 
 impl Bricks {
-    /// `None` unless the Hessian is that of a solid which suits this level, and `is_wanted` says so.
+    /// `None` unless the Hessian is that of a solid which suits this level, and `is_wanted` says
+    /// so.
     pub(crate) fn of(hessian: &Hessian, is_wanted: impl FnOnce(&Image) -> bool) -> Option<Self> {
         let rows = hessian.rows().streamed().filter(|rows| rows.level().link().is_none())?;
         let materials = Materials::of(rows)?;

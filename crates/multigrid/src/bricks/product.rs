@@ -36,11 +36,12 @@ impl Component for f64 {
     }
 }
 
-/// Lanes `A` to `H` of the sixteen that two vectors have. The compiler makes this one instruction.
+/// Eight lanes of the sixteen that two vectors have. The compiler makes this one instruction.
 macro_rules! shuffle {
     ($first:expr, $second:expr, [$($lane:literal),*]) => {{
         let (first, second) = ($first, $second);
-        V::from_slice(first.token(), &[$(if $lane < 8 { first[$lane % 8] } else { second[$lane % 8] }),*])
+        let lanes = [$(if $lane < 8 { first[$lane % 8] } else { second[$lane % 8] }),*];
+        V::from_slice(first.token(), &lanes)
     }};
 }
 
@@ -150,8 +151,8 @@ fn apply<T: Component>(
 
 impl Mesh {
     /// Hands each plane of the product, while it is in the cache, to `visit(plane, product, out)`.
-    /// Held nodes have their forces too. A thread repeats the layer before its own planes, so no two
-    /// write one node.
+    /// Held nodes have their forces too. A thread repeats the layer before its own planes, so no
+    /// two write one node.
     pub(crate) fn multiply<T: Component>(
         &self,
         (stiffness, vector): (&[Stiffness<f64>; 2], &[Node<T>]),

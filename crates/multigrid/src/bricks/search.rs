@@ -100,8 +100,8 @@ impl Bricks {
             .map(|field| Some(shape.span(row * fields + field?).start + shape.position(column)))
     }
 
-    /// The loads against a gradient, the scale that brings the greatest near one, and the greatest on
-    /// a node that no cell touches.
+    /// The loads against a gradient, the scale that brings the greatest near one, and the greatest
+    /// on a node that no cell touches.
     fn loads(&self, gradient: &Vector) -> (Loads, f64, f64) {
         let steepest = gradient.max_norm();
         let scale = Some((-(steepest / self.unit).log2().round()).exp2())
@@ -155,11 +155,17 @@ impl BrickSearch<'_> {
         mesh.multiply((&element.stiffness, proposal), spare, |index, forces, earlier| {
             let plane = &mesh.planes[index];
             let nodes = || plane.nodes.clone();
-            let known = proposal[nodes()].iter().zip(&residual[nodes()]).zip(&smoother.inverses[nodes()]);
+            let known =
+                proposal[nodes()].iter().zip(&residual[nodes()]).zip(&smoother.inverses[nodes()]);
             dispatch!(level(), simd => {
-                for ((out, force), ((own, residual), inverse)) in earlier.iter_mut().zip(forces).zip(known) {
-                    let kept = load(simd, own).mul_add(1.0 + momentum, load(simd, out) * earlier_share);
-                    relaxed(inverse, load(simd, residual) - load(simd, force)).mul_add(length, kept).store_slice(out);
+                for ((out, force), ((own, residual), inverse)) in
+                    earlier.iter_mut().zip(forces).zip(known)
+                {
+                    let kept =
+                        load(simd, own).mul_add(1.0 + momentum, load(simd, out) * earlier_share);
+                    relaxed(inverse, load(simd, residual) - load(simd, force))
+                        .mul_add(length, kept)
+                        .store_slice(out);
                 }
             });
             plane.copy_to_twins(earlier);
@@ -178,8 +184,10 @@ impl BrickSearch<'_> {
             residual[nodes.clone()].iter().zip(&smoother.inverses[nodes.clone()])
         };
         mesh.sharing(1).each(mesh.parts(self.proposal), |index, out| {
-            dispatch!(level(), simd => for (out, (residual, inverse)) in out.iter_mut().zip(known(index)) {
-                (relaxed(inverse, load(simd, residual)) * smoother.steps[0].1).store_slice(out);
+            dispatch!(level(), simd => {
+                for (out, (residual, inverse)) in out.iter_mut().zip(known(index)) {
+                    (relaxed(inverse, load(simd, residual)) * smoother.steps[0].1).store_slice(out);
+                }
             });
             mesh.planes[index].copy_to_twins(out);
             Tally::default()
@@ -188,8 +196,10 @@ impl BrickSearch<'_> {
         mesh.multiply((&element.stiffness, self.proposal), self.spare, |index, forces, out| {
             let nodes = &mesh.planes[index].nodes;
             let known = self.residual[nodes.clone()].iter().zip(&smoother.inverses[nodes.clone()]);
-            dispatch!(level(), simd => for ((out, force), (residual, inverse)) in out.iter_mut().zip(forces).zip(known) {
-                free_part(inverse, load(simd, residual) - load(simd, force)).store_slice(out);
+            dispatch!(level(), simd => {
+                for ((out, force), (residual, inverse)) in out.iter_mut().zip(forces).zip(known) {
+                    free_part(inverse, load(simd, residual) - load(simd, force)).store_slice(out);
+                }
             });
             Tally::default()
         });
@@ -252,18 +262,26 @@ impl Search for BrickSearch<'_> {
             let (nodes, mut tally) = (|| mesh.planes[index].nodes.clone(), Tally::default());
             let (own, residual, image) = (&proposal[nodes()], &residual[nodes()], &image[nodes()]);
             let inverses = &smoother.inverses[nodes()];
-            dispatch!(level(), simd => for first in (0..out.len()).step_by(RUN) {
-                let [mut work, mut curvature, mut overlap, mut size] = [f32x4::splat(simd, 0.0); 4];
-                for node in first..out.len().min(first + RUN) {
-                    let (own, force) = (load(simd, &own[node]), free_part(&inverses[node], load(simd, &forces[node])));
-                    force.store_slice(&mut out[node]);
-                    work = own.mul_add(load(simd, &residual[node]), work);
-                    curvature = own.mul_add(force, curvature);
-                    overlap = own.mul_add(load(simd, &image[node]), overlap);
-                    size = size.max(own.abs());
+            dispatch!(level(), simd => {
+                for first in (0..out.len()).step_by(RUN) {
+                    let [mut work, mut curvature, mut overlap, mut size] =
+                        [f32x4::splat(simd, 0.0); 4];
+                    for node in first..out.len().min(first + RUN) {
+                        let (own, force) = (
+                            load(simd, &own[node]),
+                            free_part(&inverses[node], load(simd, &forces[node])),
+                        );
+                        force.store_slice(&mut out[node]);
+                        work = own.mul_add(load(simd, &residual[node]), work);
+                        curvature = own.mul_add(force, curvature);
+                        overlap = own.mul_add(load(simd, &image[node]), overlap);
+                        size = size.max(own.abs());
+                    }
+                    let sums = [work.reduce_sum(), curvature.reduce_sum(), overlap.reduce_sum()]
+                        .map(f64::from);
+                    tally
+                        .merge(&Tally { sums, maxima: [size[0], size[1], size[2]].map(f64::from) });
                 }
-                let sums = [work.reduce_sum(), curvature.reduce_sum(), overlap.reduce_sum()].map(f64::from);
-                tally.merge(&Tally { sums, maxima: [size[0], size[1], size[2]].map(f64::from) });
             });
             tally
         });
@@ -296,30 +314,40 @@ impl Search for BrickSearch<'_> {
             .parts(answer)
             .zip(mesh.parts(residual))
             .zip(mesh.parts(direction).zip(mesh.parts(image)));
-        let tally = mesh.sharing(2).each(written, |index, ((answer, residual), (direction, image))| {
-            let nodes = || mesh.planes[index].nodes.clone();
-            let (proposal, force) = (&proposal[nodes()], &spare[nodes()]);
-            dispatch!(level(), simd => {
-                let [mut longest, mut size, mut steepest] = [f32x4::splat(simd, 0.0); 3];
-                for node in 0..answer.len() {
-                    let next = load(simd, &direction[node]).mul_add(keep as f32, load(simd, &proposal[node]));
-                    let force = load(simd, &image[node]).mul_add(keep as f32, load(simd, &force[node]));
-                    let left = force.mul_add(-length as f32, load(simd, &residual[node]));
-                    next.store_slice(&mut direction[node]);
-                    force.store_slice(&mut image[node]);
-                    left.store_slice(&mut residual[node]);
-                    let (low, high) = simd.widen_f32x4(next);
-                    let moved = low.combine(high).mul_add(length, fearless_simd::f64x4::from_slice(simd, &answer[node]));
-                    moved.store_slice(&mut answer[node]);
-                    let (low, high) = moved.split();
-                    (longest, size) = (longest.max(next.abs()), size.max(simd.narrow_f64x2(low, high).abs()));
-                    steepest = steepest.max(left.abs());
-                }
-                let [widths, per_width] = [load(simd, &widths), load(simd, &per_width)];
-                let maxima = [(longest * per_width).reduce_max(), (size * per_width).reduce_max(), (steepest * widths).reduce_max()];
-                Tally { maxima: maxima.map(f64::from), ..Tally::default() }
-            })
-        });
+        let tally =
+            mesh.sharing(2).each(written, |index, ((answer, residual), (direction, image))| {
+                let nodes = || mesh.planes[index].nodes.clone();
+                let (proposal, force) = (&proposal[nodes()], &spare[nodes()]);
+                dispatch!(level(), simd => {
+                    let [mut longest, mut size, mut steepest] = [f32x4::splat(simd, 0.0); 3];
+                    for node in 0..answer.len() {
+                        let next = load(simd, &direction[node])
+                            .mul_add(keep as f32, load(simd, &proposal[node]));
+                        let force =
+                            load(simd, &image[node]).mul_add(keep as f32, load(simd, &force[node]));
+                        let left = force.mul_add(-length as f32, load(simd, &residual[node]));
+                        next.store_slice(&mut direction[node]);
+                        force.store_slice(&mut image[node]);
+                        left.store_slice(&mut residual[node]);
+                        let (low, high) = simd.widen_f32x4(next);
+                        let moved = low
+                            .combine(high)
+                            .mul_add(length, fearless_simd::f64x4::from_slice(simd, &answer[node]));
+                        moved.store_slice(&mut answer[node]);
+                        let (low, high) = moved.split();
+                        (longest, size) =
+                            (longest.max(next.abs()), size.max(simd.narrow_f64x2(low, high).abs()));
+                        steepest = steepest.max(left.abs());
+                    }
+                    let [widths, per_width] = [load(simd, &widths), load(simd, &per_width)];
+                    let maxima = [
+                        (longest * per_width).reduce_max(),
+                        (size * per_width).reduce_max(),
+                        (steepest * widths).reduce_max(),
+                    ];
+                    Tally { maxima: maxima.map(f64::from), ..Tally::default() }
+                })
+            });
         let ([direction, step, steepest], unit) =
             (tally.maxima.map(|most| most / self.scale), *unit);
         let gain = length * self.work;

@@ -10,8 +10,8 @@ use fearless_simd::{f32x4, prelude::*, u32x4};
 use nalgebra::Matrix3;
 use rmtr_grid::internal::{Freedom, Tally};
 
-/// The inverse of a node's block among its free components, and zero in the others. Each lane has two
-/// floats of 16 bits: an entry of the diagonal, above the next entry in its row.
+/// The inverse of a node's block among its free components, and zero in the others. Each lane has
+/// two floats of 16 bits: an entry of the diagonal, above the next entry in its row.
 pub(crate) type Inverse = [u32; 4];
 
 pub(crate) struct Smoother {

@@ -1,4 +1,5 @@
-//! The first coarse space: the rigid motions of the aggregates, blended on the nodes that they share.
+//! The first coarse space: the rigid motions of the aggregates, blended on the nodes that they
+//! share.
 
 use super::aggregates::Aggregates;
 use super::image::Image;
@@ -98,7 +99,8 @@ impl Transfer {
         Self { holds, slabs: aggregates.slabs.clone() }
     }
 
-    /// The force and the moment on each aggregate, of a residual that is zero where values are held.
+    /// The force and the moment on each aggregate, of a residual that is zero where values are
+    /// held.
     pub(crate) fn restrict(&self, mesh: &Mesh, residual: &[Node<f32>]) -> Vec<Six> {
         let sums = |(): &mut (), slab: usize| {
             let (own, first) = (&self.slabs[slab], slab * BOX_CELLS);
@@ -106,12 +108,16 @@ impl Transfer {
             let planes = first..=mesh.extent.cells[0].min(first + BOX_CELLS);
             for plane in planes.take(mesh.planes.len()).map(|at| mesh.extent.wrap(0, at)) {
                 let residual = &residual[mesh.planes[plane].nodes.clone()];
-                dispatch!(level(), simd => for hold in &self.holds[plane] {
-                    if let Some([force, moment]) = sums.get_mut((hold.aggregate as usize).wrapping_sub(own.start)) {
-                        let (arm, share) = hold.lanes(simd);
-                        let pull = load(simd, &residual[hold.node as usize]) * share;
-                        (load(simd, force) + pull).store_slice(force);
-                        (load(simd, moment) + cross(arm, pull)).store_slice(moment);
+                dispatch!(level(), simd => {
+                    for hold in &self.holds[plane] {
+                        if let Some([force, moment]) =
+                            sums.get_mut((hold.aggregate as usize).wrapping_sub(own.start))
+                        {
+                            let (arm, share) = hold.lanes(simd);
+                            let pull = load(simd, &residual[hold.node as usize]) * share;
+                            (load(simd, force) + pull).store_slice(force);
+                            (load(simd, moment) + cross(arm, pull)).store_slice(moment);
+                        }
                     }
                 });
             }
@@ -137,11 +143,17 @@ impl Transfer {
         mesh.sharing(2).each(mesh.parts(out), |index, out| {
             let plane = &mesh.planes[index];
             let inverses = &inverses[plane.nodes.clone()];
-            dispatch!(level(), simd => for hold in &self.holds[index] {
-                let ((arm, share), [shift, turn]) = (hold.lanes(simd), &motions[hold.aggregate as usize]);
-                let motion = free_part(&inverses[hold.node as usize], load(simd, shift) + cross(load(simd, turn), arm));
-                let node = &mut out[hold.node as usize];
-                motion.mul_add(share, load(simd, node)).store_slice(node);
+            dispatch!(level(), simd => {
+                for hold in &self.holds[index] {
+                    let ((arm, share), [shift, turn]) =
+                        (hold.lanes(simd), &motions[hold.aggregate as usize]);
+                    let motion = free_part(
+                        &inverses[hold.node as usize],
+                        load(simd, shift) + cross(load(simd, turn), arm),
+                    );
+                    let node = &mut out[hold.node as usize];
+                    motion.mul_add(share, load(simd, node)).store_slice(node);
+                }
             });
             plane.copy_to_twins(out);
             Tally::default()

@@ -81,7 +81,8 @@ impl Draft {
         }
     }
 
-    /// Two for the axes along which sweeps smooth, by a sample of the links, and one for the others.
+    /// Two for the axes along which sweeps smooth, by a sample of the links, and one for the
+    /// others.
     fn halving(&self) -> [usize; 3] {
         let (mut strength, stride) = ([0.0; 3], (self.graph.size() / 2000) | 1);
         for plane in &self.graph.planes {

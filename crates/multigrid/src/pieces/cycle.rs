@@ -2,7 +2,7 @@
 
 use super::sweeps::Colour;
 use super::{Hierarchy, Level};
-use crate::krylov::{Advance, Krylov, Norms, Proposal, Search};
+use crate::krylov::{Krylov, Norms, Proposal, Search};
 use crate::policy::PARALLEL_IN_SINGLES;
 
 /// The vectors of one level, for as long as a solve lasts.
@@ -62,7 +62,10 @@ impl Hierarchy {
                 border.take(below[0].answer, own.answer);
             }
             Some(level) if level.is_doubled => {
-                Visit { hierarchy: self, level, own, below, first_length: None }.take_two_steps();
+                let mut visit = Visit { hierarchy: self, level, own, below, first_length: None };
+                if !Krylov::take_two_steps(&mut visit) {
+                    visit.own.answer.fill(0.0);
+                }
             }
             Some(level) => {
                 own.visits += 1;
@@ -102,16 +105,6 @@ struct Visit<'a, 'v> {
     own: &'a mut Vectors<'v>,
     below: &'a mut [Vectors<'v>],
     first_length: Option<f64>,
-}
-
-impl Visit<'_, '_> {
-    fn take_two_steps(mut self) {
-        let mut krylov = Krylov::default();
-        match krylov.advance(&mut self).1 {
-            Advance::Gained { .. } => _ = krylov.advance(&mut self),
-            _ => self.own.answer.fill(0.0),
-        }
-    }
 }
 
 impl Search for Visit<'_, '_> {

@@ -1,7 +1,7 @@
 //! The last level: exact elimination by star-mesh transforms, the least linked node first.
 //!
-//! Nothing is subtracted, so any contrast is safe, and a floating cluster ends in a pivot of exactly
-//! zero.
+//! Nothing is subtracted, so any contrast is safe, and a floating cluster ends in a pivot of
+//! exactly zero.
 
 use super::graph::{Draft, GROUND, add_link};
 use std::cmp::Reverse;

@@ -83,8 +83,8 @@ impl Plane {
         self.chunk(node / LANES).iter().map(move |links| (links.to[lane], links.weights[lane]))
     }
 
-    /// `Hx` on a chunk whose own values are given. It takes differences, so that the fluxes inside a
-    /// stiff grain cancel in `f32` too.
+    /// `Hx` on a chunk whose own values are given. It takes differences, so that the fluxes inside
+    /// a stiff grain cancel in `f32` too.
     #[inline(always)]
     pub(crate) fn product<S: Simd>(&self, chunk: usize, own: f32x8<S>, x: &[f32]) -> f32x8<S> {
         let mut sum = f32x8::splat(own.simd, 0.0);

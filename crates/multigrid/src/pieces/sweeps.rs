@@ -55,18 +55,21 @@ impl Graph {
             let (moved, kept) = if colour == Colour::Red { (reds, blacks) } else { (blacks, reds) };
             out[kept.clone()].copy_from_slice(&own[kept]);
             let inverse = plane.inverse.as_chunks::<LANES>().0;
-            dispatch!(level(), simd => for chunk in moved {
-                let own = f32x8::from_slice(simd, &own[chunk]);
-                let residual = f32x8::from_slice(simd, &load[chunk]) - plane.product(chunk, own, x);
-                let relaxed = f32x8::from_slice(simd, &inverse[chunk]).mul_add(residual, own);
-                relaxed.store_slice(&mut out[chunk]);
+            dispatch!(level(), simd => {
+                for chunk in moved {
+                    let own = f32x8::from_slice(simd, &own[chunk]);
+                    let residual =
+                        f32x8::from_slice(simd, &load[chunk]) - plane.product(chunk, own, x);
+                    let relaxed = f32x8::from_slice(simd, &inverse[chunk]).mul_add(residual, own);
+                    relaxed.store_slice(&mut out[chunk]);
+                }
             });
             Tally::default()
         });
     }
 
-    /// Sums the residuals over the nodes of the coarser graph. The black nodes were relaxed last, and
-    /// so have none, unless they are linked to each other.
+    /// Sums the residuals over the nodes of the coarser graph. The black nodes were relaxed last,
+    /// and so have none, unless they are linked to each other.
     pub(crate) fn restrict(
         &self,
         (load, x): (&[f32], &[f32]),
@@ -81,12 +84,15 @@ impl Graph {
                     (plane.chunks(load), plane.chunks(x), plane.chunks(&parents.of));
                 let chunks =
                     (0..own.len()).filter(|&c| c < plane.red_chunks() || plane.is_mixed[c]);
-                dispatch!(level(), simd => for chunk in chunks {
-                    let product = plane.product(chunk, f32x8::from_slice(simd, &own[chunk]), x);
-                    let residuals = (f32x8::from_slice(simd, &load[chunk]) - product).to_array();
-                    for (parent, residual) in parents[chunk].into_iter().zip(residuals) {
-                        if parent != GROUND {
-                            sums[parent as usize - first] += residual;
+                dispatch!(level(), simd => {
+                    for chunk in chunks {
+                        let product = plane.product(chunk, f32x8::from_slice(simd, &own[chunk]), x);
+                        let residuals =
+                            (f32x8::from_slice(simd, &load[chunk]) - product).to_array();
+                        for (parent, residual) in parents[chunk].into_iter().zip(residuals) {
+                            if parent != GROUND {
+                                sums[parent as usize - first] += residual;
+                            }
                         }
                     }
                 });
@@ -99,16 +105,20 @@ impl Graph {
     pub(crate) fn prolong(&self, parents: &Parents, correction: &[f32], x: &mut [f32]) {
         self.write((x, 2), |plane, x| {
             let chunks = x.as_chunks_mut::<LANES>().0.iter_mut().zip(plane.chunks(&parents.of));
-            dispatch!(level(), simd => for (x, parents) in chunks {
-                let own = f32x8::from_slice(simd, x);
-                gather(simd, correction, parents).mul_add(PIECE_OVERCORRECTION, own).store_slice(x);
+            dispatch!(level(), simd => {
+                for (x, parents) in chunks {
+                    let own = f32x8::from_slice(simd, x);
+                    gather(simd, correction, parents)
+                        .mul_add(PIECE_OVERCORRECTION, own)
+                        .store_slice(x);
+                }
             });
             Tally::default()
         });
     }
 
-    /// The products of `x` with `Hx`, with the load and with `image`. If there is no image yet, `Hx`
-    /// becomes it.
+    /// The products of `x` with `Hx`, with the load and with `image`. If there is no image yet,
+    /// `Hx` becomes it.
     pub(crate) fn products(
         &self,
         (load, x): (&[f32], &[f32]),

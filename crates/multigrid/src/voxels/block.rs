@@ -38,8 +38,8 @@ impl Pieces {
         (self.count == 1) & (self.left_out == 0)
     }
 
-    /// Those of a block without ground, all of whose links are strong. A corner's byte has a bit for
-    /// each of its links.
+    /// Those of a block without ground, all of whose links are strong. A corner's byte has a bit
+    /// for each of its links.
     #[inline(always)]
     pub(crate) fn of_pores(links: [u8; 8]) -> Self {
         let (mut edges, mut linked) = (0, 0);

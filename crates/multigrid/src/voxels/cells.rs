@@ -1,11 +1,11 @@
-//! A byte for each voxel, which is zero unless the voxel is *live*: free, and with a link, if only to
-//! ground.
+//! A byte for each voxel, which is zero unless the voxel is *live*: free, and with a link, if only
+//! to ground.
 
 use super::layout::{HALO, Layout};
 use crate::runs::Numbers;
 
-/// Set at a live voxel. The bits below it count its links to other voxels: two bits for each pair of
-/// links, or one count for all if the network is isotropic.
+/// Set at a live voxel. The bits below it count its links to other voxels: two bits for each pair
+/// of links, or one count for all if the network is isotropic.
 pub(crate) const LIVE: u8 = 1 << 6;
 /// Set at the copy of a live voxel around a periodic end.
 pub(crate) const COPY: u8 = 1 << 7;

@@ -37,7 +37,8 @@ impl Stencil<'_, f64> {
         moves: &mut [f32],
     ) -> f64 {
         let steepest = dispatch!(level(), simd => {
-            let (own, out, zero) = (self.chunks(own), self.chunks_mut(moves), f32x8::splat(simd, 0.0));
+            let (own, out, zero) =
+                (self.chunks(own), self.chunks_mut(moves), f32x8::splat(simd, 0.0));
             let mut steepest = zero;
             each_site!(self, simd, red, |chunk, site| {
                 let mut residual = site.force(f64x8::from_slice(simd, &own[chunk]));
@@ -67,11 +68,12 @@ pub(crate) struct Smoothed {
 }
 
 impl Stencil<'_, f32> {
-    /// The residual that is left once the black voxels have made their `moves`, over-relaxed. The red
-    /// ones have balanced those moves.
+    /// The residual that is left once the black voxels have made their `moves`, over-relaxed. The
+    /// red ones have balanced those moves.
     pub(crate) fn smooth_down(&self, (red, moves): ([&[f32]; 3], &[f32]), residual: &mut [f32]) {
         dispatch!(level(), simd => {
-            let (moves, out, zero) = (self.chunks(moves), self.chunks_mut(residual), f32x8::splat(simd, 0.0));
+            let (moves, out, zero) =
+                (self.chunks(moves), self.chunks_mut(residual), f32x8::splat(simd, 0.0));
             each_site!(self, simd, red, |chunk, site| {
                 let before = site.diagonal * f32x8::from_slice(simd, &moves[chunk]);
                 let left = site.sum().mul_add(VOXEL_RELAXATION, before * (1.0 - VOXEL_RELAXATION));
@@ -88,16 +90,20 @@ impl Stencil<'_, f32> {
         proposal: &mut [f32],
     ) -> Smoothed {
         let smoothed = dispatch!(level(), simd => {
-            let (own, earlier, out) = (self.chunks(own), self.chunks(moves[1]), self.chunks_mut(proposal));
+            let (own, earlier, out) =
+                (self.chunks(own), self.chunks(moves[1]), self.chunks_mut(proposal));
             let (moves, zero) = (self.chunks(moves[0]), f32x8::splat(simd, 0.0));
             let [mut work, mut earlier_work, mut curvature, mut size] = [zero; 4];
             each_site!(self, simd, red, |chunk, site| {
-                let (own, moved) = (f32x8::from_slice(simd, &own[chunk]), f32x8::from_slice(simd, &moves[chunk]));
-                let relaxed = (moved + (site.sum() / site.diagonal - own)).mul_add(VOXEL_RELAXATION, own);
+                let (own, moved) =
+                    (f32x8::from_slice(simd, &own[chunk]), f32x8::from_slice(simd, &moves[chunk]));
+                let relaxed =
+                    (moved + (site.sum() / site.diagonal - own)).mul_add(VOXEL_RELAXATION, own);
                 let new = site.diagonal.simd_gt(0.0).select(relaxed, zero);
                 let force = new * site.diagonal;
                 work = force.mul_add(moved, work);
-                earlier_work = force.mul_add(f32x8::from_slice(simd, &earlier[chunk]), earlier_work);
+                earlier_work =
+                    force.mul_add(f32x8::from_slice(simd, &earlier[chunk]), earlier_work);
                 curvature = (site.ground * new).mul_add(new, curvature);
                 size = size.max(new.abs());
                 new.store_slice(&mut out[chunk]);
@@ -131,8 +137,8 @@ impl Stencil<'_, f32> {
     }
 }
 
-/// Sets `direction = proposal + keep · direction`, and adds `length` times that to the answer. Returns
-/// the max norms of both.
+/// Sets `direction = proposal + keep · direction`, and adds `length` times that to the answer.
+/// Returns the max norms of both.
 pub(crate) fn advance(
     proposal: &[f32],
     (keep, direction): (f32, &mut [f32]),
@@ -143,7 +149,8 @@ pub(crate) fn advance(
     dispatch!(level(), simd => {
         let (mut longest, mut size) = (f32x8::splat(simd, 0.0), f64x8::splat(simd, 0.0));
         for (proposal, (direction, answer)) in proposal.as_chunks::<LANES>().0.iter().zip(written) {
-            let next = f32x8::from_slice(simd, direction).mul_add(keep, f32x8::from_slice(simd, proposal));
+            let next =
+                f32x8::from_slice(simd, direction).mul_add(keep, f32x8::from_slice(simd, proposal));
             let (low, high) = simd.widen_f32x8(next);
             let moved = low.combine(high).mul_add(length, f64x8::from_slice(simd, answer));
             next.store_slice(direction);

@@ -1,15 +1,15 @@
 //! Where the voxels of a plane lie in memory.
 //!
-//! Its rows are laid end to end, an odd number of places apart, and the even places and the odd ones
-//! are kept in two arrays: the plane's *sides*. So a side has one colour of a chessboard, and each
-//! neighbour of a voxel lies at a fixed distance in the other side, or in the same side of the next
-//! plane. A whole side is one loop.
+//! Its rows are laid end to end, an odd number of places apart, and the even places and the odd
+//! ones are kept in two arrays: the plane's *sides*. So a side has one colour of a chessboard, and
+//! each neighbour of a voxel lies at a fixed distance in the other side, or in the same side of the
+//! next plane. A whole side is one loop.
 //!
-//! A periodic axis of odd length has no such colouring. It gets one more layer of *seam* voxels, each
-//! in the middle of a link around the ends.
+//! A periodic axis of odd length has no such colouring. It gets one more layer of *seam* voxels,
+//! each in the middle of a link around the ends.
 //!
-//! A rank counts planes from its own first. That is an even one of the grid, so colours and blocks are
-//! those of one process.
+//! A rank counts planes from its own first. That is an even one of the grid, so colours and blocks
+//! are those of one process.
 
 use crate::ranks::Ranks;
 use rmtr_grid::Level;
@@ -186,8 +186,8 @@ impl Layout {
         [self.margin, self.margin, ahead - 1, ahead, ahead - 1 - rows, ahead + rows]
     }
 
-    /// The other end of each link of a side, from its first voxel on. `others` has the other colour: on
-    /// the plane before, on this one and on the next.
+    /// The other end of each link of a side, from its first voxel on. `others` has the other
+    /// colour: on the plane before, on this one and on the next.
     #[inline(always)]
     pub(crate) fn ends<'v, T>(
         &self,

@@ -1,7 +1,7 @@
 //! A solve on the black voxels. Only its answer is `f64`.
 //!
-//! A cycle is two passes through memory, whose stages follow each other a plane apart. A thread makes
-//! what it needs of its neighbours' planes again for itself, so no pass reads what it writes.
+//! A cycle is two passes through memory, whose stages follow each other a plane apart. A thread
+//! makes what it needs of its neighbours' planes again for itself, so no pass reads what it writes.
 
 use super::Voxels;
 use super::kernels::advance;
@@ -34,8 +34,8 @@ pub(crate) struct VoxelSearch<'a> {
     /// Between the two passes it has the moves of the cycle before.
     proposal: &'a mut [f32],
     below: Vec<Vectors<'a>>,
-    /// What the vectors in `f32` are multiplied by, to stay within its range: in the next cycle, and
-    /// in the last.
+    /// What the vectors in `f32` are multiplied by, to stay within its range: in the next cycle,
+    /// and in the last.
     scales: [f64; 2],
     /// The same for the direction, and how far the answer moved along that.
     last_move: (f64, f64),
@@ -165,7 +165,8 @@ impl VoxelSearch<'_> {
         layout.total(tally).maxima[0]
     }
 
-    /// Prolongs and smooths. Returns the sums and the size of [`Smoothed`](super::kernels::Smoothed).
+    /// Prolongs and smooths. Returns the sums and the size of
+    /// [`Smoothed`](super::kernels::Smoothed).
     fn ascend(&mut self) -> Tally {
         let Self { voxels, hessian, moves, proposal, below, .. } = self;
         let (Voxels { network, transfers, .. }, coarse) = (*voxels, &*below[0].answer);

@@ -1,7 +1,7 @@
 //! One side of a plane with its links, a chunk of voxels at a time.
 //!
-//! Every vector is zero where a voxel is not live. So in a uniform network no link needs a weight of
-//! its own: a sum may take in all neighbours.
+//! Every vector is zero where a voxel is not live. So in a uniform network no link needs a weight
+//! of its own: a sum may take in all neighbours.
 
 use super::cells::LIVE;
 use super::layout::Layout;

@@ -11,7 +11,8 @@ use rmtr_grid::{Axis, Grid, Vector};
 use rmtr_stencil::{Energy, Region, Term};
 use std::sync::Arc;
 
-/// A network with voids and a weak ground. Axes of even length are periodic if `wraps` has their bit.
+/// A network with voids and a weak ground. Axes of even length are periodic if `wraps` has their
+/// bit.
 fn energy(nodes: &[usize], wraps: usize, (phases, stretch): ([f64; 3], f64)) -> Energy {
     let periodic = Axis::ALL
         .into_iter()

@@ -1,7 +1,7 @@
 //! Restriction and prolongation between the black voxels of a slab and its pieces.
 //!
-//! There is no map from voxel to piece. Nearly every voxel belongs to the main piece of its block, so
-//! whole rows are summed or spread, and the few strays are listed.
+//! There is no map from voxel to piece. Nearly every voxel belongs to the main piece of its block,
+//! so whole rows are summed or spread, and the few strays are listed.
 
 use super::cells::Cells;
 use super::layout::{Layout, black};
@@ -101,16 +101,20 @@ impl Transfer {
         let (side, columns) = (black(plane as isize), layout.blocks()[2]);
         let cells = cells.side(layout, plane as isize, side);
         // A row's last chunk runs over, into what is zero or has yet to be written.
-        dispatch!(level(), simd => for row in 0..layout.dims[1] {
-            let (places, zero) = (layout.row(side, row), f32x8::splat(simd, 0.0));
-            let whole = places.start..places.start + places.len().next_multiple_of(LANES);
-            let known = moves[whole.clone()].as_chunks::<LANES>().0.iter();
-            let known = known.zip(blocks[row / 2 * columns..].as_chunks::<LANES>().0);
-            let known = known.zip(cells[whole.clone()].as_chunks().0);
-            for (out, ((own, coarse), cells)) in out[whole].as_chunks_mut::<LANES>().0.iter_mut().zip(known) {
-                let coarse = f32x8::from_slice(simd, coarse) * VOXEL_OVERCORRECTION;
-                let sum = f32x8::from_slice(simd, own).mul_add(VOXEL_RELAXATION, coarse);
-                widen(simd, cells).simd_eq(0).select(zero, sum).store_slice(out);
+        dispatch!(level(), simd => {
+            for row in 0..layout.dims[1] {
+                let (places, zero) = (layout.row(side, row), f32x8::splat(simd, 0.0));
+                let whole = places.start..places.start + places.len().next_multiple_of(LANES);
+                let known = moves[whole.clone()].as_chunks::<LANES>().0.iter();
+                let known = known.zip(blocks[row / 2 * columns..].as_chunks::<LANES>().0);
+                let known = known.zip(cells[whole.clone()].as_chunks().0);
+                for (out, ((own, coarse), cells)) in
+                    out[whole].as_chunks_mut::<LANES>().0.iter_mut().zip(known)
+                {
+                    let coarse = f32x8::from_slice(simd, coarse) * VOXEL_OVERCORRECTION;
+                    let sum = f32x8::from_slice(simd, own).mul_add(VOXEL_RELAXATION, coarse);
+                    widen(simd, cells).simd_eq(0).select(zero, sum).store_slice(out);
+                }
             }
         });
         for &(place, node) in &self.strays[plane % 2] {

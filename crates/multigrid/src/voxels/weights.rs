@@ -1,4 +1,5 @@
-//! The weights of the links, made again from the energy for the few planes that a thread has in hand.
+//! The weights of the links, made again from the energy for the few planes that a thread has in
+//! hand.
 
 use super::cells::Cells;
 use super::layout::{AXES, Layout};

@@ -1,4 +1,5 @@
-//! A Hessian that is a resistor network: links between neighbours along the axes, and links to ground.
+//! A Hessian that is a resistor network: links between neighbours along the axes, and links to
+//! ground.
 //!
 //! The graph of each term shows which of the two it adds to. So ground is never found from a row's
 //! sum, and a piece has none only if nothing holds it.

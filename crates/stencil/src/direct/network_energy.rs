@@ -22,7 +22,8 @@ impl Form {
 }
 
 impl Network {
-    /// Adds the links' gradient to a plane, and tallies half the energy of each link that ends there.
+    /// Adds the links' gradient to a plane, and tallies half the energy of each link that ends
+    /// there.
     pub(crate) fn add_gradient(&self, x: &Vector, plane: usize, out: &mut [f64]) -> Tally {
         let energy = 0.25 * self.add_forces(x, plane, out, |link, stretch| link * stretch);
         Tally { sums: [energy, energy, 0.0], ..Tally::default() }

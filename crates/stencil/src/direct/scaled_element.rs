@@ -1,4 +1,5 @@
-//! A Hessian whose cells each have a few constant element matrices, times weights that their data give.
+//! A Hessian whose cells each have a few constant element matrices, times weights that their data
+//! give.
 
 use crate::Hessian;
 use crate::Region;
@@ -7,7 +8,8 @@ use crate::program::Program;
 use rmtr_grid::Level;
 use rmtr_grid::internal::Buffer;
 
-/// Rows and columns are `8 · field + corner`. Bit `a` of a corner is its offset along inner axis `a`.
+/// Rows and columns are `8 · field + corner`. Bit `a` of a corner is its offset along inner axis
+/// `a`.
 pub type ElementMatrix = [[f64; 24]; 24];
 
 /// The moduli of an orthotropic solid.
