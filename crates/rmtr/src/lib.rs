@@ -30,6 +30,7 @@
 mod auto;
 mod bounds;
 mod check;
+mod coarser_grids;
 #[cfg(feature = "mpi")]
 mod communicator;
 mod error;

@@ -1,11 +1,11 @@
 //! What all grids of one run share, and the choice of method and goal on each.
 
 use crate::auto::{self, Goal, Memory};
+use crate::coarser_grids::coarser_grids;
 use crate::iterate::{Iterate, Task};
 use crate::monitor::Monitor;
 use crate::paper::Variant;
 use crate::problem::Instance;
-use crate::start::coarser_grids;
 use crate::termination::Termination;
 use crate::{Method, Options, paper};
 use rmtr_grid::Interpolation;

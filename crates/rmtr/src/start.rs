@@ -3,39 +3,13 @@
 //! A coarse grid may mislead. One whose own problem is infeasible, undefined or unbounded is
 //! skipped, and what is carried up is used only if it beats the user's start within its basin.
 
+use crate::coarser_grids::coarser_grids;
 use crate::iterate::{Iterate, Task};
 use crate::problem::Instance;
 use crate::run::Run;
-use crate::{Method, Problem, Status};
+use crate::{Method, Status};
 use rmtr_grid::internal::{Placement, resample};
-use rmtr_grid::{Grid, Interpolation, Vector};
-
-/// No axis is coarsened below this many intervals.
-const FEWEST_INTERVALS: usize = 4;
-
-/// The grids below `finest`, from the coarsest up.
-pub(crate) fn coarser_grids(finest: &Grid) -> Vec<Grid> {
-    let mut grids = vec![finest.clone()];
-    loop {
-        let grid = &grids[grids.len() - 1];
-        let halve = |axis: rmtr_grid::Axis| {
-            let closed = usize::from(!(grid.is_periodic(axis) || grid.is_centred()));
-            let intervals = grid.nodes()[axis.index()] - closed;
-            intervals.div_ceil(2).max(FEWEST_INTERVALS.min(intervals)) + closed
-        };
-        match grid.with_nodes(Vec::from_iter(grid.axes().map(halve))) {
-            Ok(coarser) if coarser.nodes() != grid.nodes() => grids.push(coarser),
-            _ => return grids.into_iter().skip(1).rev().collect(),
-        }
-    }
-}
-
-/// Whether there is a coarser grid, and the problem cannot be stated on it.
-pub(crate) fn lacks_coarse_form(problem: &Problem) -> bool {
-    coarser_grids(problem.grid())
-        .last()
-        .is_some_and(|grid| Instance::on(problem, grid, None).is_err())
-}
+use rmtr_grid::{Interpolation, Vector};
 
 impl Run<'_> {
     /// The answer on the finest of the coarser grids that has one.

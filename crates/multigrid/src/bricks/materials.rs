@@ -3,7 +3,7 @@
 //! That is so for isotropic cells, whatever their moduli, since they have only two. All that holds
 //! for both extremes then holds for every cell.
 
-use super::image::Extent;
+use super::extent::Extent;
 use crate::runs::Sharing;
 use rmtr_stencil::Hessian;
 use rmtr_stencil::internal::{CellReader, ElementMatrix};

@@ -3,7 +3,8 @@
 //! The two ends of a cell's edge along a row are consecutive nodes. So that this holds around the
 //! end of a periodic row too, the row ends in a *twin* of its first node, which counts as held.
 
-use super::image::{Extent, Image};
+use super::extent::Extent;
+use super::image::Image;
 use crate::runs::Sharing;
 use rmtr_grid::internal::with_room;
 use rmtr_simd::LANES;

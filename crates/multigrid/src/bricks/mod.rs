@@ -5,6 +5,7 @@
 
 mod aggregates;
 mod element;
+mod extent;
 mod galerkin;
 mod image;
 mod loose;

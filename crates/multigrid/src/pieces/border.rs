@@ -1,9 +1,8 @@
 //! A graph that ranks share. Each has some of its planes, and *ghosts* of the two beside them.
 
-use super::graph::{Bounds, Graph};
-use crate::ranks::{Ranks, total};
+use super::bounds::Bounds;
+use crate::ranks::Ranks;
 use bytemuck::Pod;
-use rmtr_grid::internal::Tally;
 use rmtr_simd::LANES;
 
 pub(crate) struct Border {
@@ -54,30 +53,5 @@ impl Border {
     pub(crate) fn take<T: Copy>(&self, whole: &[T], part: &mut [T]) {
         let own = &mut part[LANES..self.above.first];
         own.copy_from_slice(&whole[self.first_of(self.ranks.link.rank())..][..own.len()]);
-    }
-}
-
-impl Graph {
-    pub(crate) fn ranks(&self) -> Option<&Ranks> {
-        self.border.as_ref().map(|border| &border.ranks)
-    }
-
-    /// The length of the whole graph's vectors.
-    pub(crate) fn size(&self) -> usize {
-        self.border.as_ref().map_or(self.len(), |border| border.first_of(border.shares.len()))
-    }
-
-    /// The tally of all ranks.
-    pub(crate) fn total(&self, mine: Tally) -> Tally {
-        total(self.ranks(), mine)
-    }
-
-    /// Renews the ghosts of a vector.
-    pub(crate) fn fetch<T: Pod>(&self, vector: &mut [T]) {
-        let Some(Border { ranks, above, .. }) = &self.border else { return };
-        let (own, ghosts) = vector.split_at_mut(above.first);
-        let (high, low) = ghosts.split_at_mut(above.nodes().len());
-        let ends = [0, self.planes.len() - 1].map(|plane| &own[self.planes[plane].bounds.nodes()]);
-        ranks.exchange(ends, [low, high]);
     }
 }

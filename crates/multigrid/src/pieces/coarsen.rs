@@ -1,7 +1,8 @@
 //! Coarsens a graph: its strongly connected pieces within blocks of 2×2×2 become the next nodes.
 
 use super::border::Border;
-use super::graph::{Bounds, Draft, GROUND, Origin, Packer, Plane, add_link};
+use super::bounds::Bounds;
+use super::graph::{Draft, GROUND, Origin, Packer, Plane, add_link};
 use super::sets::{Set, join_if_strong, root};
 use crate::policy::{HELD_BY_GROUND, STRONG_AXIS, STRONG_LINK};
 use crate::runs::{Numbers, Sharing};

@@ -1,7 +1,8 @@
 //! Gives every rank the whole of a graph that they share.
 
 use super::border::Border;
-use super::graph::{Bounds, Draft, GROUND, Origin, Packer};
+use super::bounds::Bounds;
+use super::graph::{Draft, GROUND, Origin, Packer};
 use crate::runs::Sharing;
 use rmtr_simd::LANES;
 

@@ -4,10 +4,12 @@
 //! [`LANES`] numbers are ground, where every vector is zero.
 
 use super::border::Border;
+use super::bounds::Bounds;
+use crate::ranks::{Ranks, total};
 use crate::runs::{Numbers, Sharing};
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::{f32x8, prelude::*};
-use rmtr_grid::internal::with_room;
+use rmtr_grid::internal::{Tally, with_room};
 use rmtr_simd::{LANES, gather, prefetch_after};
 use std::ops::Range;
 
@@ -23,29 +25,6 @@ const PREFETCHED_LINES: usize = 48;
 struct Links {
     to: [u32; LANES],
     weights: [f32; LANES],
-}
-
-/// The numbers of a plane's nodes. Each colour is padded to whole chunks by nodes without links.
-#[derive(Clone, Copy)]
-pub(crate) struct Bounds {
-    pub(crate) first: usize,
-    pub(crate) first_black: usize,
-    pub(crate) end: usize,
-}
-
-impl Bounds {
-    /// For planes of so many red nodes, and so many nodes in all.
-    pub(crate) fn of(counts: impl Iterator<Item = (usize, usize)>) -> Vec<Self> {
-        let plane = |end: &mut usize, (reds, len): (usize, usize)| {
-            let first = std::mem::replace(end, *end + len);
-            Some(Self { first, first_black: first + reds, end: *end })
-        };
-        counts.scan(LANES, plane).collect()
-    }
-
-    pub(crate) fn nodes(self) -> Range<usize> {
-        self.first..self.end
-    }
 }
 
 pub(crate) struct Plane {
@@ -194,6 +173,29 @@ pub(crate) struct Graph {
 }
 
 impl Graph {
+    pub(crate) fn ranks(&self) -> Option<&Ranks> {
+        self.border.as_ref().map(|border| &border.ranks)
+    }
+
+    /// The length of the whole graph's vectors.
+    pub(crate) fn size(&self) -> usize {
+        self.border.as_ref().map_or(self.len(), |border| border.first_of(border.shares.len()))
+    }
+
+    /// The tally of all ranks.
+    pub(crate) fn total(&self, mine: Tally) -> Tally {
+        total(self.ranks(), mine)
+    }
+
+    /// Renews the ghosts of a vector.
+    pub(crate) fn fetch<T: Pod>(&self, vector: &mut [T]) {
+        let Some(Border { ranks, above, .. }) = &self.border else { return };
+        let (own, ghosts) = vector.split_at_mut(above.first);
+        let (high, low) = ghosts.split_at_mut(above.nodes().len());
+        let ends = [0, self.planes.len() - 1].map(|plane| &own[self.planes[plane].bounds.nodes()]);
+        ranks.exchange(ends, [low, high]);
+    }
+
     /// The length of its vectors.
     pub(crate) fn len(&self) -> usize {
         let own = self.planes.last().map_or(LANES, |plane| plane.bounds.end);

@@ -1,6 +1,7 @@
 //! The coarse levels of a network: graphs whose nodes are connected pieces of the level above.
 
 pub(crate) mod border;
+pub(crate) mod bounds;
 mod coarsen;
 mod cycle;
 mod elimination;

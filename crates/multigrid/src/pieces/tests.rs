@@ -1,6 +1,7 @@
 //! The passes over a graph, against dense matrices.
 
-use super::graph::{Bounds, GROUND, Origin};
+use super::bounds::Bounds;
+use super::graph::{GROUND, Origin};
 use super::sweeps::Colour;
 use super::*;
 use crate::runs::Sharing;

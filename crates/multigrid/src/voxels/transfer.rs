@@ -6,7 +6,8 @@
 use super::cells::Cells;
 use super::layout::{Layout, black};
 use super::stencil::widen;
-use crate::pieces::graph::{Bounds, GROUND};
+use crate::pieces::bounds::Bounds;
+use crate::pieces::graph::GROUND;
 use crate::policy::{VOXEL_OVERCORRECTION, VOXEL_RELAXATION};
 use fearless_simd::{dispatch, f32x8, prelude::*};
 use rmtr_simd::{LANES, level, vectorized};

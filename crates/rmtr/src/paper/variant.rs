@@ -1,8 +1,8 @@
 //! Which variant of the recursion a problem allows.
 
+use crate::coarser_grids::lacks_coarse_form;
 use crate::objective::RowsGiven;
 use crate::problem::Instance;
-use crate::start::lacks_coarse_form;
 use crate::{CoarseModel, Error, Form, Method, Options, TaylorStep};
 use rmtr_grid::Vector;
 

@@ -1,7 +1,7 @@
 //! What is refused before any work.
 
+use crate::coarser_grids::lacks_coarse_form;
 use crate::options::check_tolerance;
-use crate::start::lacks_coarse_form;
 use crate::{CoarseModel, Error, Method, Options, Problem};
 
 /// Checks the options, and that the method can take the problem.
