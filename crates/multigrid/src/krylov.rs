@@ -61,7 +61,10 @@ impl Krylov {
     pub(crate) fn take_two_steps(level: &mut impl Search) -> bool {
         let mut krylov = Self::default();
         let has_gained = matches!(krylov.advance(level).1, Advance::Gained { .. });
-        has_gained.then(|| krylov.advance(level)).is_some()
+        if has_gained {
+            krylov.advance(level);
+        }
+        has_gained
     }
 
     /// Takes one step.

@@ -41,6 +41,7 @@ mod noise;
 mod operator;
 mod pieces;
 mod policy;
+mod precision;
 mod preconditioner;
 mod ranks;
 #[allow(missing_docs)]

@@ -2,39 +2,14 @@
 
 use super::element::Stiffness;
 use super::mesh::{Batch, Mesh, Plane};
+use crate::precision::Precision;
 use crate::runs::Numbers;
-use bytemuck::Pod;
-use fearless_simd::{SimdFloat, SimdFloatElement, dispatch, f32x8, f64x8, prelude::*};
+use fearless_simd::{SimdFloat, dispatch, prelude::*};
 use rmtr_grid::internal::Tally;
 use rmtr_simd::{LANES, level, prefetch_after};
 
 /// The three components of a node, and a zero.
 pub(crate) type Node<T> = [T; 4];
-
-/// A precision.
-pub(crate) trait Component: Pod + SimdFloatElement + Send + Sync {
-    type Lanes<S: Simd>: SimdFloat<S, Element = Self>;
-
-    fn from_double(value: f64) -> Self;
-}
-
-impl Component for f32 {
-    type Lanes<S: Simd> = f32x8<S>;
-
-    #[inline(always)]
-    fn from_double(value: f64) -> Self {
-        value as f32
-    }
-}
-
-impl Component for f64 {
-    type Lanes<S: Simd> = f64x8<S>;
-
-    #[inline(always)]
-    fn from_double(value: f64) -> Self {
-        value
-    }
-}
 
 /// Eight lanes of the sixteen that two vectors have. The compiler makes this one instruction.
 macro_rules! shuffle {
@@ -68,7 +43,7 @@ fn transposed<S: Simd, V: SimdFloat<S>>(mut rows: [V; LANES]) -> [V; LANES] {
 }
 
 #[inline(always)]
-fn lanes<S: Simd, T: Component>(simd: S, values: &[f64; LANES]) -> T::Lanes<S> {
+fn lanes<S: Simd, T: Precision>(simd: S, values: &[f64; LANES]) -> T::Lanes<S> {
     let mut lanes = [T::zeroed(); LANES];
     lanes.iter_mut().zip(values).for_each(|(lane, &value)| *lane = T::from_double(value));
     T::Lanes::<S>::from_slice(simd, &lanes)
@@ -76,7 +51,7 @@ fn lanes<S: Simd, T: Component>(simd: S, values: &[f64; LANES]) -> T::Lanes<S> {
 
 /// Both ends of an edge in each lane: their components, each followed by a zero.
 #[inline(always)]
-fn gather<S: Simd, T: Component>(
+fn gather<S: Simd, T: Precision>(
     simd: S,
     plane: &[T],
     edges: &[u32; LANES],
@@ -90,7 +65,7 @@ fn gather<S: Simd, T: Component>(
 }
 
 #[inline(always)]
-fn scatter<S: Simd, T: Component>(
+fn scatter<S: Simd, T: Precision>(
     forces: [T::Lanes<S>; LANES],
     edges: &[u32; LANES],
     plane: &mut [T],
@@ -106,7 +81,7 @@ fn scatter<S: Simd, T: Component>(
 /// Adds the forces of a layer of cells to the two planes that bound it. Meanwhile it asks for the
 /// memory `ahead`, since the lanes hop about too much for the processor to foresee.
 #[inline(always)]
-fn add_layer<S: Simd, T: Component>(
+fn add_layer<S: Simd, T: Precision>(
     simd: S,
     ([first, change], Plane { batches, mixes, .. }): (&[Stiffness<f64>; 2], &Plane),
     [near, far]: [&[Node<T>]; 2],
@@ -140,7 +115,7 @@ fn add_layer<S: Simd, T: Component>(
     }
 }
 
-fn apply<T: Component>(
+fn apply<T: Precision>(
     layer: (&[Stiffness<f64>; 2], &Plane),
     moves: [&[Node<T>]; 2],
     forces: [&mut [Node<T>]; 2],
@@ -153,7 +128,7 @@ impl Mesh {
     /// Hands each plane of the product, while it is in the cache, to `visit(plane, product, out)`.
     /// Held nodes have their forces too. A thread repeats the layer before its own planes, so no
     /// two write one node.
-    pub(crate) fn multiply<T: Component>(
+    pub(crate) fn multiply<T: Precision>(
         &self,
         (stiffness, vector): (&[Stiffness<f64>; 2], &[Node<T>]),
         out: &mut [Node<f32>],

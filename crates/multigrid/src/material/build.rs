@@ -7,11 +7,10 @@ use super::patches::{self, Patch};
 use super::shape::{Blocks, Halving, Hats, Shape};
 use super::source::Source;
 use super::stage::Stage;
+use crate::policy::STRONG_AXIS;
 
 /// A node whose links are less than this share of its diagonal is settled by a sweep.
 const LOOSELY_LINKED: f64 = 0.1;
-/// A sweep smooths only along axes at least this strong, relative to the strongest.
-const STRONG_AXIS: f64 = 0.3;
 /// Visits double on a level that is this many times smaller than the last where they did.
 const DOUBLING_RATIO: f64 = 2.8;
 /// A level that keeps more than this share of the nodes gains too little.

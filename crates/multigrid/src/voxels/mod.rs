@@ -1,8 +1,8 @@
 //! The finest level of a resistor network, as one field with a quadratic energy on edges is.
 //!
-//! It keeps a bit for each link, and makes their weights again where they are used. The red voxels
-//! of a chessboard are eliminated, so its vectors have half the length, and all but the answer are
-//! `f32`.
+//! It keeps a byte for each voxel, and makes the links' weights again where they are used. The red
+//! voxels of a chessboard are eliminated, so its vectors have half the length, and all but the
+//! answer are `f32`.
 
 mod block;
 mod cells;

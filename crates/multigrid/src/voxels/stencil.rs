@@ -8,22 +8,18 @@ use super::layout::Layout;
 use super::network::Network;
 use super::ring::Ring;
 use super::sparse::Sparse;
-use bytemuck::Pod;
-use fearless_simd::{SimdFloat, SimdFloatElement, f32x8, f64x8, i32x8, prelude::*};
+use crate::precision::Precision;
+use fearless_simd::{SimdFloat, f32x8, f64x8, i32x8, prelude::*};
 use rmtr_simd::LANES;
 
-/// A precision. In `f32`, weights are multiples of the network's unit.
-pub(crate) trait Real: Pod + Default + SimdFloatElement {
-    type Lanes<S: Simd>: SimdFloat<S, Element = Self>;
-
+/// Weights in either precision. In `f32` they are multiples of the network's unit.
+pub(crate) trait Real: Precision + Default {
     fn weight(value: f64, per_unit: f64) -> Self;
     fn weights<S: Simd>(values: f64x8<S>, per_unit: f64) -> Self::Lanes<S>;
     fn counts<S: Simd>(counts: i32x8<S>) -> Self::Lanes<S>;
 }
 
 impl Real for f64 {
-    type Lanes<S: Simd> = f64x8<S>;
-
     fn weight(value: f64, _: f64) -> Self {
         value
     }
@@ -41,8 +37,6 @@ impl Real for f64 {
 }
 
 impl Real for f32 {
-    type Lanes<S: Simd> = f32x8<S>;
-
     fn weight(value: f64, per_unit: f64) -> Self {
         (value * per_unit) as f32
     }
